@@ -1,0 +1,1 @@
+"""The stages of `scripts/build_wpp.py`: read the sources, fill the years between, write the files."""
