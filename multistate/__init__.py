@@ -1,0 +1,55 @@
+"""Project several linked populations at once, with and without uncertainty.
+
+import multistate as ms
+
+model = ms.load("germany-spain-turkey")
+draws = ms.simulate(model, draws=1000, seed=1)
+"""
+
+from __future__ import annotations
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+__version__ = "0.1.0"
+
+if TYPE_CHECKING:
+    from multistate.analysis.statistics import summary
+    from multistate.engine.run import project, simulate
+    from multistate.model.loading import load
+    from multistate.model.model import Model
+    from multistate.output.netcdf import open_results
+    from multistate.problems import InputError, ProjectionWarning
+
+__all__ = [
+    "InputError",
+    "Model",
+    "ProjectionWarning",
+    "load",
+    "open_results",
+    "project",
+    "simulate",
+    "summary",
+]
+
+_HOMES = {
+    "InputError": "problems",
+    "Model": "model.model",
+    "ProjectionWarning": "problems",
+    "load": "model.loading",
+    "open_results": "output.netcdf",
+    "project": "engine.run",
+    "simulate": "engine.run",
+    "summary": "analysis.statistics",
+}
+
+
+def __getattr__(name: str) -> Any:
+    """Import a public name when it is first used, so that the command line starts quickly."""
+    if name not in _HOMES:
+        raise AttributeError(f"module 'multistate' has no attribute '{name}'")
+    return getattr(import_module(f"multistate.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

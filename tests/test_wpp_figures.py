@@ -67,9 +67,7 @@ def test_tenth_years_are_wpp_2024(code: str, year: int, persons: float) -> None:
     assert series("population", code, year).sum() == persons
 
 
-@pytest.mark.parametrize(
-    ("code", "year", "millions"), [("DEU", 2015, 82.0), ("ESP", 2005, 43.8), ("JPN", 1975, 112.5)]
-)
+@pytest.mark.parametrize(("code", "year", "millions"), [("DEU", 2015, 82.0), ("ESP", 2005, 43.8), ("JPN", 1975, 112.5)])
 def test_years_between(code: str, year: int, millions: float) -> None:
     assert series("population", code, year).sum() / 1e6 == pytest.approx(millions, rel=0.015)
 

@@ -1,0 +1,120 @@
+"""Counts from one set of age groups to another, with totals kept.
+
+Age groups are given by their `edges`: whole years in rising order, ending with infinity where the last
+group is open. Age is the last axis.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from leslie.arrays import Floats, ratio
+
+OLDEST = 131
+"""Single ages run up to this one, exclusive."""
+
+
+def even_edges(width: int, open_age: int) -> Floats:
+    """0, width, ..., open_age, infinity."""
+    return np.append(np.arange(0, open_age + 1, width), np.inf)
+
+
+def midpoints(edges: Floats) -> Floats:
+    """The middle of each group. An open group counts as wide as the one below it."""
+    widths = np.diff(edges)
+    if np.isinf(widths[-1]):
+        widths[-1] = widths[-2] if len(widths) > 1 else 1
+    return edges[:-1] + widths / 2
+
+
+def standard_survivors() -> Floats:
+    """Survivors at single ages under the logistic hazard 1 / (1 + exp(-0.11 (x - 103)))."""
+    return np.exp(-np.cumsum(1 / (1 + np.exp(-0.11 * (np.arange(OLDEST) - 103)))))
+
+
+def single_ages(counts: Floats, edges: Floats, tail: Floats | None = None) -> Floats:
+    """Counts [..., OLDEST] at single ages; zero outside the groups.
+
+    Closed groups are split by a cubic spline through the cumulative counts, with Hyman's (1983) limit
+    on its slopes, so that no single age has another sign than its group. An open group is spread in
+    proportion to `tail` [..., OLDEST], by default the standard survivors.
+    """
+    out = np.zeros((*counts.shape[:-1], OLDEST))
+    if is_open := bool(np.isinf(edges[-1])):
+        first = int(edges[-2])
+        weights = (standard_survivors() if tail is None else tail)[..., first:]
+        out[..., first:] = counts[..., -1:] * ratio(weights, weights.sum(-1, keepdims=True))
+        counts, edges = counts[..., :-1], edges[:-1]
+    low, high = int(edges[0]), int(edges[-1])
+    if high - low == counts.shape[-1]:
+        out[..., low:high] = counts
+    else:
+        out[..., low:high] = _spline_split(counts, edges, fades=(low > 0, not is_open))
+    return out
+
+
+def _spline_split(counts: Floats, edges: Floats, fades: tuple[bool, bool]) -> Floats:
+    """`fades`: whether the density falls to zero at the lower and at the upper end."""
+    from scipy.interpolate import CubicHermiteSpline, CubicSpline
+
+    widths = np.diff(edges)
+    if len(widths) == 1:
+        return np.repeat(counts / widths, int(widths[0]), axis=-1)
+    ends = [(1 if fade else 2, np.zeros(len(edges))) for fade in fades]
+    unit = np.eye(len(edges))
+    cumulative = np.concatenate([np.zeros_like(counts[..., :1]), np.cumsum(counts, -1)], -1)
+    slopes = cumulative @ CubicSpline(edges, unit, bc_type=ends)(edges, 1).T
+    density = counts / widths
+    left, right = (np.concatenate(parts, -1) for parts in ([density[..., :1], density], [density, density[..., -1:]]))
+    limit = np.where(left * right > 0, 3 * np.minimum(np.abs(left), np.abs(right)), 0)
+    slopes = np.sign(right) * np.clip(np.sign(right) * slopes, 0, limit)
+    ages = np.arange(edges[0], edges[-1] + 1)
+    by_value, by_slope = (
+        np.diff(CubicHermiteSpline(edges, *parts)(ages), axis=0).T for parts in ((unit, 0 * unit), (0 * unit, unit))
+    )
+    # A group's count raises the cumulative curve at all later edges.
+    singles = counts @ np.cumsum(by_value[::-1], 0)[::-1][1:].round(14) + slopes @ by_slope
+    sign = np.repeat(np.sign(counts), widths.astype(int), axis=-1)
+    return sign * np.maximum(sign * singles, 0)
+
+
+def regroup(counts: Floats, edges: Floats, target: Floats, tail: Floats | None = None) -> Floats:
+    """Counts [..., groups] in the `target` groups. Ages outside those are left out."""
+    inside = target[(target > edges[0]) & (target < edges[-1])]
+    if not np.isin(inside, edges).all():
+        counts, edges = single_ages(counts, edges, tail), np.arange(OLDEST + 1.0)
+    group = np.searchsorted(target, edges[:-1], side="right") - 1
+    out = np.zeros((*counts.shape[:-1], len(target) - 1))
+    used = np.flatnonzero((group >= 0) & (group < len(target) - 1))
+    if used.size:
+        groups, firsts = np.unique(group[used], return_index=True)
+        out[..., groups] = np.add.reduceat(counts[..., used[0] : used[-1] + 1], firsts, axis=-1)
+    return out
+
+
+def regroup_rates(rates: Floats, edges: Floats, target: Floats) -> Floats:
+    """Rates [..., groups] in the `target` groups, keeping their integral over age (such as the TFR).
+
+    An open group's rate holds at all its ages. An open target group takes the rate at its first ages.
+    """
+    if np.array_equal(edges, target):
+        return rates
+    wanted = np.append(target[:-1], 2 * midpoints(target)[-1] - target[-2])
+    if np.isfinite(edges[-1]):
+        return regroup(rates * np.diff(edges), edges, wanted) / np.diff(wanted)
+    widths = np.diff(np.append(edges[:-1], OLDEST))
+    return regroup(rates * widths, edges, wanted, tail=np.ones(OLDEST)) / np.diff(wanted)
+
+
+def by_cohort(rates: Floats) -> Floats:
+    """Rates by age group [..., A] as the mean rates [..., A + 1] that cohorts meet over a whole step.
+
+    A cohort spends half the step in each of two age groups; the newborn live half of it.
+    """
+    return np.concatenate([rates[..., :1] / 2, (rates[..., :-1] + rates[..., 1:]) / 2, rates[..., -1:]], -1)
+
+
+def band_weights(edges: Floats, low: float, high: float) -> Floats:
+    """The share of each group that lies in ages [low, high). An open group is in or out as a whole."""
+    overlap = np.clip(np.minimum(edges[1:-1], high) - np.maximum(edges[:-2], low), 0, None)
+    return np.append(overlap / np.diff(edges[:-1]), float(low <= edges[-2] < high))

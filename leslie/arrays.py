@@ -1,0 +1,40 @@
+"""Array types and the few helpers that every module needs."""
+
+from __future__ import annotations
+
+import math
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+Floats = NDArray[np.float64]
+Integers = NDArray[np.integer[Any]]
+Flags = NDArray[np.bool_]
+
+WIDTH = 32
+"""Draws that the compiled step handles at once. The draw axis of a batch is a multiple of it."""
+
+
+def packed(values: ArrayLike) -> Floats:
+    """A writable C-ordered float array: the only kind that the compiled functions are built for."""
+    return np.require(values, dtype=np.float64, requirements=["C", "W", "A"])
+
+
+def absent(axes: int) -> Floats:
+    """An empty array, which tells a compiled function that an optional input is not given."""
+    return np.zeros((0,) * axes)
+
+
+def ratio(top: ArrayLike, bottom: ArrayLike, otherwise: float = 0.0) -> Floats:
+    """top / bottom, and `otherwise` where bottom is zero."""
+    top, bottom = np.broadcast_arrays(np.asarray(top, float), np.asarray(bottom, float))
+    return np.divide(top, bottom, out=np.full(top.shape, otherwise), where=bottom != 0)
+
+
+def aligned(shape: tuple[int, ...]) -> Floats:
+    """Zeros that start on a cache line, so that no vector of draws straddles two."""
+    size = math.prod(shape)
+    space = np.zeros(size + 8)
+    first = -space.__array_interface__["data"][0] % 64 // 8
+    return space[first : first + size].reshape(shape)

@@ -1,0 +1,232 @@
+"""A numba type for WIDTH draws held in vector registers.
+
+Compiled code treats a `Lanes` value like a number: each operation acts on all its draws at once, and
+alike on each, so that a draw's result never depends on its neighbours. Arrays have the draw as their
+last axis; `load(x, (i, j, d))` reads draws d to d + WIDTH of x[i, j].
+
+Numba's disk cache does not see changes to this file: delete `__pycache__` after editing it.
+"""
+
+from __future__ import annotations
+
+import math
+import operator
+from collections.abc import Callable
+from typing import Any
+
+from llvmlite import ir
+from numba import extending, njit, types
+from numba.core import cgutils
+from numba.extending import lower_builtin, models, register_model, type_callable
+
+from leslie.arrays import WIDTH
+
+Lanes = Any
+compiled: Callable[[Callable[..., Any]], Any] = njit(cache=True, nogil=True, error_model="numpy")
+intrinsic: Callable[[Callable[..., Any]], Any] = extending.intrinsic
+
+_VECTOR = ir.VectorType(ir.DoubleType(), WIDTH)
+_INTEGERS = ir.VectorType(ir.IntType(64), WIDTH)
+_INDEX = ir.IntType(32)
+
+
+class _LanesType(types.Type):
+    def __init__(self) -> None:
+        super().__init__("Lanes")
+
+
+@register_model(_LanesType)
+class _LanesModel(models.PrimitiveModel):
+    def __init__(self, manager: Any, kind: Any) -> None:
+        super().__init__(manager, kind, _VECTOR)
+
+
+_LANES = _LanesType()
+
+
+def _shuffle(builder: Any, vector: Any, order: list[int]) -> Any:
+    return builder.shuffle_vector(vector, vector, ir.Constant(ir.VectorType(_INDEX, len(order)), order))
+
+
+def _repeat(builder: Any, number: Any) -> Any:
+    first = builder.insert_element(ir.Constant(_VECTOR, ir.Undefined), number, _INDEX(0))
+    return _shuffle(builder, first, [0] * WIDTH)
+
+
+def _constant(number: float) -> Any:
+    return ir.Constant(_VECTOR, [number] * WIDTH)
+
+
+def _vectors(context: Any, builder: Any, signature: Any, arguments: Any) -> list[Any]:
+    return [
+        value if kind == _LANES else _repeat(builder, context.cast(builder, value, kind, types.float64))
+        for kind, value in zip(signature.args, arguments)
+    ]
+
+
+def _call(builder: Any, name: str, *vectors: Any) -> Any:
+    kind = ir.FunctionType(_VECTOR, [_VECTOR] * len(vectors))
+    return builder.call(cgutils.get_or_insert_function(builder.module, kind, f"llvm.{name}.v{WIDTH}f64"), vectors)
+
+
+def _binary(function: Any, instruction: str) -> None:
+    @type_callable(function)
+    def typing(context: Any) -> Any:
+        return lambda left, right: _LANES if _LANES in (left, right) else None
+
+    def lower(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return getattr(builder, instruction)(*_vectors(context, builder, signature, arguments))
+
+    for kinds in (_LanesType, _LanesType), (_LanesType, types.Number), (types.Number, _LanesType):
+        lower_builtin(function, *kinds)(lower)
+
+
+for _name, _instruction in {"add": "fadd", "sub": "fsub", "mul": "fmul", "truediv": "fdiv"}.items():
+    _binary(getattr(operator, _name), _instruction)
+    _binary(getattr(operator, "i" + _name), _instruction)
+
+
+def _operation(result: Any, emit: Callable[..., Any], *kinds: Any) -> Any:
+    def lower(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return emit(builder, *_vectors(context, builder, signature, arguments))
+
+    return result(*kinds), lower
+
+
+def _address(context: Any, builder: Any, signature: Any, arguments: Any) -> tuple[Any, list[Any], Any]:
+    """The array's shape, the index, and a function from an index to a pointer."""
+    kind = signature.args[0]
+    array = context.make_array(kind)(context, builder, arguments[0])
+    index = [
+        context.cast(builder, value, given, types.intp)
+        for value, given in zip(cgutils.unpack_tuple(builder, arguments[1]), signature.args[1])
+    ]
+    shape = cgutils.unpack_tuple(builder, array.shape)
+    return shape, index, lambda at: cgutils.get_item_pointer(context, builder, kind, array, at)
+
+
+def _is_packed(array: Any, index: Any) -> bool:
+    return bool(array.layout == "C" and array.dtype == types.float64 and array.ndim == len(index))
+
+
+def _read(builder: Any, pointer: Any) -> Any:
+    return builder.load(builder.bitcast(pointer, _VECTOR.as_pointer()), align=8)
+
+
+@intrinsic
+def load(typing: Any, array: Any, index: Any) -> Any:
+    """WIDTH draws of an array that has them all."""
+
+    def lower(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        _, at, pointer = _address(context, builder, signature, arguments)
+        return _read(builder, pointer(at))
+
+    return (_LANES(array, index), lower) if _is_packed(array, index) else None
+
+
+@intrinsic
+def fetch(typing: Any, array: Any, index: Any) -> Any:
+    """Like `load`, but a draw axis of length 1 holds for all draws."""
+
+    def lower(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        shape, at, pointer = _address(context, builder, signature, arguments)
+        result = cgutils.alloca_once(builder, _VECTOR)
+        with builder.if_else(builder.icmp_signed("==", shape[-1], shape[-1].type(1))) as (shared, own):
+            with shared:
+                builder.store(_repeat(builder, builder.load(pointer([*at[:-1], at[-1].type(0)]))), result)
+            with own:
+                builder.store(_read(builder, pointer(at)), result)
+        return builder.load(result)
+
+    return (_LANES(array, index), lower) if _is_packed(array, index) else None
+
+
+def _write(array: Any, index: Any, value: Any, *, adding: bool) -> Any:
+    def lower(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        _, at, pointer = _address(context, builder, signature, arguments)
+        target = pointer(at)
+        vector = builder.fadd(_read(builder, target), arguments[2]) if adding else arguments[2]
+        builder.store(vector, builder.bitcast(target, _VECTOR.as_pointer()), align=8)
+        return context.get_dummy_value()
+
+    return (types.none(array, index, value), lower) if _is_packed(array, index) and value == _LANES else None
+
+
+@intrinsic
+def store(typing: Any, array: Any, index: Any, value: Any) -> Any:
+    """Write WIDTH draws."""
+    return _write(array, index, value, adding=False)
+
+
+@intrinsic
+def add_to(typing: Any, array: Any, index: Any, value: Any) -> Any:
+    """Add to WIDTH draws."""
+    return _write(array, index, value, adding=True)
+
+
+@intrinsic
+def full(typing: Any, x: Any) -> Any:
+    """The same number in every draw."""
+    return _operation(_LANES, lambda builder, x: x, x)
+
+
+@intrinsic
+def fma(typing: Any, x: Any, y: Any, z: Any) -> Any:
+    """x * y + z, in one instruction where the processor has it."""
+    return _operation(_LANES, lambda builder, *values: _call(builder, "fmuladd", *values), x, y, z)
+
+
+def _choose(builder: Any, x: Any, y: Any, then: Any, otherwise: Any) -> Any:
+    return builder.select(builder.fcmp_ordered("<", x, y), then, otherwise)
+
+
+@intrinsic
+def if_less(typing: Any, x: Any, y: Any, then: Any, otherwise: Any) -> Any:
+    """`then` where x < y, and `otherwise` elsewhere."""
+    return _operation(_LANES, _choose, x, y, then, otherwise)
+
+
+@intrinsic
+def smaller(typing: Any, x: Any, y: Any) -> Any:
+    """The smaller of two values in each draw."""
+    return _operation(_LANES, lambda builder, x, y: _choose(builder, x, y, x, y), x, y)
+
+
+@intrinsic
+def larger(typing: Any, x: Any, y: Any) -> Any:
+    """The larger of two values in each draw."""
+    return _operation(_LANES, lambda builder, x, y: _choose(builder, y, x, x, y), x, y)
+
+
+@intrinsic
+def total(typing: Any, x: Any) -> Any:
+    """The sum over the draws, in a fixed order."""
+
+    def emit(builder: Any, x: Any) -> Any:
+        while (half := x.type.count // 2) > 0:
+            x = builder.fadd(*(_shuffle(builder, x, list(range(at, at + half))) for at in (0, half)))
+        return builder.extract_element(x, _INDEX(0))
+
+    return _operation(types.float64, emit, x)
+
+
+@intrinsic
+def exp(typing: Any, x: Any) -> Any:
+    """e^x with a relative error below 1e-13 for |x| <= 700. Beyond that range it is flat.
+
+    x = n log 2 + r with whole n; e^r is its series to the 11th power, and 2^n is built from bits.
+    """
+
+    def emit(builder: Any, x: Any) -> Any:
+        low, high, rounder = _constant(-700.0), _constant(700.0), _constant(1.5 * 2.0**52 + 1023)
+        x = _choose(builder, low, x, x, low)
+        x = _choose(builder, x, high, x, high)
+        shifted = _call(builder, "fmuladd", x, _constant(1 / math.log(2)), rounder)
+        r = _call(builder, "fmuladd", builder.fsub(shifted, rounder), _constant(-math.log(2)), x)
+        series = _constant(1 / math.factorial(11))
+        for power in range(10, -1, -1):
+            series = _call(builder, "fmuladd", series, r, _constant(1 / math.factorial(power)))
+        bits = builder.shl(builder.bitcast(shifted, _INTEGERS), ir.Constant(_INTEGERS, [52] * WIDTH))
+        return builder.fmul(series, builder.bitcast(bits, _VECTOR))
+
+    return _operation(_LANES, emit, x)

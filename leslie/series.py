@@ -1,0 +1,43 @@
+"""Random series from standard normal shocks. Time is the first axis and the draw the last."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from leslie.arrays import Floats, ratio
+
+
+def autoregression(phi: Floats, recent: Floats, shocks: Floats) -> Floats:
+    """x(t) = sum_i phi[i] x(t - 1 - i) + shocks[t]. `recent` [p, ...] has the last values, latest first."""
+    out, past = np.empty(np.broadcast_shapes(shocks.shape, phi.shape[1:])), list(recent)
+    for t, shock in enumerate(shocks):
+        out[t] = shock + sum(weight * value for weight, value in zip(phi, past))
+        past = [out[t], *past[:-1]]
+    return out
+
+
+def piecewise_uniform(knots: Floats, levels: Floats, normals: Floats, max_change: Floats) -> Floats:
+    """Draws from the law whose distribution function is linear between `knots` [n, ...] at `levels` [n].
+
+    The normals set the ranks (a Gaussian copula). From the second on, each draw comes from the law cut
+    to within `max_change` of the one before: the same as drawing again until the change is small enough.
+    """
+    from scipy.special import ndtr
+
+    pieces = list(zip(knots[:-1], np.diff(knots, axis=0), levels[:-1], np.diff(levels)))
+
+    def quantile(rank: Floats) -> Floats:
+        return knots[0] + sum(span * np.clip((rank - level) / mass, 0, 1) for _, span, level, mass in pieces)
+
+    def distribution(x: Floats) -> Floats:
+        shares = (np.where(span > 0, np.clip(ratio(x - low, span), 0, 1), x >= low) for low, span, _, _ in pieces)
+        return np.asarray(sum(share * piece[3] for share, piece in zip(shares, pieces)))
+
+    ranks = ndtr(normals)
+    out = quantile(ranks)
+    if np.isfinite(max_change).any():
+        for t in range(1, len(out)):
+            lowest, highest = out[t - 1] - max_change, out[t - 1] + max_change
+            low, high = distribution(lowest), distribution(highest)
+            out[t] = np.clip(quantile(low + ranks[t] * (high - low)), lowest, highest)
+    return out

@@ -1,0 +1,1 @@
+"""Statistics of results, and the algebra of the matrix."""

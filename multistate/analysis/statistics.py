@@ -1,0 +1,144 @@
+"""Means, standard deviations and quantiles over the draws of a result."""
+
+from __future__ import annotations
+
+import json
+from collections.abc import Sequence
+from statistics import NormalDist
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from leslie.arrays import Floats, ratio
+from multistate.engine.record import COMPONENTS
+from multistate.model.grid import TOTAL
+
+
+def levels_of(result: xr.Dataset) -> list[float]:
+    """The quantiles that a result's scenario asks for."""
+    return list(json.loads(result.attrs["quantiles"]))
+
+
+def statistic_names(levels: Sequence[float]) -> list[str]:
+    """mean, sd, and a name for each quantile: q025 for 0.025, q10 for 0.1."""
+    return ["mean", "sd", *("q" + np.format_float_positional(level, min_digits=2)[2:] for level in levels)]
+
+
+def quantiles(draws: Any, levels: Sequence[float]) -> Floats:
+    """[levels, ...] over the last axis, interpolated linearly between the sorted draws. NaN if any draw is."""
+    ordered, position = np.sort(draws, axis=-1), np.asarray(levels) * (draws.shape[-1] - 1)
+    lower, upper = (ordered[..., index.astype(int)] for index in (np.floor(position), np.ceil(position)))
+    return np.moveaxis(lower + (position % 1).astype(draws.dtype) * (upper - lower) + 0 * ordered[..., -1:], -1, 0)
+
+
+def describe(draws: Any, levels: Sequence[float]) -> Floats:
+    """[statistics, ...] over the last axis. The sd is that of a sample, and 0 for one draw."""
+    deviations = draws - draws[..., :1]
+    spread = deviations.std(-1, ddof=int(draws.shape[-1] > 1), dtype=float)
+    moments = np.array([draws[..., 0] + deviations.mean(-1, dtype=float), spread], draws.dtype)
+    return np.concatenate([moments, quantiles(draws, levels)])
+
+
+def with_draws(array: xr.DataArray) -> Any:
+    """The values with the draw last; a central path is one draw."""
+    return array.transpose(..., "draw").to_numpy() if "draw" in array.dims else array.to_numpy()[..., None]
+
+
+def group_names(result: xr.Dataset) -> list[str]:
+    """The groups and then their total; empty without groups."""
+    return [*result["group"].to_numpy().tolist(), TOTAL] if "group" in result.dims else []
+
+
+def indicator_statistics(result: xr.Dataset, levels: Sequence[float] | None = None) -> xr.DataArray:
+    """[area, (group,) year, indicator, statistic]."""
+    levels = levels_of(result) if levels is None else levels
+
+    def by_year(name: str) -> Floats:
+        return np.stack([describe(with_draws(result[name][at]), levels) for at in range(result.sizes["year"])], -2)
+
+    values, groups = by_year("indicators"), group_names(result)
+    if groups:
+        values = np.concatenate([by_year("group_indicators"), values[:, :, None]], axis=2)
+    coordinates = {
+        "area": result["area"].to_numpy(),
+        **({"group": groups} if groups else {}),
+        "year": result["year"].to_numpy(),
+        "indicator": result["indicator"].to_numpy(),
+        "statistic": statistic_names(levels),
+    }
+    return xr.DataArray(np.moveaxis(values, 0, -1), coordinates, name="summary")
+
+
+def summary(result: xr.Dataset, quantiles: Sequence[float] | None = None) -> pd.DataFrame:
+    """The table of `summary.csv` for a result of `project` or `simulate`: a row for each region, year and indicator."""
+    table = indicator_statistics(result, quantiles).rename(area="region")
+    index = pd.MultiIndex.from_product([table[name].to_numpy() for name in table.dims[:-1]], names=table.dims[:-1])
+    return pd.DataFrame(table.to_numpy().reshape(len(index), -1), index, table["statistic"].to_numpy()).reset_index()
+
+
+def kept_population(result: xr.Dataset) -> xr.DataArray:
+    """The age detail that was stored for each draw, over `year`."""
+    return result["population"] if "population" in result else result["kept_population"].rename(kept_year="year")
+
+
+def population_statistics(result: xr.Dataset, areas: slice, levels: Sequence[float]) -> Floats:
+    """[statistics, areas, groups + 1, year, sex, age] for some areas; the last group is all together.
+
+    Mean and sd rest on all draws. So do the quantiles in years that were kept. In other years they are those
+    of the log-normal law with that mean and sd.
+    """
+
+    def moment(name: str) -> Floats:
+        parts = [result[f"population_{name}"][:, areas].to_numpy()[:, :, None]]
+        if "group" in result.dims:
+            parts.insert(0, result[f"group_population_{name}"][:, areas].to_numpy())
+        return np.moveaxis(np.concatenate(parts, axis=2), 0, 2)
+
+    mean, sd = moment("mean"), moment("sd")
+    if "draw" not in result.dims:
+        return np.array([mean, sd, *[mean] * len(levels)])
+    out = np.empty((2 + len(levels), *mean.shape), mean.dtype)
+    out[0], out[1] = mean, sd
+    if "population" not in result:
+        variance = np.log1p(ratio(sd, mean) ** 2)
+        for row, level in zip(out[2:], levels):
+            row[...] = mean * np.exp(NormalDist().inv_cdf(level) * np.sqrt(variance) - variance / 2)
+    kept = kept_population(result)
+    for at, date in enumerate(np.searchsorted(result["year"].to_numpy(), kept["year"].to_numpy())):
+        out[2:, :, :, date] = quantiles(_area_draws(result, kept[at], areas), levels)
+    return out
+
+
+def _area_draws(result: xr.Dataset, people: xr.DataArray, areas: slice) -> Floats:
+    """[areas, groups + 1, sex, age, draw] from one year's draws by region."""
+    regions, wanted = result.sizes["region"], range(result.sizes["area"])[areas]
+    draws = people[wanted.start : min(wanted.stop, regions)].to_numpy()
+    if wanted.stop > regions:
+        everywhere, members = people.to_numpy(), result["members"].to_numpy().astype(bool)
+        sums = [
+            everywhere[member].sum(0, dtype=float)
+            for member in members[max(wanted.start - regions, 0) : wanted.stop - regions]
+        ]
+        draws = np.concatenate([draws, np.array(sums, draws.dtype)])
+    return np.concatenate([draws, draws.sum(1, keepdims=True)], 1) if "group" in people.dims else draws[:, None]
+
+
+def mean_of(array: xr.DataArray) -> xr.DataArray:
+    """The mean over the draws, if there are any."""
+    return array.mean("draw", skipna=False, dtype=float) if "draw" in array.dims else array
+
+
+def component_means(result: xr.Dataset) -> Floats:
+    """[area, groups + 1, step, component]. For a group, changes of group count as moves; in the total they cancel."""
+    values = np.stack([mean_of(result[name]).to_numpy() for name in COMPONENTS], -1)
+    if "group" in result.dims:
+        total = values.sum(2, keepdims=True)
+        for side in "in", "out":
+            values[..., COMPONENTS.index(f"moves_{side}")] += mean_of(result[f"changes_{side}"]).to_numpy()
+        values = np.concatenate([values, total], axis=2)
+    else:
+        values = values[:, :, None]
+    values = np.moveaxis(values, 0, 2)
+    return np.concatenate([values, np.tensordot(result["members"].to_numpy(), values, 1)])

@@ -1,0 +1,122 @@
+"""What the commands print. Users' text is never read as markup."""
+
+from __future__ import annotations
+
+import re
+import sys
+import time
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
+
+import numpy as np
+import xarray as xr
+from rich import box
+from rich.console import Console
+from rich.progress import Progress
+from rich.table import Table
+
+from multistate.model.model import Model, all_variants
+from multistate.problems import listing
+
+ROWS = 12
+QUIET_SECONDS = 3.0
+
+
+def console() -> Console:
+    return Console(markup=False, highlight=False, emoji=False, width=None if sys.stdout.isatty() else 140)
+
+
+def table(*headings: str, left: int = 1) -> Table:
+    """A plain table whose first `left` columns are text and whose others are figures."""
+    made = Table(box=box.SIMPLE_HEAD, pad_edge=False, show_edge=False)
+    for at, heading in enumerate(headings):
+        made.add_column(heading, justify="left" if at < left else "right", overflow="fold")
+    return made
+
+
+@contextmanager
+def progress_bar(total: int, what: str = "Projecting") -> Iterator[Callable[[int], None]]:
+    """A bar on a terminal; elsewhere a line every few seconds."""
+    if sys.stderr.isatty():
+        with Progress(console=Console(stderr=True), transient=True) as bar:
+            task = bar.add_task(what, total=total)
+            yield lambda count: bar.advance(task, count)
+        return
+    done, shown = 0, time.monotonic()
+
+    def advance(count: int) -> None:
+        nonlocal done, shown
+        done += count
+        if time.monotonic() - shown > QUIET_SECONDS:
+            shown = time.monotonic()
+            print(f"{what}: {done / total:.0%}", file=sys.stderr, flush=True)
+
+    yield advance
+
+
+def show_warnings(messages: Iterable[str]) -> None:
+    """Each kind of warning once, however many variants gave it with other figures."""
+    kinds: dict[str, str] = {}
+    for message in messages:
+        kinds.setdefault(
+            "shortfall" if "the shortfall" in message else re.sub(r" \(in .* draws\)$", "", message), message
+        )
+    for message in kinds.values():
+        print(f"Warning: {message}", file=sys.stderr)
+
+
+def people(count: float) -> str:
+    return f"{count:,.0f}" if count >= 100 else f"{count:.3g}"
+
+
+def show_results(overviews: Sequence[xr.Dataset]) -> None:
+    """Population and old-age dependency at the end: by region for one variant, else the total of each."""
+    first, many = overviews[0], len(overviews) > 1
+    start, end = first["year"].to_numpy()[[0, -1]]
+    ranged = any(part.attrs["draws"] for part in overviews) and {"q10", "q50", "q90"} <= set(
+        first["statistic"].to_numpy()
+    )
+    shown = table(
+        "Variant" if many else "Region",
+        f"People {start}",
+        f"People {end}",
+        *["80% range"] * ranged,
+        f"Old-age ratio {end}",
+    )
+    areas = first["area"].to_numpy().tolist()
+    rows = (
+        [(part.attrs["variant"], part, -1) for part in overviews]
+        if many
+        else [(name, first, at) for at, name in enumerate(areas)]
+    )
+    hidden = 0 if len(rows) <= (30 if many else ROWS) else len(rows) - ROWS
+    for name, part, area in rows[: ROWS - 1] + rows[-1:] if hidden else rows:
+        figures = part["summary"].isel(area=area, group_or_total=-1, missing_dims="ignore")
+        size, middle = figures.sel(indicator="population"), "q50" if ranged else "mean"
+        old = figures.reindex(indicator=["old_age_dependency"]).sel(statistic=middle)[-1].item()
+        low, high = (people(size[-1].sel(statistic=level).item()) if ranged else "" for level in ("q10", "q90"))
+        span = [f"{low} to {high}" if part.attrs["draws"] else ""] * ranged
+        sizes = [people(size[at].sel(statistic=middle).item()) for at in (0, -1)]
+        shown.add_row(name, *sizes, *span, "" if np.isnan(old) else f"{old:.3f}")
+    draws = max(part.attrs["draws"] for part in overviews)
+    print(first.attrs["name"] + (f" ({'median' if ranged else 'mean'} of {draws:,} draws)" if draws else ""))
+    console().print(shown)
+    if hidden:
+        print(f"{hidden} more rows are in summary.csv.")
+
+
+def show_check(model: Model, variant: str | None) -> None:
+    models = all_variants(model, None if variant is None else (variant,))
+    shown = model if variant is None else models[variant]
+    print(shown.name)
+    for topic, notes in shown.notes.items():
+        print(f"\n{topic}")
+        for note in notes:
+            print("  " + note.replace("\n", "\n  "))
+    if model.scenario.variants:
+        print(f"\nvariants\n  {len(models)}: {listing(models, 30)}")
+    messages = [message for checked in (shown, *models.values()) for message in checked.warnings]
+    print()
+    sys.stdout.flush()
+    show_warnings(messages)
+    print("No problems found.")

@@ -1,0 +1,154 @@
+"""The commands and their options. Each imports what it needs when it runs, so that `--help` is quick."""
+
+from __future__ import annotations
+
+import os
+import signal
+import sys
+import warnings
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from multistate import __version__
+from multistate.problems import InputError, ProjectionWarning, refusal
+
+if TYPE_CHECKING:
+    from multistate.model.model import Model
+
+app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
+
+Scenario = Annotated[str, typer.Argument(metavar="SCENARIO", help="A YAML file, or the name of a bundled scenario.")]
+Data = Annotated[Path | None, typer.Option(metavar="DIR", help="Look for tables in this folder first.")]
+Regions = Annotated[str | None, typer.Option(metavar="A,B", help="Use these regions, or `all`.")]
+Variant = Annotated[str | None, typer.Option(metavar="NAME", help="Only this variant.")]
+Settings = Annotated[
+    list[str] | None,
+    typer.Option("--set", metavar="KEY=VALUE", help="Change a key, such as fertility.tfr=1.6."),
+]
+Out = Annotated[Path, typer.Option(metavar="DIR", help="Folder for the results.")]
+Draws = Annotated[int | None, typer.Option(min=0, metavar="N", help="Random draws; 0 follows the central path.")]
+Seed = Annotated[int | None, typer.Option(min=0, metavar="N", help="The same seed gives the same draws.")]
+
+
+def _version(wanted: bool) -> None:
+    if wanted:
+        print(f"multistate {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_version, is_eager=True, help="Show the version.")
+    ] = False,
+) -> None:
+    """Project several linked populations at once, with and without uncertainty."""
+
+
+def _names(listed: str) -> list[str]:
+    return [name.strip() for name in listed.split(",") if name.strip()]
+
+
+def _load(scenario: str, data: Path | None, regions: str | None = None, settings: list[str] | None = None) -> Model:
+    from multistate.model.loading import load
+    from multistate.spec.document import parse
+
+    overrides = {}
+    for setting in settings or ():
+        key, equals, value = setting.partition("=")
+        if not (key.strip() and equals):
+            raise refusal("--set", f"'{setting}' is not KEY=VALUE", "write it like --set fertility.tfr=1.6")
+        overrides[key.strip()] = parse(value, f"--set {key}", numbered=False).data
+    return load(scenario, data=data, regions=None if regions is None else _names(regions), overrides=overrides)
+
+
+@app.command()
+def run(
+    scenario: Scenario,
+    out: Out = Path("results"),
+    data: Data = None,
+    regions: Regions = None,
+    variant: Variant = None,
+    settings: Settings = None,
+    draws: Draws = None,
+    seed: Seed = None,
+    report: Annotated[bool, typer.Option(help="Write report.html.")] = True,
+) -> None:
+    """Run a scenario and its variants, and write the results."""
+    from multistate.cli.running import Options, run_scenario
+
+    run_scenario(_load(scenario, data, regions, settings), Options(out, variant, draws, seed, report))
+
+
+@app.command()
+def check(
+    scenario: Scenario,
+    data: Data = None,
+    regions: Regions = None,
+    variant: Variant = None,
+    settings: Settings = None,
+) -> None:
+    """Show what was read and assumed, and every problem. Runs nothing."""
+    from multistate.cli.display import show_check
+
+    show_check(_load(scenario, data, regions, settings), variant)
+
+
+@app.command()
+def init(
+    folder: Annotated[Path, typer.Argument(metavar="DIR", help="Folder to write into.")],
+    regions: Annotated[
+        str, typer.Option(metavar="A,B", help="Countries, or names of your own districts.")
+    ] = "North,South",
+) -> None:
+    """Write an editable scenario with filled-in tables."""
+    from multistate.output.starter import write_starter
+
+    if not _names(regions):
+        raise refusal("--regions", "no region is named", "write it like --regions North,South")
+    stand_ins = write_starter(folder, _names(regions))
+    print(f"Wrote {folder / 'scenario.yaml'} and its tables.")
+    if stand_ins:
+        print(
+            "Not all of these regions are countries, so the tables hold placeholder figures. Replace them with yours."
+        )
+    print(f"Next: multistate run {folder / 'scenario.yaml'}")
+
+
+@app.command("list")
+def list_scenarios() -> None:
+    """List the bundled scenarios."""
+    from multistate.spec import catalogue
+
+    for name, path in catalogue.bundled().items():
+        print(f"{name:24}{catalogue.read(path).data['name']}")
+
+
+@app.command()
+def schema() -> None:
+    """Print the JSON Schema of scenario files, for editors."""
+    import json
+
+    from multistate.spec.scenario import Scenario
+
+    print(json.dumps(Scenario.model_json_schema(), indent=2))
+
+
+def main() -> None:
+    """Exit status 2 for bad input, 1 where the system refuses, and 130 when interrupted."""
+    warnings.simplefilter("ignore", ProjectionWarning)  # the commands print these themselves
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    for stream in sys.stdout, sys.stderr:
+        getattr(stream, "reconfigure", lambda **_: None)(errors="backslashreplace")
+    try:
+        app(prog_name="multistate")
+    except InputError as error:
+        print(error, file=sys.stderr)
+        sys.exit(2)
+    except BrokenPipeError:
+        os._exit(1)
+    except (OSError, MemoryError) as error:
+        print(f"Stopped: {error or 'out of memory'}. Earlier results are unchanged.", file=sys.stderr)
+        sys.exit(1)

@@ -1,0 +1,71 @@
+"""The `run` command."""
+
+from __future__ import annotations
+
+import json
+from dataclasses import dataclass
+from pathlib import Path
+
+import xarray as xr
+
+from multistate.cli.display import progress_bar, show_results, show_warnings
+from multistate.engine.run import DRAWS, project, simulate
+from multistate.engine.threads import Progress
+from multistate.model.model import Model, all_variants
+from multistate.output.folder import Writer, staged
+from multistate.problems import listing
+
+
+@dataclass(frozen=True)
+class Options:
+    out: Path
+    variant: str | None
+    draws: int | None
+    seed: int | None
+    report: bool
+
+
+def run_scenario(model: Model, options: Options) -> None:
+    """Check all variants, run them one by one, and put the results in place at the end."""
+    models = all_variants(model, None if options.variant is None else (options.variant,))
+    draws = {name: _draws(variant, options) for name, variant in models.items()}
+    messages = list(model.warnings) if options.variant is None else []
+    if options.draws and not any(draws.values()):
+        messages.append("nothing in this scenario is random, so it was run once, without draws")
+    with staged(options.out, model._shelf.paths) as folder:
+        writer = Writer(folder)
+        with progress_bar(sum(max(count, 1) for count in draws.values())) as progress:
+            for name, variant in models.items():
+                result = _run(variant, draws[name], options, progress)
+                messages += _messages(result)
+                writer.add(result)
+                del result
+        writer.finish()
+        written = sorted(path.name for path in folder.iterdir())
+    show_warnings(messages)
+    show_results(writer.overviews)
+    print(f"Wrote {', '.join(written)} to {options.out}")
+
+
+def _draws(model: Model, options: Options) -> int:
+    asked = next(count for count in (options.draws, model.scenario.simulation.draws, DRAWS) if count is not None)
+    return asked if model.stochastic else 0
+
+
+def _run(model: Model, draws: int, options: Options, progress: Progress) -> xr.Dataset:
+    if draws:
+        return simulate(model, draws, options.seed, progress=progress)
+    result = project(model)
+    progress(1)
+    return result
+
+
+def _messages(result: xr.Dataset) -> list[str]:
+    messages = list(json.loads(result.attrs["warnings"]))
+    if "kept_year" in result.dims:
+        years = listing(result["kept_year"].to_numpy()) or "no year"
+        messages.append(
+            f"the quantiles in population.csv rest on the draws in {years}, and elsewhere on a log-normal law "
+            "with the draws' mean and sd; simulation.keep chooses the years"
+        )
+    return messages

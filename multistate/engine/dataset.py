@@ -1,0 +1,126 @@
+"""A run's arrays with their labels."""
+
+from __future__ import annotations
+
+import json
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from multistate import __version__
+from multistate.engine.record import Job, Tally
+from multistate.model.model import Model
+from multistate.problems import listing
+
+FORMAT_VERSION = 1
+
+
+def run_warnings(job: Job, tally: Tally) -> list[str]:
+    """One warning for each thing that had to be limited, however often."""
+    central = job.seed is None
+    found = [
+        message + ("" if central else f" (in {count:,} of {tally.draws:,} draws)")
+        for message, count in tally.flags.items()
+    ]
+    if (short := np.flatnonzero(tally.shortfall > 0)).size:
+        states = listing(map(job.plan.grid.state, short[np.argsort(-tally.shortfall[short])]), 5)
+        size = f"{tally.shortfall.sum() / tally.draws:,.4g} people" + ("" if central else " in the mean draw")
+        found.append(
+            f"more people were to leave than exist in some age groups of {states}: the shortfall, {size}, "
+            "is booked under `adjustment`"
+        )
+    return found
+
+
+def assemble(model: Model, job: Job, arrays: dict[str, Any], tally: Tally) -> xr.Dataset:
+    """The dataset that `project` and `simulate` return. `arrays` may be lazy."""
+    grid, areas, dates = job.plan.grid, job.plan.areas, job.plan.grid.clock.dates
+    cell, sizes = list(grid.axes), [len(labels) for labels in grid.axes.values()]
+    state = cell[:-2]
+    everything = len(job.kept) == len(dates)
+    people = arrays["population"].reshape(len(job.kept), *sizes, job.draws)
+    indicators = arrays["indicators"].transpose(1, 2, 3, 0, 4)
+    variables: dict[str, Any] = {
+        "population" if everything else "kept_population": (
+            ["year" if everything else "kept_year", *cell, "draw"],
+            people,
+        ),
+        "indicators": (["year", "area", "indicator", "draw"], indicators[:, :, -1]),
+    }
+    for at, name in enumerate(job.components):
+        variables[name] = (
+            ["step", *state, "draw"],
+            arrays["components"][at].reshape(-1, *sizes[:-2], job.draws),
+        )
+    if grid.groups:
+        variables["group_indicators"] = (
+            ["year", "area", "group", "indicator", "draw"],
+            indicators[:, :, :-1],
+        )
+    mean, spread = tally.moments
+    np.sqrt(np.divide(spread, max(tally.draws - 1, 1), out=spread), out=spread)
+    whole = areas.units[:, -1]
+    in_order = np.array_equal(whole, np.arange(mean.shape[1]))
+    for name, values in ("mean", mean), ("sd", spread):
+        variables[f"population_{name}"] = (
+            ["year", "area", "sex", "age"],
+            values if in_order else values[:, whole],
+        )
+        if grid.groups:
+            variables[f"group_population_{name}"] = (
+                ["year", "area", "group", "sex", "age"],
+                values[:, areas.units[:, :-1]],
+            )
+    members = np.zeros((len(areas.aggregates), len(grid.regions)), np.int8)
+    for row, regions in zip(members, areas.aggregates.values()):
+        row[list(regions)] = 1
+    variables["members"] = (["aggregate", "region"], members)
+    coordinates = {
+        **grid.axes,
+        "year": dates,
+        "step": dates[:-1],
+        "area": areas.names,
+        "aggregate": list(areas.aggregates),
+        "indicator": job.indicators,
+        "draw": np.arange(job.draws),
+        **({} if everything else {"kept_year": dates[list(job.kept)]}),
+    }
+    dataset = with_shortcuts(xr.Dataset(variables, coordinates, _attributes(model, job, tally)))
+    return dataset.isel(draw=0, drop=True) if job.seed is None else dataset
+
+
+def with_shortcuts(dataset: xr.Dataset) -> xr.Dataset:
+    """Add each indicator but the population by region, as a view of `indicators`."""
+    by_region = dataset["indicators"].variable.isel(area=slice(dataset.sizes["region"]))
+    dimensions = ["region" if name == "area" else name for name in by_region.dims if name != "indicator"]
+    names = dataset["indicator"].to_numpy().tolist()
+    return dataset.assign(
+        {name: (dimensions, by_region.isel(indicator=at).data) for at, name in enumerate(names) if at}
+    )
+
+
+def _attributes(model: Model, job: Job, tally: Tally) -> dict[str, Any]:
+    grid = job.plan.grid
+    settled = {
+        "regions": grid.regions,
+        "step": grid.step,
+        "open_age": grid.open_age,
+        "sexes": grid.sexes,
+        "population_date": grid.clock.date,
+    }
+    scenario = model.scenario.model_dump(mode="json", exclude_unset=True, exclude_none=True) | settled
+    return {
+        "format_version": FORMAT_VERSION,
+        "multistate_version": __version__,
+        "name": model.name,
+        "variant": model._variant,
+        "scenario": json.dumps(scenario, ensure_ascii=False),
+        "seed": job.seed or 0,
+        "draws": 0 if job.seed is None else job.draws,
+        "quantiles": json.dumps(sorted(set(model.scenario.simulation.quantiles))),
+        "input_hashes": json.dumps(model._shelf.hashes, ensure_ascii=False),
+        "credits": json.dumps(list(model._shelf.credits), ensure_ascii=False),
+        "notes": json.dumps(model.notes, ensure_ascii=False),
+        "warnings": json.dumps([*model.warnings, *run_warnings(job, tally)], ensure_ascii=False),
+    }

@@ -1,0 +1,71 @@
+"""The areas that results are given for: the regions and their sums."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from leslie.arrays import Integers
+from leslie.stages import Sums
+from multistate.model.grid import TOTAL, Grid
+from multistate.model.reader import Reader
+
+
+@dataclass(frozen=True)
+class Areas:
+    """The compiled step reports on *units*: the states, and then the sums of states."""
+
+    grid: Grid
+    aggregates: dict[str, tuple[int, ...]]
+    """The regions in each aggregate. The last is the total."""
+    working_age: tuple[int, int] | None
+    """First working age and first age of retirement; None where the model's ages end before."""
+
+    @property
+    def names(self) -> list[str]:
+        return [*self.grid.regions, *self.aggregates]
+
+    @cached_property
+    def _layout(self) -> tuple[Integers, list[Integers]]:
+        layers, states = self.grid.layers, self.grid.shape[0]
+        members = [(region,) for region in range(len(self.grid.regions))] + list(self.aggregates.values())
+        choices = [[group] for group in range(len(self.grid.groups))] + [list(range(layers))]
+        units, sums = np.empty((len(members), len(choices)), int), []
+        for area, regions in enumerate(members):
+            for column, groups in enumerate(choices):
+                parts = (np.array(regions)[:, None] * layers + groups).ravel()
+                if len(parts) > 1:
+                    sums.append(parts)
+                units[area, column] = parts[0] if len(parts) == 1 else states + len(sums) - 1
+        return units, sums
+
+    @property
+    def units(self) -> Integers:
+        """[areas, groups + 1]: the unit of each group of an area, and last that of all its groups together."""
+        return self._layout[0]
+
+    @cached_property
+    def sums(self) -> Sums:
+        parts = self._layout[1]
+        states = np.concatenate([np.zeros(0, int), *parts])
+        members = np.repeat(np.arange(len(parts)), [len(part) for part in parts])
+        order = np.argsort(states, kind="stable")
+        return Sums(np.searchsorted(states[order], np.arange(self.grid.shape[0] + 1)), members[order], len(parts))
+
+
+def build_areas(reader: Reader) -> Areas:
+    grid, spec = reader.grid, reader.scenario.indicators
+    working: tuple[int, int] | None = spec.working_age[0], spec.working_age[1] + 1
+    assert working is not None
+    if working[1] > grid.open_age:
+        if "working_age" in spec.model_fields_set:
+            cause = f"it reaches into the open age group, {grid.open_age}+"
+            raise reader.refuse("indicators.working_age", cause, "end it earlier, or raise open_age")
+        reader.log.note("indicators", f"no dependency ratios: the open age group begins at {grid.open_age}")
+        working = None
+    else:
+        within = "; people are spread evenly within an age group" if any(age % grid.step for age in working) else ""
+        reader.log.note("indicators", f"working ages {working[0]} to {working[1] - 1}{within}")
+    return Areas(grid, {TOTAL: tuple(range(len(grid.regions)))}, working)

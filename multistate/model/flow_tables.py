@@ -1,0 +1,239 @@
+"""From each kind of table of flows to rates by age, or to probabilities by cohort."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from leslie.ages import regroup, regroup_rates
+from leslie.arrays import Floats, Integers, ratio
+from leslie.multiregional import Links, leaving
+from multistate.model import profiles
+from multistate.model.links import LinkPanel, link_panel, on_states
+from multistate.model.occurrences import refuse_per_thousand
+from multistate.model.panel import Role, shared_edges
+from multistate.model.population import note_regrouping, person_years, population_panel, source_of
+from multistate.model.reader import Reader
+from multistate.model.timeline import TIMELESS, Timeline
+from multistate.problems import InputError, Problem, abridged, refusal
+from multistate.spec import scenario
+
+
+@dataclass(frozen=True)
+class FlowTable:
+    links: Timeline[Links]
+    are_rates: bool
+    """Rates per person-year by age [links, S, A]; otherwise probabilities by cohort [links, S, A + 1]."""
+
+
+@dataclass(frozen=True)
+class FlowReader:
+    """Reads the scenario's one table of flows."""
+
+    reader: Reader
+    spec: scenario.Flows
+
+    @property
+    def kind(self) -> str:
+        return self.spec.given(*scenario.FLOW_TABLES)[0]
+
+    @property
+    def key(self) -> str:
+        return f"flows.{self.kind}"
+
+    def all_years(self) -> LinkPanel | None:
+        counts = self.kind in ("moves", "transitions")
+        return link_panel(self.reader, self.key, getattr(self.spec, self.kind), Role(counts=counts, sparse=counts))
+
+    def read(self) -> FlowTable | None:
+        """None if the table has no link between two regions of the run."""
+        source, found = getattr(self.spec, self.kind), self.all_years()
+        if found is None or not (inner := found.inner(len(self.reader.regions))).any():
+            self.reader.log.warn(f"{self.key}: no row links two regions of the run")
+            return None
+        panel = replace(found.panel, role=replace(found.panel.role, sparse=True))
+        if not (source.years or found.panel.role.counts):
+            panel = found.panel
+        found = replace(found, panel=self.reader.used(self.key, source, panel))
+        if found.panel.has_age:
+            note_regrouping(self.reader, self.key, found.panel.edges)
+        years, values, are_rates = self.yearly(found, pool=bool(source.years))
+        ends = found.origins[inner], found.destinations[inner]
+        values = values if inner.all() else values[:, inner]
+        self.reader.log.note(self.key, f"{inner.sum():,} links; pairs without rows have no flow")
+        return FlowTable(
+            self.reader.periods(years, values).map(lambda now: on_states(self.reader, *ends, now)), are_rates
+        )
+
+    def yearly(self, found: LinkPanel, *, pool: bool) -> tuple[Integers, Floats, bool]:
+        """Years, values [Y, links, G|1, S|1, ages or cohorts], and whether these are rates."""
+        panel, grid = found.panel, self.reader.grid
+        years = np.array([TIMELESS]) if pool else panel.years
+
+        def pooled(values: Floats) -> Floats:
+            return values.mean(0, keepdims=True) if pool else values
+
+        if self.kind == "moves":
+            return years, self._rates_of_moves(found, pool), True
+        if self.kind == "rates":
+            refuse_per_thousand(panel, self.key, 2.0)
+            rates = panel.map(lambda values, edges, _: regroup_rates(values, edges, grid.edges))
+            return years, self._profiled(found, pooled(found.filled(rates))), True
+        edges = panel.edges
+        if self.kind == "transitions":
+            shares = self._shares_of_counts(found, pooled(found.filled(panel.counts(edges))))
+        else:
+            shares = found.filled(panel.map(lambda values, own, _: regroup_rates(values, own, edges)))
+            self._check_shares(found, shares, edges)
+            shares = pooled(shares)
+        shares[:, found.origins == found.destinations] = 0
+        return years, *self._from_shares(found, shares, edges)
+
+    def _at_origin(self, found: LinkPanel, values: Floats) -> Floats:
+        """For each link [Y, links, ...], the sum over all links out of its origin."""
+        return leaving(found.origins, values.swapaxes(0, 1), len(self.reader.regions))[found.origins].swapaxes(0, 1)
+
+    def _check_shares(self, found: LinkPanel, shares: Floats, edges: Floats) -> None:
+        panel, stay = found.panel, (found.origins == found.destinations).reshape(1, -1, 1, 1, 1)
+        total = self._at_origin(found, np.where(stay, 0, shares))
+        first = np.isin(np.arange(len(found.origins)), np.unique(found.origins, return_index=True)[1])
+        over = np.argwhere((total > 1 + 1e-9) & first.reshape(stay.shape))
+
+        def problem(at: Integers) -> Problem:
+            links = np.flatnonzero(found.origins == found.origins[at[1]])
+            largest = (at[0], links[shares[at[0], links, at[2], at[3], at[4]].argmax()], at[2], at[3])
+            line = panel.lines[largest][np.searchsorted(panel.bounds, edges[at[4]]).clip(max=len(panel.bounds) - 1)]
+            where = panel.describe(largest) + (f", age {edges[at[4]]:g}" if panel.has_age else "")
+            cause = (
+                f"the shares of movers out of {self.reader.regions[found.origins[at[1]]]} sum to "
+                f"{total[tuple(at)]:.6g}, above 1 (largest: {where})"
+            )
+            return Problem(panel.table.place(line), cause, "give fractions of 1; `scale: 0.01` converts per cent")
+
+        if len(over):
+            raise InputError(abridged(map(problem, over), len(over)))
+
+    def _shares_of_counts(self, found: LinkPanel, counts: Floats) -> Floats:
+        panel, stay = found.panel, found.origins == found.destinations
+        counted = found.origins[stay & counts.any(axis=(0, 2, 3, 4))]
+        if lacking := sorted(set(found.origins) - set(counted)):
+            cause = f"there are no stayers for {self.reader.regions[lacking[0]]}"
+            raise refusal(panel.table.place(), cause, "add rows with the same origin and destination, or use `moves`")
+        total = self._at_origin(found, counts)
+        shares = ratio(counts, total)
+        if panel.has_age and not total[..., 0].any():
+            if self.spec.age_at is None:
+                cause = "the first age group is empty, as it is when ages are those at the census"
+                raise refusal(panel.table.place(), cause, "add `age_at: end` under flows (or `age_at: start`)")
+            self.reader.log.note(self.key, "the first age group is empty: it takes half the next one's share of movers")
+            shares[..., 0] = shares[..., 1] / 2
+        return shares
+
+    def _from_shares(self, found: LinkPanel, shares: Floats, edges: Floats) -> tuple[Floats, bool]:
+        """Probabilities by cohort where the shares span one step, and otherwise the rates that give them."""
+        grid, log, at_end = self.reader.grid, self.reader.log, self.spec.age_at == "end"
+        width = int(np.median(np.diff(edges[:-1]))) if len(edges) > 2 else grid.step
+        interval = self.spec.interval or (width if self.kind == "transitions" else grid.step)
+        log.note(self.key, f"the shares span {interval} years, with ages at their {'end' if at_end else 'start'}")
+        if self.spec.interval is None and width != grid.step and self.kind == "probabilities":
+            log.warn(
+                f"{self.key} are taken per step of {grid.step}; if they span {width} years, "
+                f"like their age groups, add `interval: {width}`"
+            )
+        if interval != grid.step:
+            total = np.minimum(self._at_origin(found, shares), 1 - 1e-12)
+            rates = shares * ratio(-np.log1p(-total), total * interval)
+            if found.panel.has_age:  # people move half an interval from the age that they are listed at
+                centres = (
+                    np.append(edges[:-1], edges[-2] + width)[:-1] + width / 2 + (-1 if at_end else 1) * interval / 2
+                )
+                if at_end:
+                    rates[..., 0] *= 2 if edges[0] == 0 and width == interval else 1
+                weights = np.array(
+                    [np.interp(np.array(grid.ages) + grid.step / 2, centres, row) for row in np.eye(len(centres))]
+                )
+                return rates @ weights, True
+            return self._profiled(found, regroup_rates(rates, edges, grid.edges)), True
+        shares = self._profiled(found, regroup_rates(shares, edges, grid.edges))
+        parts = [shares, shares[..., -1:]] if at_end and found.panel.has_age else [shares[..., :1] / 2, shares]
+        shares = np.concatenate(parts, -1)
+        if self._at_origin(found, shares).max() > 1 + 1e-9:
+            raise self.reader.refuse(
+                self.key,
+                "spread over the model's ages, the shares of movers pass 1",
+                "give them for those ages",
+            )
+        return shares, False
+
+    def _people(self, years: Integers, edges: Floats, shape: tuple[int, ...]) -> Floats:
+        """Person-years [Y, regions, G|1, S|1, ages], summed over the axes that the flows lack."""
+        reader = self.reader
+        parts = [
+            person_years(part, self.key, population_panel(part), years, edges, stock=True)
+            for part in reader.parts(source_of(reader.scenario))
+        ]
+        return np.concatenate(parts, 1).sum(tuple(axis for axis in (2, 3) if shape[axis] == 1), keepdims=True)
+
+    def _age_pattern(self, people: Floats) -> Floats:
+        """Rates of moving in any unit [regions, G|1, S|1, A], given people [regions, G|1, S|1, A]."""
+        reader, profile = self.reader, self.spec.profile or profiles.LABOUR
+        if profile.name:
+            reader.log.note(self.key, f"movers' ages follow the {profile.name} profile, with each link's total kept")
+            return np.broadcast_to(profiles.model_rates(reader, profile.name), people.shape)
+        shares = profiles.shares(reader, "flows.profile", profile)[reader.grid.clock.lag]
+        shares = shares.reshape(len(people), reader.grid.layers, *shares.shape[1:])
+        shares = shares.mean(tuple(axis for axis in (1, 2) if people.shape[axis] == 1), keepdims=True)
+        national = (shares == shares[0]).all()
+        return ratio(shares, people.sum(0, keepdims=True) if national else people)
+
+    def _profiled(self, found: LinkPanel, values: Floats) -> Floats:
+        """Rates or shares for all ages, spread by the profile if there is one, with their mean kept."""
+        if found.panel.has_age or self.spec.profile is None:
+            return values
+        people = self._people(np.array([self.reader.grid.clock.start]), self.reader.grid.edges, values.shape)[0]
+        pattern = self._age_pattern(people)
+        return values * (pattern * ratio(people.sum(-1), (pattern * people).sum(-1))[..., None])[found.origins]
+
+    def _rates_of_moves(self, found: LinkPanel, pool: bool) -> Floats:
+        panel, grid = found.panel, self.reader.grid
+        edges = grid.edges
+        if grid.omits_men:
+            self.reader.demand_axes(self.key, panel, "sex")
+        if panel.has_age:
+            parts = self.reader.parts(source_of(self.reader.scenario))
+            edges = shared_edges(panel.edges, *(population_panel(part).edges for part in parts))
+        moves = found.filled(panel.counts(edges) if panel.has_age else panel.map(lambda values, *_: values))
+        people = self._people(panel.years, edges, moves.shape)
+        if pool:
+            moves, people = moves.mean(0, keepdims=True), people.mean(0, keepdims=True)
+        moves[:, found.origins == found.destinations] = 0
+        if panel.has_age:
+            if grid.step > 1 and np.isin(grid.edges, edges).all():
+                moves, people, edges = (
+                    regroup(moves, edges, grid.edges),
+                    regroup(people, edges, grid.edges),
+                    grid.edges,
+                )
+            exposed, pattern = people[:, found.origins], np.ones(1)
+        else:
+            pattern = self._age_pattern(people.mean(0))
+            exposed, pattern = (
+                (people * pattern).sum(-1, keepdims=True)[:, found.origins],
+                pattern[found.origins],
+            )
+        if (unfounded := (moves > 0) & ~(exposed > 0)).any():
+            where = panel.describe(np.argwhere(unfounded)[0, :4].tolist())
+            raise refusal(
+                panel.table.place(),
+                f"{where}: there are moves from an age group without people",
+                "pool ages or years",
+            )
+        if moves.sum() > people.sum():
+            raise refusal(
+                panel.table.place(),
+                "there are more moves per year than people",
+                "count them in the population's unit; `scale` converts",
+            )
+        rates = ratio(moves, exposed) * pattern
+        return regroup_rates(rates, edges, grid.edges)

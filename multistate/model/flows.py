@@ -1,0 +1,225 @@
+"""Migration between the regions: probabilities in a sparse tensor, or given numbers of movers."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from leslie import elements, multiregional
+from leslie.arrays import Floats, packed, ratio
+from leslie.multiregional import Links
+from leslie.survival import survival_ratios
+from multistate.model import drivers, profiles
+from multistate.model.drivers import Driver
+from multistate.model.flow_tables import FlowReader, FlowTable
+from multistate.model.grid import Grid
+from multistate.model.mortality import Mortality
+from multistate.model.reader import Reader
+from multistate.model.shocks import coupling
+from multistate.model.streams import Streams
+from multistate.model.timeline import Timeline
+from multistate.problems import InputError, Problem, listing
+from multistate.spec import scenario
+
+if TYPE_CHECKING:
+    from sparse import COO
+
+DENSE_STATES = 40
+"""Up to this many states, or with a quarter of all pairs linked, a dense matrix of moves costs little."""
+MAX_DENSE_STATES = 400
+EMPTIED = "flows.scale asked for more movers than there are people, so all of them moved"
+
+
+def as_tensor(links: Links, states: int) -> COO:
+    """Values [links, S, C] as a tensor [origin, destination, S, C] that stores whole links only."""
+    from sparse import COO
+
+    origins, destinations, values = links
+    if (np.diff(origins * states + destinations) < 0).any():
+        order = np.lexsort((destinations, origins))
+        origins, destinations, values = origins[order], destinations[order], values[order]
+    coordinates = np.empty((4, *values.shape), np.int16 if states < 2**15 else np.int32)
+    coordinates[0], coordinates[1] = origins[:, None, None], destinations[:, None, None]
+    coordinates[2], coordinates[3] = np.indices(values.shape[1:])
+    shape = (states, states, *values.shape[1:])
+    return COO(coordinates.reshape(4, -1), values.ravel(), shape, has_duplicates=False, sorted=True)
+
+
+def as_moves(tensor: COO) -> elements.Moves:
+    """A tensor from `as_tensor` in the order that the compiled step reads."""
+    origins, destinations = tensor.coords[:2, :: tensor.shape[2] * tensor.shape[3]].astype(int)
+    return elements.Moves.from_links(origins, destinations, tensor.data.reshape(-1, *tensor.shape[2:]), tensor.shape[0])
+
+
+@dataclass(frozen=True)
+class Flows:
+    grid: Grid
+    tensors: Timeline[COO] | None = None
+    """[origin, destination, S, A + 1]: the probability that a survivor has moved."""
+    rates: Timeline[Links] | None = None
+    """The rates behind those, which the multiregional life table of the `rogers` scheme is made from."""
+    correction: Timeline[Floats] | None = None
+    """[K, S, A + 1, 1]: survival with moves over survival without, in the `rogers` scheme."""
+    transfers: Timeline[elements.Transfers] | None = None
+    per_year: Driver | None = None
+    scale: Driver | None = None
+
+    @property
+    def random(self) -> bool:
+        return any(driver is not None and driver.random for driver in (self.per_year, self.scale))
+
+    @cached_property
+    def moves(self) -> Timeline[elements.Moves] | None:
+        return self.tensors and self.tensors.map(as_moves)
+
+    def draw(self, streams: Streams) -> Callable[[int], tuple[elements.Moves | None, elements.Transfers | None]]:
+        """The flows of a batch, by period."""
+        scale, counts = (
+            None if driver is None else driver.values(streams)[:, :, 0] for driver in (self.scale, self.per_year)
+        )
+
+        def at(period: int) -> tuple[elements.Moves | None, elements.Transfers | None]:
+            if self.moves is not None:
+                moves = self.moves[period]
+                if scale is None:
+                    return moves, None
+                streams.flag(EMPTIED, scale[period] * moves.leaving.max(axis=(0, 1))[:, None] > 1 + 1e-12)
+                return moves._replace(scale=packed(scale[period])), None
+            assert self.transfers is not None and counts is not None
+            transfers = self.transfers[period]
+            people = self.grid.step * counts[period]
+            people = np.repeat(people, self.grid.layers, axis=0) * transfers.counts
+            if scale is not None:
+                people = people * np.where(
+                    people < 0, scale[period][transfers.destinations], scale[period][transfers.origins]
+                )
+            return None, transfers._replace(counts=packed(people))
+
+        return at
+
+
+def build(reader: Reader, population: Floats, mortality: Mortality | None) -> Flows | None:
+    spec, grid = reader.scenario.flows, reader.grid
+    if spec is None:
+        reader.log.note("flows", "none between the regions")
+        return None
+    if spec.counts is not None:
+        flows = _counts(reader, spec, population)
+    elif reader.scenario.scheme == "rogers" and mortality is not None:
+        flows = _from_table(reader, spec, mortality)
+    else:
+        flows = reader.remember(
+            "flows", spec.model_copy(update={"scale": None}), make=lambda r: _from_table(r, spec, None)
+        )
+    if flows is None or spec.scale is None:
+        return flows
+    ones = np.ones((grid.clock.steps + 1, grid.shape[0], 1))
+    return replace(flows, scale=drivers.resolve(reader, "flows.scale", spec.scale, ones, (0, np.inf)))
+
+
+def _from_table(reader: Reader, spec: scenario.Flows, joint: Mortality | None) -> Flows | None:
+    """`joint` is the mortality to solve together with the moves, in the multiregional life table."""
+    if (table := FlowReader(reader, spec).read()) is None:
+        return None
+    return _rogers(reader, table, joint) if joint and table.are_rates else _tensors(reader, spec, table)
+
+
+def _tensors(reader: Reader, spec: scenario.Flows, table: FlowTable) -> Flows:
+    grid, links, states = reader.grid, table.links, reader.grid.shape[0]
+    if table.are_rates:
+        dense = states <= DENSE_STATES or (states <= MAX_DENSE_STATES and len(links[0][0]) >= states**2 / 4)
+        # Shares that were observed over another interval already count each mover once.
+        method = spec.method or ("exponential" if dense and (spec.moves or spec.rates) else "competing_risks")
+        if method == "exponential":
+            _refuse_dense(reader, "flows.method", "use `method: competing_risks`")
+        reader.log.note("flows", f"rates become probabilities by the method `{method}`")
+        convert = getattr(multiregional, method)
+        return Flows(grid, links.map(lambda rates: as_tensor(convert(rates, states, grid.step), states)))
+    return Flows(grid, links.map(lambda shares: as_tensor(shares, states)))
+
+
+def _refuse_dense(reader: Reader, key: str, fix: str) -> None:
+    if (states := reader.grid.shape[0]) > MAX_DENSE_STATES:
+        raise reader.refuse(key, f"this links all pairs of {states:,} regions; the limit is {MAX_DENSE_STATES}", fix)
+
+
+def _rogers(reader: Reader, table: FlowTable, mortality: Mortality) -> Flows:
+    """Survival and moves from the multiregional life table of each period's central rates."""
+    grid = reader.grid
+    _refuse_dense(reader, "scheme", "use `scheme: standard`")
+    if mortality.base[0].form == elements.COHORT:
+        raise reader.refuse(
+            "scheme", "the multiregional life table needs death rates", "give mortality as rates or deaths"
+        )
+
+    def solve(deaths: elements.Mortality, rates: Links) -> tuple[COO, Floats]:
+        matrices = multiregional.rate_matrices(deaths.evaluated()[..., 0], rates)
+        survival, links, limited = multiregional.linear_survival(matrices, grid.step)
+        if limited:
+            reader.log.warn(
+                "scheme rogers: rates of dying and leaving are too high for the linear life table at some "
+                "ages, and were scaled back; `standard` has no such limit"
+            )
+        return as_tensor(links, grid.shape[0]), ratio(survival[..., None], survival_ratios(deaths))
+
+    solved = Timeline.combine(solve, mortality.central(), table.links)
+    return Flows(grid, solved.map(lambda both: both[0]), table.links, solved.map(lambda both: both[1]))
+
+
+def _counts(reader: Reader, spec: scenario.Flows, population: Floats) -> Flows | None:
+    grid, key = reader.grid, "flows.counts"
+    links: dict[tuple[int, int], int] = {}
+    problems, outside = [], []
+    for at, count in enumerate(spec.counts or ()):
+        names, place = (count.origin, count.destination), reader.place(f"{key}.{at}")
+        codes = [grid.known.find(name) for name in names]
+        problems += [
+            Problem(place, f"{key}: unknown region '{name}'", grid.known.advice(name))
+            for name, code in zip(names, codes)
+            if code is None
+        ]
+        origin, destination = (grid.position.get(code or "", -1) for code in codes)
+        if min(origin, destination) < 0:
+            outside.append(" to ".join(names))
+        elif origin == destination or (origin, destination) in links:
+            fix = "list each pair of two different regions once"
+            problems.append(Problem(place, f"{key}: {names[0]} to {names[1]} is no new link", fix))
+        else:
+            links[origin, destination] = at
+    if problems:
+        raise InputError(problems)
+    if outside:
+        reader.log.warn(f"{key}: {listing(outside)} left out, as the run does not have both ends")
+    if not links:
+        return None
+    laws = [(spec.counts or ())[at].per_year for at in links.values()]
+    correlations = {law.correlation.model_dump_json(): law.correlation for law in laws if law.correlation}
+    if len(correlations) > 1:
+        raise reader.refuse(key, "the links ask for different correlations", "give one: it holds between all links")
+    single = replace(reader, regions=())
+    chosen = [
+        drivers.settings(single, f"{key}.{at}.per_year", law, (1, 1, 1))[0] for at, law in zip(links.values(), laws)
+    ]
+    labels = [f"{grid.regions[origin]} to {grid.regions[destination]}" for origin, destination in links]
+    coupled = coupling(reader, key, next(iter(correlations.values()), None), (len(links), 1, 1))
+    per_year = drivers.assemble(
+        reader, key, chosen, labels, np.full((grid.clock.steps + 1, len(links), 1), np.nan), coupled
+    )
+    origins, destinations = (
+        (np.array(ends)[:, None] * grid.layers + np.arange(grid.layers)).ravel() for ends in zip(*links)
+    )
+    people = population.sum(axis=(1, 2)).reshape(-1, grid.layers)
+    by_group = ratio(people, people.sum(1, keepdims=True), 1 / grid.layers).ravel()[origins, None]
+
+    def transfers(shares: Floats) -> elements.Transfers:
+        return elements.Transfers(origins, destinations, by_group, packed(sum(profiles.by_cohort(shares[origins]))))
+
+    return Flows(
+        grid,
+        transfers=profiles.shares(reader, "flows.profile", spec.profile).map(transfers),
+        per_year=per_year,
+    )

@@ -1,0 +1,115 @@
+"""Tables of origins and destinations, as values on the links between states."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from leslie.arrays import Flags, Floats, Integers
+from multistate.model.arrange import Axis
+from multistate.model.panel import Panel, Role
+from multistate.model.reader import Reader
+from multistate.problems import InputError, listing, refusal
+from multistate.spec.base import Source
+from multistate.tables.table import Table
+
+ENDS = ("origin", "destination")
+
+
+class _Names(Sequence[str]):
+    """`A to B` for each link, made only when a message needs it."""
+
+    def __init__(self, codes: Sequence[str], origins: Integers, destinations: Integers) -> None:
+        self.codes, self.origins, self.destinations = codes, origins, destinations
+
+    def __len__(self) -> int:
+        return len(self.origins)
+
+    def __getitem__(self, link: Any) -> Any:
+        return f"{self.codes[self.origins[link]]} to {self.codes[self.destinations[link]]}"
+
+
+@dataclass(frozen=True)
+class LinkPanel:
+    """A panel whose units are links out of the model's regions. A destination past the last is outside the run."""
+
+    panel: Panel
+    origins: Integers
+    destinations: Integers
+
+    def inner(self, regions: int) -> Flags:
+        """The links between two different regions of the run."""
+        return (self.destinations < regions) & (self.origins != self.destinations)
+
+    def filled(self, values: Floats) -> Floats:
+        """Mapped values with none missing.
+
+        A link without rows in some year keeps its last values. In a table of counts it is zero instead, if
+        other links out of its origin have rows in that year.
+        """
+        panel = self.panel
+        if panel.role.counts:
+            listed = np.zeros((len(panel.years), self.origins.max() + 1), bool)
+            for year, present in enumerate(np.any(panel.present, axis=(2, 3))):
+                listed[year, self.origins[present]] = True
+            panel = replace(panel, layout=np.where(listed[:, self.origins, None, None], 0, panel.layout))
+        return panel.held(np.nan_to_num(values, copy=False))
+
+
+def link_panel(reader: Reader, key: str, source: Source, role: Role) -> LinkPanel | None:
+    """All years of a table of flows; None if no row leaves a region of the run."""
+    if source.by_region:
+        raise reader.refuse(key, "flows cannot be given by_region", "put them in one table with origin and destination")
+    table, grid = reader.table(key, source), reader.grid
+    for column in ENDS:
+        if not table.has(column):
+            fix = f"add a column `{column}`, or name yours with `columns: {{{column}: ...}}`"
+            raise refusal(table.place(1), f"{key} needs a column {column}", fix)
+    table, others = _known(reader, key, table)
+    codes = (*grid.regions, *others)
+    origin, destination = (
+        reader.axis(table, column, codes, lambda label: grid.known.find(label, table.aliases) or label).positions
+        for column in ENDS
+    )
+    inside = origin < len(grid.regions)
+    if others:
+        reader.log.warn(f"{key}: moves from and to {listing(others, 5)} are left out, as the run does not have them")
+    if not inside.any():
+        return None
+    positions = np.full(len(origin), -1, np.int32)
+    positions[inside], pairs = pd.factorize((origin.astype(np.int64) * len(codes) + destination)[inside], sort=True)
+    origins, destinations = np.divmod(pairs, len(codes))
+    unit = Axis(positions, _Names(codes, origins, destinations))
+    return LinkPanel(reader.arrange(key, table, role, unit), origins, destinations)
+
+
+def _known(reader: Reader, key: str, table: Table) -> tuple[Table, list[str]]:
+    """The table with any unknown regions among its problems, and the known ones outside the run."""
+    known, others, problems = reader.grid.known, set(), []
+    for column in ENDS:
+        found = {label: known.find(label, table.aliases) for label in table.labels(column)}
+        strays = [label for label, code in found.items() if code is None]
+        # A table of the world's flows also has territories that are too small to be bundled.
+        small = {label for label in strays if known.countries and len(found) > 100 and re.fullmatch("[A-Z]{3}", label)}
+        problems += reader.unknown(table, column, [label for label in strays if label not in small])
+        others |= {code or label for label, code in found.items() if code not in reader.grid.position}
+    if problems and not any(
+        known.find(label, table.aliases) in reader.grid.position for label in table.labels("origin")
+    ):
+        raise InputError(problems)
+    return replace(table, problems=(*table.problems, *problems)), sorted(others)
+
+
+def on_states(
+    reader: Reader, origins: Integers, destinations: Integers, values: Floats
+) -> tuple[Integers, Integers, Floats]:
+    """Links between regions with values [links, G|1, S|1, ...] as links between states with values [links, S, ...]."""
+    layers, sexes = reader.grid.layers, len(reader.grid.sexes)
+    ends = ((regions[:, None] * layers + np.arange(layers)).ravel() for regions in (origins, destinations))
+    shape = (len(origins), layers, sexes, *values.shape[3:])
+    return *ends, np.broadcast_to(values, shape).reshape(-1, *shape[2:])  # type: ignore[return-value]

@@ -1,0 +1,258 @@
+"""Migration from and to the outside."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from leslie import ages, elements
+from leslie.arrays import Flags, Floats, packed, ratio
+from multistate.model import drivers, profiles
+from multistate.model.drivers import Driver
+from multistate.model.grid import Grid
+from multistate.model.occurrences import refuse_per_thousand
+from multistate.model.panel import Role
+from multistate.model.population import note_regrouping
+from multistate.model.reader import BUNDLED, Reader
+from multistate.model.streams import Streams
+from multistate.model.timeline import Timeline
+from multistate.problems import Log, listing, refusal
+from multistate.spec import scenario
+from multistate.spec.base import Source
+
+Halves = tuple[elements.Migrants | None, elements.Migrants | None]
+
+
+@dataclass(frozen=True)
+class Migration:
+    """Net migrants per year are those of the tables, plus `shape` times the amount by which a total differs."""
+
+    grid: Grid
+    halves: Timeline[Halves]
+    """Early and late migrants of a step, with no amount."""
+    levels: Floats
+    """[periods, K, 1|S]: the tables' totals per year."""
+    emigration: Timeline[Floats] | None
+    """[K, S, A + 1] probabilities of leaving."""
+    total: Driver | None
+    shares: Floats | None
+    """[K]: the states' shares of a national total."""
+    includes_flows: Flags
+    """[K]: whether the state's figures already contain the moves between the model's regions."""
+
+    @property
+    def random(self) -> bool:
+        return self.total is not None and self.total.random
+
+    def amounts(self, streams: Streams) -> Floats:
+        """Migrants per year beyond the tables', [periods, K, 1|S, 1|D]."""
+        if self.total is None:
+            return np.zeros((*self.levels.shape, 1))
+        totals = self.total.values(streams)
+        return (totals if self.shares is None else totals * self.shares[:, None, None]) - self.levels[..., None]
+
+    def draw(self, streams: Streams) -> Callable[[int, Floats], Halves]:
+        """The migrants of a batch by period, less some people per year [K] who are counted as flows."""
+        amounts = self.amounts(streams)
+
+        def at(period: int, counted: Floats) -> Halves:
+            amount = amounts[period] - counted[:, None, None] / amounts.shape[2]
+            amount = packed(np.broadcast_to(amount, (*self.grid.shape[:2], amount.shape[2])))
+            early, late = (half and half._replace(amount=amount) for half in self.halves[period])
+            return early, late
+
+        return at
+
+
+def build(reader: Reader, population: Floats) -> Migration | None:
+    spec, grid = reader.scenario.migration or scenario.Migration(), reader.grid
+    own = spec.given("net", "immigration", "emigration", "emigration_rates")
+    national = spec.shares is not None
+    bundled = bool(reader.scenario.data) and not own and not national and reader.grid.known.codes != ("All",)
+    if not (own or bundled or spec.total):
+        if reader.scenario.migration:
+            raise reader.refuse(
+                "migration",
+                "there are no figures",
+                "add `net`, `immigration` or `total`, or remove migration",
+            )
+        reader.log.note("migration", "none with the outside")
+        return None
+    if bundled:
+        spec = spec.model_copy(update={"net": BUNDLED})
+    shares = _shares(reader, spec, population)
+    tables = reader.remember(
+        "migration", spec.model_copy(update={"total": None}), make=lambda r: _tables(r, spec, shares)
+    )
+    by_sex = spec.total is not None and spec.total.splits_by("by_sex")
+    over = (2,) if by_sex else (1, 2)
+    levels = tables.net.map(lambda net: net.sum(over).reshape(len(net), -1)).stacked()
+    total = None
+    if spec.total:
+        base = levels if shares is None else levels.sum(1, keepdims=True)
+        if not spec.given("net", "immigration", "emigration") and not spec.total.by_region:
+            base = np.full(base.shape, np.nan)
+        total = drivers.resolve(reader, "migration.total", spec.total, base)
+        alike = shares is None and not spec.total.splits_by("by_region") and not spec.total.relative
+        if (
+            alike
+            and len(grid.regions) > 1
+            and (total.values(Streams()) != np.nan_to_num(base)[..., None]).any()
+            and spec.total.value != 0
+        ):
+            reader.log.warn("migration.total holds for each region on its own; add `shares` if it is the total of all")
+    shape = _shape(reader, spec, tables, over)
+    halves = Timeline.combine(lambda net, shape: _halves(reader, spec, net, shape), tables.net, shape)
+    includes = np.full(grid.shape[0], spec.net is not None and spec.net.data is not None and not spec.net.where)
+    if total is not None:
+        includes &= ~total.driven.all(1)
+    return Migration(grid, halves, levels, tables.emigration, total, shares, includes)
+
+
+@dataclass(frozen=True)
+class _Tables:
+    net: Timeline[Floats]
+    """[K, S, A] per year."""
+    arrivals: Timeline[Floats] | None
+    """The same for immigration, where it is given by age."""
+    by_age: bool
+    emigration: Timeline[Floats] | None
+
+
+def _shares(reader: Reader, spec: scenario.Migration, population: Floats) -> Floats | None:
+    """The states' shares. Within a region, groups share in proportion to their people."""
+    if spec.shares is None:
+        return None
+    people = population.sum(axis=(1, 2)).reshape(len(reader.regions), -1)
+    if spec.shares == "population":
+        return people.ravel() / people.sum()
+    given = reader.by_code(dict(spec.shares), "migration.shares")
+    if lacking := [region for region in reader.regions if region not in given]:
+        raise reader.refuse("migration.shares", f"there is no share for {listing(lacking)}", "add it; write 0 for none")
+    return (
+        np.array([given[region] for region in reader.regions])[:, None]
+        * ratio(people, people.sum(1, keepdims=True), 1 / people.shape[1])
+    ).ravel()
+
+
+def _tables(reader: Reader, spec: scenario.Migration, shares: Floats | None) -> _Tables:
+    grid, log = reader.grid, Log()
+    found: dict[str, Timeline[Floats]] = {}
+    aged: dict[str, bool] = {}
+    for name in spec.given("net", "immigration", "emigration"):
+        with log.gathering():
+            found[name], aged[name] = _counts(reader, f"migration.{name}", getattr(spec, name), spec, shares)
+    emigration = None
+    if spec.emigration_rates:
+        with log.gathering():
+            emigration = _emigration(reader, spec.emigration_rates, at_end=age_at_end(reader, spec))
+    log.stop_at_problems()
+    signs = [-1 if name == "emigration" else 1 for name in found]
+    none = Timeline.constant(np.zeros(grid.shape), grid.clock)
+    net = Timeline.combine(
+        lambda none, *parts: none + sum(sign * part for sign, part in zip(signs, parts)),
+        none,
+        *found.values(),
+    )
+    if found:
+        reader.log.note(
+            "migration", f"{net[grid.clock.lag].sum():,.8g} net migrants per year in the tables' first step"
+        )
+    return _Tables(net, found["immigration"] if aged.get("immigration") else None, any(aged.values()), emigration)
+
+
+def _counts(
+    reader: Reader, key: str, source: Source, spec: scenario.Migration, shares: Floats | None
+) -> tuple[Timeline[Floats], bool]:
+    """Migrants per year [K, S, A], and whether the table had ages."""
+    grid, aged = reader.grid, []
+
+    def read(part: Reader) -> Timeline[Floats]:
+        panel = part.used(key, source, part.panel(key, source, Role(counts=True, signed=key.endswith("net"))))
+        part.demand_axes(key, panel, "group")
+        first = grid.position[part.regions[0]] * grid.layers
+        states, split = slice(first, first + len(part.regions) * grid.layers), np.ones((1, 1, 1))
+        if not panel.axes[0] and not source.by_region and (len(part.regions) > 1 or shares is not None):
+            if shares is None:
+                fix = "add a column `region`, or split the figures with `shares`"
+                raise refusal(panel.table.place(1), f"{key} has one figure for {len(part.regions)} regions", fix)
+            split = np.repeat(shares.reshape(-1, grid.layers).sum(1), grid.layers)[:, None, None]
+        aged.append(panel.has_age)
+        both = not panel.axes[2] and (len(grid.sexes) > 1 or grid.omits_men)
+        if panel.has_age:
+            note_regrouping(part, key, panel.edges)
+            counts = part.timeline(key, source, panel, panel.counts(grid.edges))
+            return counts.map(lambda values: part.on_states(values) * split / (1 + both))
+
+        def spread(totals: Floats, profile: Floats) -> Floats:
+            profile = profile[states]
+            if panel.axes[2]:
+                profile = ratio(profile, profile.sum(2, keepdims=True))
+            return part.on_states(totals) * split * profile / (1 + (both and len(grid.sexes) == 1))
+
+        totals = part.timeline(key, source, panel, panel.map(lambda values, *_: values))
+        return Timeline.combine(spread, totals, profiles.shares(reader, "migration.profile", spec.profile))
+
+    return reader.gather(source, read=read), any(aged)
+
+
+def _emigration(reader: Reader, source: Source, *, at_end: bool) -> Timeline[Floats]:
+    key, grid = "migration.emigration_rates", reader.grid
+
+    def read(part: Reader) -> Timeline[Floats]:
+        panel = part.used(key, source, part.panel(key, source, Role()))
+        refuse_per_thousand(panel, key, 1.0)
+        rates = panel.map(lambda values, edges, _: ages.regroup_rates(values, edges, grid.edges))
+        return part.timeline(key, source, panel, rates).map(part.on_states)
+
+    def probabilities(rates: Floats) -> Floats:
+        if at_end:  # shares of a cohort per year, by the age that it reaches
+            return packed(1 - (1 - np.concatenate([rates, rates[..., -1:]], -1)) ** grid.step)
+        return packed(-np.expm1(-grid.step * ages.by_cohort(rates)))
+
+    return reader.gather(source, read=read).map(probabilities)
+
+
+def _shape(reader: Reader, spec: scenario.Migration, tables: _Tables, over: tuple[int, ...]) -> Timeline[Floats]:
+    """Shares [K, S, A] of the migrants by which a total differs from the tables, summing to 1 `over` some axes.
+
+    The net figures are scaled where one direction clearly prevails. Elsewhere that would blow up small
+    differences, so the arrivals' ages are used, or else those of the net gains and losses together.
+    """
+    if spec.profile or not tables.by_age:
+        profile = profiles.shares(reader, "migration.profile", spec.profile)
+        return profile.map(lambda shares: ratio(shares, shares.sum(over, keepdims=True)))
+
+    def shares(net: Floats, gross: Floats, labour: Floats) -> Floats:
+        gross = np.where(gross.any(over, keepdims=True), np.abs(gross), labour)
+        clear = np.abs(net.sum(over, keepdims=True)) > 0.5 * np.abs(net).sum(over, keepdims=True)
+        if spec.total and not clear.all():
+            reader.log.note(
+                "migration.total",
+                "where net migration has no clear direction, the change has the ages of gross migration",
+            )
+        chosen = np.where(clear, net, gross)
+        return ratio(chosen, chosen.sum(over, keepdims=True))
+
+    silent = Reader(reader.scenario, reader.document, reader.shelf, Log(), reader.grid, reader.regions)
+    return Timeline.combine(shares, tables.net, tables.arrivals or tables.net, profiles.shares(silent, "", None))
+
+
+def age_at_end(reader: Reader, spec: scenario.Migration) -> bool:
+    return (spec.age_at or ("end" if reader.scenario.scheme == "destatis" else "event")) == "end"
+
+
+def _halves(reader: Reader, spec: scenario.Migration, net: Floats, shape: Floats) -> Halves:
+    def split(yearly: Floats) -> tuple[Floats, Floats]:
+        early, late = profiles.by_cohort(reader.grid.step * yearly)
+        if spec.timing == "end":
+            return early, 2 * late
+        return (late, late) if age_at_end(reader, spec) else (early, late)
+
+    early, late = (
+        elements.Migrants(packed(base), packed(part), np.zeros((0, 0, 0)))
+        for base, part in zip(split(net), split(shape))
+    )
+    return None if spec.timing == "end" else early, late

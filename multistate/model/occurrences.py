@@ -1,0 +1,90 @@
+"""Rates from counts of events and their exposure."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from leslie.arrays import Floats, Integers, ratio
+from multistate.model.panel import Panel, shared_edges
+from multistate.model.population import exposure_panel, person_years
+from multistate.model.reader import Reader
+from multistate.model.timeline import TIMELESS, held
+from multistate.problems import refusal
+from multistate.spec.base import Source
+
+
+@dataclass(frozen=True)
+class Occurrences:
+    """Events per year and person-years, [Y, U, G, S, age groups]."""
+
+    years: Integers
+    edges: Floats
+    events: Floats
+    exposure: Floats
+
+    def rates(self) -> Floats:
+        """Events over exposure; NaN where there is no exposure."""
+        return ratio(self.events, self.exposure, np.nan)
+
+
+def occurrences(
+    reader: Reader, key: str, panel: Panel, exposure: Source | None, sexes: tuple[str, ...], *, pool: bool
+) -> Occurrences:
+    """Match a panel of events to their exposure, on the age groups that both tables have."""
+    exposure_key = f"{key.split('.')[0]}.exposure"
+    people = exposure_panel(reader, exposure_key, exposure, sexes)
+    near = people.rows(
+        np.abs(people.years[:, None] - panel.years).min(1) <= np.abs(people.years[:, None] - panel.years).min() + 1
+    )
+    edges = shared_edges(panel.edges, (near if near.present.any() else people).edges)
+    if exposure is None:
+        reader.log.note(key, "exposure is the population in the middle of each year")
+    if exposure is not None and reader.own(exposure_key, exposure).years and (pool or len(panel.years) == 1):
+        lived = np.repeat(people.mean(people.counts(edges)), len(panel.years), axis=0)
+    else:
+        lived = person_years(reader, key, people, panel.years, edges, stock=exposure is None)
+    events = panel.counts(edges)
+    if exposure is None:
+        if reader.grid.omits_men and key.startswith("mortality"):
+            reader.demand_axes(key, panel, "sex")
+        some = reader.regions == reader.grid.regions and len(reader.regions) < len(reader.grid.known.codes)
+        source = getattr(getattr(reader.scenario, key.split(".")[0]), key.split(".")[1])
+        if some and not panel.axes[0] and not source.by_region and not (source.where and len(reader.regions) == 1):
+            cause = f"{key} has no regions, and the run has only some of the population table's"
+            raise refusal(panel.table.place(1), cause, "give the `exposure` of the same area, or use all regions")
+    for axis, name in (1, "region"), (2, "group"), (3, "sex"):
+        if events.shape[axis] < lived.shape[axis]:
+            lived = lived.sum(axis, keepdims=True)
+            reader.log.note(
+                key, f"there is no column {name}, so the counts are set against the exposure of all together"
+            )
+        elif events.shape[axis] > lived.shape[axis]:
+            raise refusal(
+                people.table.place(1),
+                f"the exposure needs figures by {name}, as {key} has",
+                f"add a column `{name}`",
+            )
+    lost = panel.present & np.isnan(lived).all(-1)
+    if lost.any():
+        where = panel.describe(np.argwhere(lost)[0].tolist())
+        raise refusal(people.table.place(), f"there is no exposure for {where}", "add those rows")
+    if np.nansum(events) > 0.5 * np.nansum(lived[panel.present]):
+        cause = f"{key} are {ratio(np.nansum(events), np.nansum(lived[panel.present]), np.inf):.3g} per person-year"
+        raise refusal(panel.table.place(), cause, "count them per year, in the unit of the exposure; `scale` converts")
+    if pool:
+        return Occurrences(np.array([TIMELESS]), edges, panel.mean(events), panel.mean(lived))
+    return Occurrences(panel.years, edges, held(events, panel.present), held(lived, panel.present))
+
+
+def refuse_per_thousand(panel: Panel, key: str, limit: float, below_age: float = np.inf) -> None:
+    """Refuse rates above any that a population has had."""
+    high = (panel.values > limit) & (panel.bounds < below_age)
+    if high.any():
+        worst = high & (panel.values == panel.values[high].max())
+        fix = f"{key} are per person: if the table is per 1,000, add `scale: 0.001` (per cent: 0.01)"
+        problem = panel.faults(worst, "{value} for {where} is too high, like " + f"{high.sum():,} values in all", fix)[
+            0
+        ]
+        raise refusal(problem.place, problem.cause + "; they look like rates per 1,000", problem.fix)

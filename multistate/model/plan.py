@@ -1,0 +1,144 @@
+"""One variant of a scenario, fully resolved: everything that stepping it needs."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any, TypeVar
+
+import numpy as np
+
+from leslie.arrays import Floats
+from leslie.elements import Step
+from leslie.step import advance, batch
+from multistate.model import fertility, flows, migration, mortality
+from multistate.model.areas import Areas, build_areas
+from multistate.model.grid import Grid
+from multistate.model.population import base_population, make_grid, population_panel, source_of
+from multistate.model.reader import Reader
+from multistate.model.shelf import Shelf
+from multistate.model.streams import Streams
+from multistate.problems import Log
+from multistate.spec.document import Document
+from multistate.spec.scenario import Scenario
+from multistate.spec.validation import validate
+
+T = TypeVar("T")
+
+
+@dataclass(frozen=True)
+class Plan:
+    scenario: Scenario
+    grid: Grid
+    areas: Areas
+    population: Floats
+    """[K, S, A] at the start."""
+    fertility: fertility.Fertility
+    mortality: mortality.Mortality
+    migration: migration.Migration | None
+    flows: flows.Flows | None
+
+    @property
+    def random(self) -> tuple[str, ...]:
+        """The sections of the scenario that have something random."""
+        parts: dict[str, Any] = {name: getattr(self, name) for name in ("fertility", "mortality", "migration", "flows")}
+        return tuple(name for name, part in parts.items() if part is not None and part.random)
+
+    def steps(self, streams: Streams) -> Callable[[int], Step]:
+        """The steps of a batch, by period."""
+        steps, counted = self._steps(streams), self._counted_as_flows
+        return lambda period: steps(period, counted[period])
+
+    @cached_property
+    def _fixed_mortality(self) -> tuple[list[Any], list[str]]:
+        streams = Streams()
+        return list(map(self.mortality.draw(streams), range(self.grid.clock.steps + 1))), list(streams.flags)
+
+    def _steps(self, streams: Streams) -> Callable[[int, Floats], Step]:
+        births = self.fertility.draw(streams)
+        migrants = self.migration and self.migration.draw(streams)
+        movers = self.flows and self.flows.draw(streams)
+        if self.mortality.random and streams.random("mortality"):
+            deaths = self.mortality.draw(streams)
+        else:  # life expectancies that all draws share are solved once
+            deaths = self._fixed_mortality[0].__getitem__
+            for message in self._fixed_mortality[1]:
+                streams.flag(message, np.ones(1, bool))
+
+        def at(period: int, counted: Floats) -> Step:
+            early, late = migrants(period, counted) if migrants else (None, None)
+            moves, transfers = movers(period) if movers else (None, None)
+            emigration = self.migration and self.migration.emigration
+            correction = self.flows and self.flows.correction
+            return Step(
+                deaths(period),
+                births(period),
+                correction=correction[period] if correction else None,
+                emigration=emigration[period] if emigration else None,
+                early=early,
+                late=late,
+                moves=moves,
+                transfers=transfers,
+            )
+
+        return at
+
+    @cached_property
+    def _counted_as_flows(self) -> Floats:
+        """[periods, K]: the part of the UN's yearly net migration that the flows bring on the central path."""
+        clock = self.grid.clock
+        counted = np.zeros((clock.steps + 1, self.grid.shape[0]))
+        if self.flows is None or self.migration is None or not self.migration.includes_flows.any():
+            return counted
+        steps, n = self._steps(Streams()), batch(self.population)
+        for period in range(clock.lag, clock.steps + 1):
+            counted[period] = counted[max(period - 1, 0)]
+            for _ in range(20):  # early migrants move too, so the flows depend a little on what is taken off
+                events = advance(trial := n.copy(), steps(period, counted[period]))
+                net = (events.moves_in - events.moves_out)[:, 0] / clock.step * self.migration.includes_flows
+                if np.allclose(net, counted[period], rtol=1e-6, atol=0):
+                    break
+                counted[period] = net
+            n = trial
+        return counted
+
+
+def build_plan(document: Document, shelf: Shelf, log: Log) -> Plan:
+    """Resolve one variant. Raises InputError with the problems of all its parts."""
+    scenario, faulty = validate(document, log)
+    grid = None
+    if scenario is not None:
+        with log.gathering():
+            grid = make_grid(scenario, document, shelf, log)
+    if scenario is None or grid is None:
+        if "population" in faulty or (scenario is not None and scenario.population is None and faulty):
+            log.problems[:] = [problem for problem in log.problems if problem.cause != "there is no population"]
+        log.stop_at_problems()
+    assert scenario is not None and grid is not None
+    reader = Reader(scenario, document, shelf, log, grid, grid.regions)
+
+    def attempt(section: str, make: Callable[[Reader], T]) -> T | None:
+        """Each part has a log of its own, so that it runs whatever went wrong before it."""
+        own, made = Log(), None
+        with own.gathering():
+            made = make(replace(reader, log=own))
+        if section in faulty or faulty - set(Scenario.model_fields):  # a mistyped key explains what is lacking
+            own.problems[:] = [
+                problem for problem in own.problems if not problem.cause.endswith("there are no figures")
+            ]
+        log.absorb(own)
+        return made
+
+    attempt("population", lambda r: [population_panel(part) for part in r.parts(source_of(scenario))])
+    births, deaths = attempt("fertility", fertility.build), attempt("mortality", mortality.build)
+    people = attempt("population", lambda r: base_population(r, deaths.survivors if deaths else lambda: None))
+    standing_in = np.ones(grid.shape) if people is None else people
+    migrants = attempt("migration", lambda r: migration.build(r, standing_in))
+    movers = attempt("flows", lambda r: flows.build(r, standing_in, deaths))
+    areas = attempt("indicators", build_areas)
+    log.stop_at_problems()
+    assert births and deaths and areas and people is not None
+    if movers and migrants and migrants.includes_flows.any():
+        log.note("migration", "the UN's net migration contains the flows, so their central net is taken off it")
+    return Plan(scenario, grid, areas, people, births, deaths, migrants, movers)

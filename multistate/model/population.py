@@ -1,0 +1,252 @@
+"""The grid that the population table sets, the base population, and exposure."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import replace
+from functools import cache
+
+import numpy as np
+
+from leslie.ages import regroup
+from leslie.arrays import Flags, Floats, Integers
+from multistate.model.grid import TOTAL, Gazetteer, Grid, folded
+from multistate.model.panel import Panel, Role
+from multistate.model.reader import BUNDLED, Reader, age_range
+from multistate.model.shelf import Shelf
+from multistate.model.timeline import TIMELESS, Timeline
+from multistate.problems import InputError, Log, Problem, listing, refusal
+from multistate.spec.base import Source
+from multistate.spec.clock import Clock
+from multistate.spec.document import Document
+from multistate.spec.scenario import Scenario
+from multistate.tables import wpp
+from multistate.tables.table import SEXES, Table
+
+KEY = "population"
+PEOPLE = Role(counts=True, lifelong=True)
+MAX_CELLS = 20_000_000
+MAX_CELL_DATES = 1_000_000_000
+_TIME_OF_YEAR = {"start": 0.0, "middle": 0.5, "end": 1.0}
+
+
+def source_of(scenario: Scenario) -> Source:
+    return scenario.population or BUNDLED
+
+
+def make_grid(scenario: Scenario, document: Document, shelf: Shelf, log: Log) -> Grid:
+    """The model's axes: what the scenario says, and otherwise what the population table has."""
+    place, source = document.place(KEY), source_of(scenario)
+    if scenario.population is None and not scenario.data:
+        raise refusal(
+            place,
+            "there is no population",
+            "add `population: FILE`, or `data: wpp` for the bundled countries",
+        )
+    if source.by_region and not source.given("file", "data"):
+        tables = [shelf.table(source.for_region(name), KEY, place, [name]) for name in source.by_region]
+        known = Gazetteer(tuple(source.by_region), countries=bool(scenario.data))
+    elif source.by_region:
+        raise refusal(place, "the population cannot have both by_region and a table for the rest", "keep one of them")
+    elif source.data and not source.where:
+        tables, known = [], Gazetteer(wpp.codes(), countries=True)
+    else:
+        tables = [shelf.table(source, KEY, place)]
+        known = _gazetteer(tables[0], scenario)
+    regions = _choose(scenario, document, known)
+    tables = tables or [shelf.table(source, KEY, place, regions)]
+    for table in tables:
+        if not table.has("age") or table.rows.empty:
+            fix = "add a column `age`, or name yours with `columns: {age: ...}`"
+            raise InputError(table.problems or [Problem(table.place(1), "the population needs figures by age", fix)])
+    sexes = scenario.sexes or _sexes(tables[0])
+    step, open_age = _ages(tables, scenario, known, regions)
+    step, said = scenario.step or step, tables[0].date
+    open_age = open_age // step * step if scenario.open_age is None else scenario.open_age
+    clock = Clock(scenario.start, scenario.end, step, scenario.population_date or said or "start")
+    if said and said != clock.date and not source.data and not source.years:
+        log.warn(f"population_date is {clock.date}, but {tables[0].name} is for the {said} of the year")
+    omits_men = len(sexes) == 1 and tables[0].has("sex") and "male" in tables[0].labels("sex")
+    grid = Grid(regions, sexes, open_age, clock, known, omits_men=omits_men)
+    _check(grid, document)
+    log.note("grid", f"regions: {listing(regions, 20)}; sexes: {listing(sexes)}; {age_range(grid.edges)}")
+    log.note(
+        "grid",
+        f"{clock.start} to {clock.end} in steps of {step}, at the {clock.date} of the year; scheme {scenario.scheme}",
+    )
+    return grid
+
+
+def _gazetteer(table: Table, scenario: Scenario) -> Gazetteer:
+    codes = table.labels("region") if table.has("region") else []
+    picked = any(folded(name) == "region" for name in source_of(scenario).where)
+    if len(codes) < 2 and len(scenario.regions or ()) == 1 and (picked or not codes):
+        codes = list(scenario.regions or ())
+    distinct = {folded(code): code for code in reversed(codes)}
+    aliases = tuple((code, name) for code, name in table.aliases.items() if folded(code) in distinct)
+    if scenario.data:
+        aliases += tuple((code, found) for code in distinct.values() if (found := wpp.find(code)))
+    return Gazetteer(tuple(sorted(distinct.values())) or ("All",), aliases, bool(scenario.data))
+
+
+def _choose(scenario: Scenario, document: Document, known: Gazetteer) -> tuple[str, ...]:
+    regions: dict[str, None] = {}
+    problems = []
+    for at, name in enumerate(scenario.regions or known.codes):
+        place, code = document.place(("regions", str(at))), known.find(name)
+        if code is None:
+            problems.append(Problem(place, f"unknown region '{name}'", known.advice(name)))
+        elif code in regions:
+            problems.append(Problem(place, f"region {code} is listed twice", "keep one of them"))
+        elif folded(code) == folded(TOTAL):
+            problems.append(Problem(place, f"'{code}' is the name of the sum of all regions", "rename or remove it"))
+        regions[code or name] = None
+    if problems:
+        raise InputError(problems)
+    return tuple(regions)
+
+
+def _sexes(table: Table) -> tuple[str, ...]:
+    if not table.has("sex") or "female" not in table.labels("sex"):
+        fix = "add a column `sex` with female and male; or write `sexes: [female]` if these are women"
+        raise InputError([*table.problems, Problem(table.place(1), "the population has no rows for women", fix)])
+    return tuple(sex for sex in SEXES if sex in table.labels("sex"))
+
+
+def _ages(tables: list[Table], scenario: Scenario, known: Gazetteer, regions: tuple[str, ...]) -> tuple[int, int]:
+    """The width and the open age of the base year's rows."""
+    step, tops = 1, []
+    for table in tables:
+        rows = table.rows
+        if table.has("year") and (base := rows["year"] == scenario.start).any():
+            rows = rows[base]
+        if table.has("region"):
+            wanted = [label for label in table.labels("region") if known.find(label) in regions]
+            rows = rows[rows["region"].isin(wanted)] if wanted else rows
+        bounds = np.unique(rows["age"])
+        step = max(step, 1 if len(bounds) < 2 or np.median(np.diff(bounds)) == 1 else 5)
+        tops.append(
+            min(
+                rows["age"][np.isinf(rows["age_end"])].min(),
+                bounds[-1],
+                key=lambda top: np.nan_to_num(top, nan=999),
+            )
+        )
+    return step, int(min(tops))
+
+
+def _check(grid: Grid, document: Document) -> None:
+    clock, problems = grid.clock, []
+    if over := (clock.end - clock.start) % clock.step:
+        ends = [year for year in (clock.end - over, clock.end - over + clock.step) if year > clock.start]
+        cause = f"steps of {clock.step} years from {clock.start} do not reach {clock.end}"
+        problems.append(
+            Problem(document.place("end"), cause, f"end in {' or '.join(map(str, ends))}, or write `step: 1`")
+        )
+    if grid.open_age % clock.step or grid.open_age == 0:
+        cause = f"the open age group cannot begin at {grid.open_age}"
+        problems.append(
+            Problem(document.place("open_age"), cause, f"set open_age to a positive multiple of {clock.step}")
+        )
+    cells = int(np.prod(grid.shape))
+    if cells > MAX_CELLS or cells * (clock.steps + 1) > MAX_CELL_DATES:
+        cause = (
+            f"the model has {cells:,} cells at {clock.steps + 1:,} dates; "
+            f"the limits are {MAX_CELLS:,} cells and {MAX_CELL_DATES:,} in all"
+        )
+        problems.append(Problem(document.place("regions"), cause, "choose fewer regions, an earlier end or `step: 5`"))
+    if problems:
+        raise InputError(problems)
+
+
+def population_panel(reader: Reader) -> Panel:
+    """All years of the population table, for the regions of one of the reader's parts."""
+
+    def read(reader: Reader) -> Panel:
+        panel = reader.panel(KEY, source_of(reader.scenario), PEOPLE)
+        reader.demand_axes(KEY, panel, "region", "group", "sex")
+        if any(np.isfinite(edges[-1]) for _, edges in panel.layouts):
+            reader.log.warn(f"{panel.table.name}: the last age group is not open, so the population has nobody older")
+        return panel
+
+    return reader.remember(KEY, make=read)
+
+
+def base_population(reader: Reader, survivors: Callable[[], Floats | None]) -> Floats:
+    """People [K, S, A] at the start. An open group is split in proportion to `survivors` [K, S, single ages]."""
+    source, grid, survivors = source_of(reader.scenario), reader.grid, cache(survivors)
+
+    def read(part: Reader) -> Timeline[Floats]:
+        panel, start = population_panel(part), grid.clock.start
+        if years := part.own(KEY, source).years:
+            panel = panel.within(*years)
+        elif panel.years[0] != TIMELESS:
+            if start not in panel.years:
+                fix = f"start in one of: {listing(panel.years[::-1])}; or name the years to use with `years`"
+                raise refusal(reader.place("start"), f"{panel.table.name} has no population for {start}", fix)
+            panel = panel.within(start, start)
+        else:
+            panel = panel.during(start, start)
+        first, shape = grid.position[part.regions[0]] * grid.layers, panel.layout.shape
+        tail = survivors() if panel.edges[-2] < grid.open_age else None
+        own = None if tail is None else tail[first : first + len(part.regions) * grid.layers].reshape(1, *shape[1:], -1)
+
+        def convert(values: Floats, edges: Floats, which: Flags) -> Floats:
+            return regroup(
+                values,
+                edges,
+                grid.edges,
+                None if own is None else np.broadcast_to(own, (*shape, own.shape[-1]))[which],
+            )
+
+        note_regrouping(part, KEY, panel.edges)
+        return Timeline.constant(part.on_states(panel.mean(panel.map(convert))[0]), grid.clock)
+
+    people = reader.gather(source, read=read)[0]
+    reader.log.note(KEY, f"{people.sum():,.10g} people in {grid.clock.start}")
+    return people
+
+
+def note_regrouping(reader: Reader, key: str, edges: Floats) -> None:
+    """Say how a table's age groups become the model's."""
+    target = reader.grid.edges
+    inner = target[(target > edges[0]) & (target < edges[-1])]
+    if np.isinf(edges[-1]) and target[-2] > edges[-2]:
+        reader.log.note(key, f"the open group {edges[-2]:g}+ is extended to {target[-2]:g}+, with its total kept")
+        inner = inner[inner < edges[-2]]
+    if not np.isin(inner, edges).all():
+        reader.log.note(key, f"age groups are split smoothly to width {reader.grid.step}, with totals kept")
+    elif not np.isin(edges[:-1], target).all():
+        reader.log.note(key, f"age groups are pooled to width {reader.grid.step}, with {target[-2]:g}+ open")
+
+
+def exposure_panel(reader: Reader, key: str, source: Source | None, sexes: tuple[str, ...]) -> Panel:
+    """The table of person-years: the one given, or else the population."""
+    if source is not None:
+        panel = reader.panel(key, source, Role(counts=True, closable=True), sexes)
+        reader.demand_axes(key, panel, "age")
+        return panel.within(*years) if (years := reader.own(key, source).years) else panel
+    panel, count = population_panel(reader), len(sexes)
+    cut = {name: getattr(panel, name)[:, :, :, :count] for name in ("values", "lines", "layout")}
+    return replace(panel, axes=(*panel.axes[:2], panel.axes[2][:count]), **cut)
+
+
+def person_years(reader: Reader, key: str, panel: Panel, years: Integers, edges: Floats, *, stock: bool) -> Floats:
+    """Person-years [years, U, G, S, groups] in calendar years, from a table of them or from a `stock` of people.
+
+    A stock is interpolated to the middle of the year. Beyond a table's years its nearest one is used.
+    """
+    wanted = np.where(years == TIMELESS, reader.grid.clock.start, years)
+    shift = _TIME_OF_YEAR[reader.grid.clock.date] - 0.5 if stock else 0.0
+    position = np.interp(wanted, panel.years + shift, np.arange(len(panel.years)))
+    panel = panel.rows(slice(first := int(position.min()), int(np.ceil(position.max())) + 1))
+    gaps = np.maximum(panel.years[0] - wanted, wanted - panel.years[-1])
+    if panel.years[0] != TIMELESS and gaps.max() > 1:
+        far = wanted[gaps > 1]
+        reader.log.warn(
+            f"{key}: {panel.table.name} has no figures near {listing(far, 4)}, so its nearest year serves as exposure"
+        )
+    counts = panel.held(panel.counts(edges))
+    lower, upper = np.floor(position).astype(int) - first, np.ceil(position).astype(int) - first
+    weight = (position % 1).reshape(-1, 1, 1, 1, 1)
+    return np.where(np.isnan(counts[lower]), counts[upper], (1 - weight) * counts[lower] + weight * counts[upper])

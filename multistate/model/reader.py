@@ -1,0 +1,234 @@
+"""Turns the tables that a scenario names into panels on the model's regions, groups and sexes."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+from itertools import groupby
+from typing import TypeVar
+
+import numpy as np
+
+from leslie.arrays import Floats, Integers
+from multistate.model.arrange import Axis, arrange
+from multistate.model.grid import Grid, folded
+from multistate.model.panel import Panel, Role
+from multistate.model.shelf import Shelf
+from multistate.model.timeline import TIMELESS, Timeline, over_periods
+from multistate.problems import InputError, Log, Place, Problem, abridged, choose_from, listing, refusal
+from multistate.spec.base import Source
+from multistate.spec.document import Document
+from multistate.spec.scenario import Scenario
+from multistate.tables.table import Table
+
+T = TypeVar("T")
+BUNDLED = Source(data="wpp")
+
+
+def age_range(edges: Floats) -> str:
+    """Words for a set of age groups."""
+    last = f"{edges[-2]:g}+" if np.isinf(edges[-1]) else f"{edges[-1] - 1:g}"
+    return f"{len(edges) - 1} age groups from {edges[0]:g} to {last}"
+
+
+@dataclass(frozen=True)
+class Reader:
+    """Reads for some of a model's regions: all of them, or those that one `by_region` table is for."""
+
+    scenario: Scenario
+    document: Document
+    shelf: Shelf
+    log: Log
+    grid: Grid
+    regions: tuple[str, ...]
+
+    def place(self, key: str) -> Place:
+        return self.document.place(key)
+
+    def refuse(self, key: str, cause: str, fix: str) -> InputError:
+        return refusal(self.place(key), f"{key}: {cause}", fix)
+
+    def remember(self, name: str, *settings: object, make: Callable[[Reader], T]) -> T:
+        """Make something once for all variants that have the same grid, population and `settings`."""
+        scenario = self.scenario
+        key = (
+            name,
+            self.grid,
+            self.regions,
+            repr((scenario.population, scenario.data, scenario.scheme, settings)),
+        )
+        return self.shelf.remember(key, self.log, lambda log: make(replace(self, log=log)))
+
+    def by_code(self, entries: dict[str, T], key: str) -> dict[str, T]:
+        """A mapping by any name of a region, by code instead. Known regions outside the run are left out."""
+        found: dict[str, T] = {}
+        problems = []
+        for name, entry in entries.items():
+            place = self.document.place((*key.split("."), name))
+            if (code := self.grid.known.find(name)) is None:
+                problems.append(Problem(place, f"{key}: unknown region '{name}'", self.grid.known.advice(name)))
+            elif code in found:
+                problems.append(Problem(place, f"{key}: {code} is given twice", "keep one of them"))
+            elif code in self.grid.position:
+                found[code] = entry
+        if problems:
+            raise InputError(problems)
+        return found
+
+    def parts(self, *sources: Source | None) -> Iterator[Reader]:
+        """Readers whose regions take each of the sources from one table."""
+        listed = {self.grid.known.find(name) for source in sources if source for name in source.by_region or ()}
+        for _, regions in groupby(self.regions, lambda region: region in listed and region):
+            yield replace(self, regions=tuple(regions))
+
+    def gather(self, *sources: Source | None, read: Callable[[Reader], Timeline[Floats]]) -> Timeline[Floats]:
+        """Values by period for all states, read part by part."""
+        log, parts = Log(), []
+        for part in self.parts(*sources):
+            with log.gathering():
+                parts.append(read(part))
+        log.stop_at_problems()
+        return parts[0] if len(parts) == 1 else Timeline.combine(lambda *values: np.concatenate(values), *parts)
+
+    def own(self, key: str, source: Source) -> Source:
+        """This reader's entry of a source that is given by region."""
+        if source.by_region is None:
+            return source
+        names = self.by_code({name: name for name in source.by_region}, f"{key}.by_region")
+        if self.regions[0] in names:
+            return source.for_region(names[self.regions[0]])
+        if not source.given("file", "data"):
+            raise self.refuse(f"{key}.by_region", f"there is no table for {listing(self.regions)}", "add one")
+        return source.model_copy(update={"by_region": None})
+
+    def table(self, key: str, source: Source) -> Table:
+        own = self.own(key, source)
+        table = self.shelf.table(own, key, self.place(key), self.regions)
+        for note in table.notes:
+            self.log.note(key, note)
+        for warning in table.warnings:
+            self.log.warn(f"{table.name}: {warning}")
+        if table.has("region") and len(table.labels("region")) == 1:
+            picked = any(folded(name) == "region" for name in own.where)
+            elsewhere = self.grid.known.find(table.labels("region")[0], table.aliases) is None
+            if picked or (source.by_region and elsewhere and len(self.regions) == 1):
+                return replace(table, rows=table.rows.drop(columns="region"))
+        return table
+
+    def panel(self, key: str, source: Source, role: Role, sexes: tuple[str, ...] | None = None) -> Panel:
+        """The table by region. `sexes` are those to read; by default the model's."""
+        table = self.table(key, source)
+        if table.has("origin") or table.has("destination"):
+            raise refusal(table.place(1), f"{key} cannot have origins and destinations", "call the column `region`")
+        unit = self.axis(table, "region", self.regions, lambda label: self.grid.known.find(label, table.aliases))
+        if unit.labels and not self.grid.known.countries:
+            self._check_strays(table, unit)
+        return self.arrange(key, table, role, unit, sexes)
+
+    def _check_strays(self, table: Table, unit: Axis) -> None:
+        """Rows for unknown regions are typing mistakes, unless a publisher's file just covers more places."""
+        strays = [label for label in table.labels("region") if self.grid.known.find(label, table.aliases) is None]
+        complete = np.isin(np.arange(len(self.regions)), unit.positions).all()
+        rows = table.rows["region"].value_counts()
+        if complete and (table.published or self.scenario.regions is not None):
+            strays = [] if table.published else [label for label in strays if rows[label] < rows.median() / 2]
+        if strays:
+            hint = "; to use its rows for every region, add `where: {{region: {}}}`" if len(rows) == 1 else ""
+            raise InputError([*table.problems, *self.unknown(table, "region", strays, hint)])
+
+    def unknown(self, table: Table, column: str, labels: list[str], hint: str = "") -> list[Problem]:
+        """A problem for each label that is no region, at its first line."""
+        found = (
+            Problem(
+                table.place(table.rows["line"][table.rows[column] == label].iloc[0]),
+                f"unknown region '{label}': the population table does not have it",
+                self.grid.known.advice(label) + hint.format(label),
+            )
+            for label in labels
+        )
+        return abridged(found, len(labels))
+
+    @staticmethod
+    def axis(table: Table, column: str, labels: tuple[str, ...], find: Callable[[str], str | None]) -> Axis:
+        if not table.has(column):
+            return Axis(np.zeros(len(table.rows), np.int8))
+        position, codes = {label: at for at, label in enumerate(labels)}, table.rows[column].cat
+        positions = np.array([position.get(find(label) or "", -1) for label in codes.categories], np.int32)
+        return Axis(positions[codes.codes.to_numpy()], labels)
+
+    def group_axis(self, table: Table, column: str = "group") -> Axis:
+        groups = {folded(name): name for name in self.grid.groups}
+        if not table.has(column) or (not groups and len(table.labels(column)) == 1):
+            return Axis(np.zeros(len(table.rows), np.int8))
+        for label in table.labels(column):
+            if folded(label) not in groups:
+                line = table.rows["line"][table.rows[column] == label].iloc[0]
+                fix = (
+                    choose_from(label, groups.values())
+                    if groups
+                    else "add `groups` to the scenario, or pick one with `where`"
+                )
+                raise refusal(table.place(line), f"unknown group '{label}'", fix)
+        return self.axis(table, column, self.grid.groups, lambda label: groups.get(folded(label)))
+
+    def arrange(self, key: str, table: Table, role: Role, unit: Axis, sexes: tuple[str, ...] | None = None) -> Panel:
+        panel = arrange(
+            table, role, unit, self.group_axis(table), self.axis(table, "sex", sexes or self.grid.sexes, str)
+        )
+        facts = [f"{len(table.rows):,} rows"]
+        if panel.years[0] != TIMELESS:
+            facts.append(f"years {panel.years[0]}" + (f" to {panel.years[-1]}" if len(panel.years) > 1 else ""))
+        if panel.has_age:
+            facts.append(age_range(panel.edges))
+        if lacking := [name for name in ("sex", "age", "year") if not table.has(name)]:
+            facts.append(f"no column for {listing(lacking)}")
+        self.log.note(key, f"{table.name}: {'; '.join(facts)}")
+        return panel
+
+    def used(self, key: str, source: Source, panel: Panel) -> Panel:
+        """The years of a panel that the run needs."""
+        clock = self.grid.clock
+        if years := self.own(key, source).years:
+            self.log.note(key, f"the years {years[0]} to {years[1]} are pooled, and hold throughout")
+            return panel.within(*years)
+        first = clock.first_year
+        if panel.present[panel.years <= clock.years[0]].any(0).all():
+            first = clock.years[0]
+        used = panel.during(first, clock.years[-1])
+        if TIMELESS < used.years[-1] < clock.end - clock.step:
+            self.log.note(key, f"the figures of {used.years[-1]} hold from then on")
+        return used
+
+    def timeline(self, key: str, source: Source, panel: Panel, values: Floats) -> Timeline[Floats]:
+        """Values [U, G, S, ...] by period, from those [Y, U, G, S, ...] of a panel's `used` years."""
+        if self.own(key, source).years:
+            return Timeline.constant(panel.mean(values)[0], self.grid.clock)
+        return self.periods(panel.years, panel.held(values))
+
+    def periods(self, years: Integers, values: Floats) -> Timeline[Floats]:
+        """Rows that have begun for all series, by period."""
+        begun = ~np.isnan(values.reshape(len(values), -1)).all(1)
+        begun &= (
+            years >= years[years <= self.grid.clock.first_year].max(initial=TIMELESS)
+            if np.isnan(values).any()
+            else True
+        )
+        return over_periods(years[begun], values[begun], self.grid.clock)
+
+    def on_states(self, values: Floats, sexes: int | None = None) -> Floats:
+        """[states, S, ...] from [U, G, S, ...], where an axis that the table lacks holds for all its values."""
+        shape = (len(self.regions), self.grid.layers, sexes or len(self.grid.sexes), *values.shape[3:])
+        return np.broadcast_to(values, shape).reshape(-1, *shape[2:]).copy()
+
+    def demand_axes(self, key: str, panel: Panel, *columns: str) -> None:
+        """Refuse a table without one of the columns, where it matters."""
+        sizes = {
+            "region": len(self.regions),
+            "group": self.grid.layers,
+            "sex": len(self.grid.sexes) + self.grid.omits_men,
+            "age": 2,
+        }
+        for column in columns:
+            if sizes[column] > 1 and not panel.table.has(column):
+                fix = f"add a column `{column}`, or name yours with `columns: {{{column}: ...}}`"
+                raise refusal(panel.table.place(1), f"{key} needs figures by {column}", fix)

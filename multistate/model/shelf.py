@@ -1,0 +1,114 @@
+"""The tables of a scenario, each read once and shared by its variants."""
+
+from __future__ import annotations
+
+import hashlib
+from collections.abc import Callable, Hashable, Sequence
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Any, TypeVar
+
+from multistate.problems import Log, Place, choose_from, refusal
+from multistate.spec.base import Source
+from multistate.tables import bundled, wpp
+from multistate.tables.read import read_file, read_object
+from multistate.tables.table import Selection, Table
+
+T = TypeVar("T")
+
+
+@dataclass
+class Shelf:
+    """Finds, reads and remembers tables."""
+
+    folders: tuple[Path, ...]
+    """Where relative paths are looked for, in order."""
+    objects: dict[str, Any] = field(default_factory=dict)
+    """pandas and xarray objects, by the name that stands for them in the scenario."""
+    hashes: dict[str, str] = field(default_factory=dict)
+    """SHA-256 of each input that was read."""
+    paths: set[Path] = field(default_factory=set)
+    credits: dict[str, None] = field(default_factory=dict)
+    _memory: dict[Hashable, tuple[Any, Log]] = field(default_factory=dict)
+
+    def remember(self, key: Hashable, log: Log, make: Callable[[Log], T]) -> T:
+        """Make something once, and repeat what was logged on the way each time that it is asked for."""
+        if key not in self._memory:
+            own = Log()
+            try:
+                self._memory[key] = make(own), own
+            finally:
+                log.absorb(own)
+        else:
+            log.absorb(self._memory[key][1])
+        return self._memory[key][0]
+
+    def forget_tables(self) -> None:
+        """Free the rows that have been turned into arrays."""
+        self._memory = {key: kept for key, kept in self._memory.items() if not isinstance(kept[0], Table)}
+
+    def table(self, source: Source, key: str, place: Place, countries: Sequence[str] = ()) -> Table:
+        """The table that a scenario's `key` names, scaled. Bundled ones are made for the `countries`."""
+        where = tuple(sorted(source.where.items()))
+        if source.data:
+            identity: Hashable = key, tuple(countries), where
+        else:
+            identity = source.file, where, tuple(sorted(source.columns.items())), source.sheet
+        table = self.remember(identity, Log(), lambda _: self._read(source, key, place, countries))
+        if table.credit:
+            self.credits[table.credit] = None
+        if source.scale != 1:
+            table = replace(table, rows=table.rows.assign(value=table.rows["value"] * source.scale))
+        return table
+
+    def _read(self, source: Source, key: str, place: Place, countries: Sequence[str]) -> Table:
+        if source.data:
+            self.hashes[bundled.NAME] = _digest(wpp.path())
+            return _bundled(source, key, place, countries)
+        assert source.file is not None
+        selection = Selection(source.where, source.columns, source.sheet)
+        if source.file in self.objects:
+            table = read_object(self.objects[source.file], source.file, selection)
+            self.hashes[source.file] = hashlib.sha256(table.rows["value"].to_numpy().tobytes()).hexdigest()
+            return table
+        path = self.locate(source.file, place)
+        return read_file(path, source.file, selection)
+
+    def locate(self, name: str, place: Place) -> Path:
+        """The file that a scenario names, which from now on counts among its inputs."""
+        tried = [folder / Path(name.replace("\\", "/")).expanduser() for folder in self.folders]
+        try:
+            path = next((path for path in tried if path.is_file()), None)
+            if path is not None:
+                self.hashes[name] = _digest(path)
+                self.paths.add(path.resolve())
+                return path
+            beside = [other.name for other in tried[0].parent.iterdir()] if tried[0].parent.is_dir() else []
+        except (OSError, ValueError) as error:
+            raise refusal(place, f"cannot open '{name}': {error}", "check its name and permissions") from None
+        fix = choose_from(tried[0].name, beside)
+        if not fix.startswith("did"):
+            fix = "paths are relative to the scenario file; or name the folder that holds it with --data"
+        raise refusal(place, f"there is no file '{name}'", fix)
+
+
+def _digest(path: Path) -> str:
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()
+
+
+def _bundled(source: Source, key: str, place: Place, countries: Sequence[str]) -> Table:
+    if key not in bundled.FIGURES:
+        raise refusal(place, f"the bundled figures have no {key}", f"they fill {', '.join(bundled.FIGURES)}")
+    if set(source.where) - {"region"} or source.columns or source.sheet:
+        raise refusal(place, "bundled figures can be picked by region only", "write `where: {region: DEU}`")
+    codes = []
+    for name in source.where.get("region", countries) or wpp.codes():
+        if (code := wpp.find(name)) is None:
+            close = wpp.suggest(name)
+            fix = (
+                f"did you mean {' or '.join(close[:3])}?" if close else "use a country's ISO3 code or name, such as DEU"
+            )
+            raise refusal(place, f"unknown region '{name}': the bundled figures have no such country", fix)
+        codes.append(code)
+    return bundled.bundled_table(key, list(dict.fromkeys(codes)))

@@ -1,0 +1,55 @@
+"""Random numbers for a batch of draws, and the record of what had to be limited in them."""
+
+from __future__ import annotations
+
+import zlib
+from collections.abc import Callable
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from leslie.arrays import WIDTH, Flags, Floats
+
+
+@dataclass(frozen=True)
+class Streams:
+    """Draws first, ..., first + count - 1 of a seed; with no seed, the central path.
+
+    Each named quantity has its own generator for each WIDTH draws. So a draw's numbers depend on nothing
+    but the seed, the name and the draw's own number, and variants share them.
+    """
+
+    seed: int | None = None
+    first: int = 0
+    count: int = 1
+    only: frozenset[str] | None = None
+    """If given, only the scenario's sections with these names are random."""
+    flags: dict[str, Flags] = field(default_factory=dict)
+    """For each warning, the draws that it concerns."""
+
+    @property
+    def width(self) -> int:
+        """D: the count, rounded up to a multiple of WIDTH."""
+        return -(-self.count // WIDTH) * WIDTH
+
+    def random(self, name: str) -> bool:
+        return self.seed is not None and (self.only is None or name.split(".")[0] in self.only)
+
+    def generators(self, name: str) -> list[np.random.Generator]:
+        """One for each WIDTH draws."""
+        groups = range(self.first // WIDTH, (self.first + self.width) // WIDTH)
+        seeds = (np.random.SeedSequence(self.seed, spawn_key=(zlib.crc32(name.encode()), group)) for group in groups)
+        return [np.random.Generator(np.random.SFC64(seed)) for seed in seeds]
+
+    def normals(self, name: str, shape: tuple[int, ...], mix: Callable[[Floats], Floats] | None = None) -> Floats:
+        """Standard normal numbers [*shape, D], each WIDTH draws passed through `mix`; central: zeros [*shape, 1]."""
+        if not self.random(name):
+            return np.zeros((*shape, 1))
+        parts = [generator.standard_normal((*shape, WIDTH)) for generator in self.generators(name)]
+        return np.concatenate(parts if mix is None else [mix(part) for part in parts], axis=-1)
+
+    def flag(self, message: str, where: Flags) -> None:
+        """Note a warning for the draws in which `where` [..., 1|D] holds anywhere."""
+        draws = np.broadcast_to(where.reshape(-1, where.shape[-1]).any(0), self.width)[: self.count]
+        if draws.any():
+            self.flags[message] = self.flags.get(message, False) | draws

@@ -1,0 +1,66 @@
+"""Values through time: by calendar year as tables give them, and by period as the steps need them."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, Generic, TypeVar
+
+import numpy as np
+
+from leslie.arrays import Floats, Integers
+from multistate.spec.clock import Clock
+
+T = TypeVar("T")
+U = TypeVar("U")
+TIMELESS = -1
+"""The year of a table that has none: it holds from before any other."""
+
+
+@dataclass(frozen=True)
+class Timeline(Generic[T]):
+    """One value for each period. Periods with the same value share it, so constant rates are stored once."""
+
+    values: tuple[T, ...]
+    index: Integers
+
+    @staticmethod
+    def constant(value: U, clock: Clock) -> Timeline[U]:
+        return Timeline((value,), np.zeros(clock.steps + 1, int))
+
+    @staticmethod
+    def combine(function: Callable[..., U], *timelines: Timeline[Any]) -> Timeline[U]:
+        """A function of several timelines, evaluated once for each distinct combination."""
+        distinct, index = np.unique([timeline.index for timeline in timelines], axis=1, return_inverse=True)
+        values = (function(*(timeline.values[at] for timeline, at in zip(timelines, ats))) for ats in distinct.T)
+        return Timeline(tuple(values), index.ravel())
+
+    def __getitem__(self, period: int) -> T:
+        return self.values[self.index[period]]
+
+    def map(self, function: Callable[[T], U]) -> Timeline[U]:
+        return Timeline(tuple(map(function, self.values)), self.index)
+
+    def stacked(self) -> Floats:
+        """[periods, ...]."""
+        return np.array(self.values)[self.index]
+
+
+def in_force(years: Integers, wanted: Any) -> Integers:
+    """The row that holds in each wanted year. Before the first row, that row."""
+    return np.maximum(np.searchsorted(years, wanted, side="right") - 1, 0)
+
+
+def over_periods(years: Integers, values: Floats, clock: Clock) -> Timeline[Floats]:
+    """The mean over each period of rows [years, ...] that hold from their year until the next."""
+    rows, index = np.unique(in_force(years, clock.years).reshape(-1, clock.step), axis=0, return_inverse=True)
+    return Timeline(tuple(values[row[0]] if row[0] == row[-1] else values[row].mean(0) for row in rows), index.ravel())
+
+
+def held(values: Floats, present: Any) -> Floats:
+    """Rows [years, ...] where each series that is not `present` [years, ...] in a year keeps its last."""
+    if np.all(present):
+        return values
+    rows = np.arange(len(values)).reshape(-1, *[1] * (present.ndim - 1))
+    latest = np.maximum.accumulate(np.where(present, rows, 0), axis=0)
+    return np.take_along_axis(values, latest.reshape(latest.shape + (1,) * (values.ndim - latest.ndim)), axis=0)

@@ -1,0 +1,112 @@
+"""results.nc: the root holds all variants side by side, and a group holds the draws of each random one."""
+
+from __future__ import annotations
+
+import json
+from collections.abc import Sequence
+from pathlib import Path
+
+import xarray as xr
+
+from multistate.analysis.statistics import mean_of
+from multistate.engine.dataset import FORMAT_VERSION, with_shortcuts
+from multistate.problems import choose_from, refusal
+
+NAME = "results.nc"
+_SHARED = ("format_version", "multistate_version", "name", "seed", "draws", "scenario")
+
+
+def _stored(result: xr.Dataset) -> xr.Dataset:
+    return result.drop_vars(result["indicator"].to_numpy()[1:])
+
+
+def write_draws(path: Path, position: int, result: xr.Dataset) -> None:
+    """Store the draws of the variant at some position."""
+    _stored(result).to_netcdf(path, "a" if path.exists() else "w", group=f"draws/{position}", engine="h5netcdf")
+
+
+def overview(result: xr.Dataset, summary: xr.DataArray) -> xr.Dataset:
+    """What the root keeps of a variant: a central path whole, and of draws their means."""
+    stored = _stored(result)
+    names = [
+        name
+        for name in stored.data_vars
+        if name not in ("population", "kept_population") and "population_" not in str(name)
+    ]
+    means = xr.Dataset({name: mean_of(stored[name]) for name in names}, attrs=result.attrs)
+    by_region = result["group_population_mean" if "group" in result.dims else "population_mean"]
+    means["population"] = by_region[:, : result.sizes["region"]].rename(area="region")
+    means["summary"] = summary.rename(group="group_or_total") if "group" in summary.dims else summary
+    return means
+
+
+def write_root(path: Path, overviews: Sequence[xr.Dataset]) -> None:
+    """Store the variants side by side. Each one's own attributes and labels go into the attribute `variants`."""
+    details = [
+        {"attrs": part.attrs, "labels": {name: part[name].to_numpy().tolist() for name in part.dims}}
+        for part in overviews
+    ]
+    names = [part.attrs["variant"] for part in overviews]
+    if len(overviews) == 1:
+        root = overviews[0].expand_dims(variant=names)
+    else:
+        root = xr.concat(overviews, xr.DataArray(names, dims="variant"), data_vars="all", join="outer")
+    hashes = {name: digest for part in overviews for name, digest in json.loads(part.attrs["input_hashes"]).items()}
+    root.attrs = {name: overviews[0].attrs[name] for name in _SHARED}
+    root.attrs |= {
+        "input_hashes": json.dumps(hashes, ensure_ascii=False),
+        "variants": json.dumps(details, ensure_ascii=False),
+    }
+    root.to_netcdf(path, "a" if path.exists() else "w", engine="h5netcdf")
+
+
+def open_root(path: str | Path) -> tuple[Path, xr.Dataset]:
+    """The file in a results folder, and its root, read lazily."""
+    file = Path(path) / NAME if Path(path).is_dir() else Path(path)
+    try:
+        root = xr.open_dataset(file, engine="h5netcdf")
+    except (OSError, ValueError):
+        cause = "this is no results file, or it is damaged" if file.exists() else "there is no such file"
+        raise refusal(str(file), cause, "give the folder that `multistate run` wrote") from None
+    if root.attrs.get("format_version") != FORMAT_VERSION:
+        root.close()
+        cause = f"it has format version {root.attrs.get('format_version')}, and this release reads {FORMAT_VERSION}"
+        raise refusal(str(file), cause, "upgrade multistate")
+    return file, root
+
+
+def variant_names(root: xr.Dataset) -> list[str]:
+    return [str(name) for name in root["variant"].to_numpy()]
+
+
+def open_results(path: str | Path, variant: str | None = None) -> xr.Dataset:
+    """One variant of stored results, as `project` or `simulate` returned it.
+
+    Args:
+        path: A folder that `multistate run` wrote, or its `results.nc`.
+        variant: Default: the first.
+    """
+    file, root = open_root(path)
+    with root:
+        names = variant_names(root)
+        if variant is not None and variant not in names:
+            raise refusal(str(file), f"there is no variant '{variant}'", choose_from(variant, names))
+        return read_variant(file, root, 0 if variant is None else names.index(variant))
+
+
+def read_variant(file: Path, root: xr.Dataset, position: int) -> xr.Dataset:
+    details = json.loads(root.attrs["variants"])[position]
+    if details["attrs"]["draws"]:
+        with xr.open_dataset(file, group=f"draws/{position}", engine="h5netcdf") as draws:
+            return with_shortcuts(draws.load().assign_attrs(details["attrs"]))
+    central = root.isel(variant=position, drop=True).drop_vars("summary").load().sel(details["labels"])
+    central = central.drop_vars(["statistic", "group_or_total"], errors="ignore")
+    central["members"] = central["members"].astype("int8")
+    sums = central["members"].dot(central["population"]).rename(aggregate="area")
+    people = xr.concat([central["population"].rename(region="area"), sums], "area").transpose("year", "area", ...)
+    for prefix, mean in (
+        {"": people.sum("group"), "group_": people}.items() if "group" in people.dims else [("", people)]
+    ):
+        central[f"{prefix}population_mean"], central[f"{prefix}population_sd"] = mean, 0 * mean
+    central.attrs = details["attrs"]
+    return with_shortcuts(central)

@@ -1,0 +1,110 @@
+"""An editable scenario with filled-in tables."""
+
+from __future__ import annotations
+
+import json
+from collections.abc import Sequence
+from pathlib import Path
+
+import pandas as pd
+
+from multistate.output.csvfile import as_text
+from multistate.problems import refusal
+from multistate.tables import wpp
+from multistate.tables.bundled import bundled_table
+
+YEAR = 2020
+RATES_YEAR = 2019
+STAND_IN = "DEU"
+STAND_IN_PEOPLE = 100_000
+MOVERS = 0.001
+_FILES = {
+    "population": "population.csv",
+    "fertility.rates": "fertility.csv",
+    "mortality.rates": "mortality.csv",
+    "migration.net": "migration.csv",
+}
+_SCENARIO = """\
+# Check this file with `multistate check scenario.yaml`, and run it with `multistate run scenario.yaml`.
+# {origin}
+# flows.csv is a placeholder: {movers:.1%} of the smaller region moves each way each year.
+name: My projection
+regions: {regions}
+start: {start}
+end: {end}
+step: 5                         # or 1, for single years and ages
+population: population.csv      # people by region, sex and age
+fertility:
+  rates: fertility.csv          # births per woman and year; or `births:` with counts
+  tfr: {{random_walk: {{sd: 0.03}}, correlation: {{regions: 0.8}}}}
+mortality:
+  rates: mortality.csv          # deaths per person and year; or `deaths:` with counts
+  e0: {{random_walk: {{drift: 0.12, sd: 0.2}}, correlation: {{regions: 0.8, sexes: 0.9}}}}
+migration:
+  net: migration.csv            # people per year, from outside all these regions
+{flows}simulation: {{draws: 1000, seed: 1}}
+
+# Remove the # below to run every combination of some assumptions.
+# variants:
+#   fertility: {{low: {{fertility.tfr: 1.3}}, high: {{fertility.tfr: 1.8}}}}
+#   migration: {{open: {{}}, closed: {{migration.total: 0}}}}
+"""
+
+
+def write_starter(folder: Path, regions: Sequence[str]) -> list[str]:
+    """Write a scenario for some regions, and return those that got stand-in figures for not being countries."""
+    codes = {name: wpp.find(name) for name in regions}
+    if len(codes) < len(regions):
+        raise refusal("--regions", "a region is listed twice", "keep one of them")
+    if all(codes.values()):
+        stand_ins = []
+    else:  # one name that is no country makes all of them districts: Georgia and Luxembourg are both
+        stand_ins, codes = list(regions), dict.fromkeys(regions)
+    tables = {file: pd.concat([_rows(key, name, code) for name, code in codes.items()]) for key, file in _FILES.items()}
+    if len(regions) > 1:
+        people = tables["population.csv"].groupby("region")["value"].sum()
+        names = [as_text(name) for name in regions]
+        pairs = dict.fromkeys(
+            pair for one, other in zip(names, names[1:] + names[:1]) for pair in ((one, other), (other, one))
+        )
+        moves = [
+            (origin, destination, round(MOVERS * people[[origin, destination]].min())) for origin, destination in pairs
+        ]
+        tables["flows.csv"] = pd.DataFrame(moves, columns=["origin", "destination", "value"])
+    if taken := [name for name in ("scenario.yaml", *tables) if (folder / name).exists()]:
+        raise refusal(str(folder / taken[0]), "this file is already there", "choose a new folder")
+    origin = (
+        f"The tables are from the UN (World Population Prospects, CC BY 3.0 IGO): people in {YEAR}, "
+        f"rates of {RATES_YEAR}."
+    )
+    if stand_ins:
+        origin = (
+            "The tables are placeholders: Germany's UN figures (CC BY 3.0 IGO), "
+            f"scaled to {STAND_IN_PEOPLE:,} people. Put in yours."
+        )
+    flows = "flows:\n  moves: flows.csv              # moves per year from one region to another\n" * (len(regions) > 1)
+    text = _SCENARIO.format(
+        origin=origin,
+        movers=MOVERS,
+        regions=json.dumps(list(regions), ensure_ascii=False),
+        start=YEAR,
+        end=YEAR + 50,
+        flows=flows,
+    )
+    folder.mkdir(parents=True, exist_ok=True)
+    for file, table in tables.items():
+        table.to_csv(folder / file, index=False, encoding="utf-8-sig" if not "".join(regions).isascii() else "utf-8")
+    lines = [line for line in text.splitlines(keepends=True) if flows or "flows.csv" not in line]
+    (folder / "scenario.yaml").write_text("".join(lines), encoding="utf-8")
+    return stand_ins
+
+
+def _rows(key: str, name: str, code: str | None) -> pd.DataFrame:
+    rows = bundled_table(key, [code or STAND_IN]).rows
+    rows = rows[rows["year"] == (YEAR if key == "population" else RATES_YEAR)].assign(region=as_text(name), year=YEAR)
+    if key in ("population", "migration.net"):
+        people = wpp.figures([STAND_IN]).population[0, list(wpp.figures([STAND_IN]).years).index(YEAR)].sum()
+        rows["value"] = (rows["value"] * (1 if code else STAND_IN_PEOPLE / people)).round().astype(int)
+    else:
+        rows["value"] = rows["value"].round(6)
+    return rows[[column for column in ("region", "sex", "age", "year", "value") if column in rows]]

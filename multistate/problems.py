@@ -1,0 +1,115 @@
+"""Problems in a user's input, gathered so that one message can list them all."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from difflib import get_close_matches
+
+SHOWN = 20
+"""Problems of one kind that are listed for one table; the rest are counted."""
+
+
+@dataclass(frozen=True)
+class Place:
+    """A file, and the line in it if there is one."""
+
+    file: str
+    line: int | None = None
+
+    def __str__(self) -> str:
+        return self.file if self.line is None else f"{self.file}, line {self.line}"
+
+
+@dataclass(frozen=True)
+class Problem:
+    """What is wrong, where, and what to do about it."""
+
+    place: Place
+    cause: str
+    fix: str
+
+    def __str__(self) -> str:
+        return f"{self.place}: {self.cause}\n    Fix: {self.fix}"
+
+
+class InputError(ValueError):
+    """A scenario, table or argument cannot be used. `problems` lists every reason."""
+
+    def __init__(self, problems: Iterable[Problem]) -> None:
+        self.problems = tuple(dict.fromkeys(problems))
+        super().__init__(self.problems)
+
+    def __str__(self) -> str:
+        count = len(self.problems)
+        head = "1 problem in the input:" if count == 1 else f"{count} problems in the input:"
+        return "\n".join([head, *(f"  {problem}" for problem in self.problems)])
+
+
+class ProjectionWarning(UserWarning):
+    """The result stands, but rests on something that its user should know."""
+
+
+def refusal(place: Place | str, cause: str, fix: str) -> InputError:
+    """An error with one problem."""
+    return InputError([Problem(Place(place) if isinstance(place, str) else place, cause, fix)])
+
+
+def abridged(problems: Iterable[Problem], count: int) -> list[Problem]:
+    """The first few of `count` like problems, and one that counts the rest."""
+    shown = [problem for problem, _ in zip(problems, range(SHOWN))]
+    if count > len(shown):
+        last = shown[-1]
+        shown.append(Problem(Place(last.place.file), f"and {count - len(shown):,} more like this", last.fix))
+    return shown
+
+
+def listing(items: Iterable[object], most: int = 8) -> str:
+    """Some items for a message, such as `A, B, C and 4 more`."""
+    texts = [str(item) for item in items]
+    return ", ".join(texts[:most]) + (f" and {len(texts) - most} more" if len(texts) > most else "")
+
+
+def choose_from(given: str, known: Iterable[str]) -> str:
+    """A fix for an unknown name: the nearest known one, or else the list."""
+    by_key = {name.casefold(): name for name in known}
+    close = get_close_matches(given.casefold(), by_key, n=1)
+    return f"did you mean '{by_key[close[0]]}'?" if close else f"use one of: {listing(by_key.values(), 25)}"
+
+
+@dataclass
+class Log:
+    """Problems, warnings, and notes on what was read and assumed, by topic."""
+
+    problems: list[Problem] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+    notes: dict[str, list[str]] = field(default_factory=dict)
+
+    def warn(self, message: str) -> None:
+        if message not in self.warnings:
+            self.warnings.append(message)
+
+    def note(self, topic: str, message: str) -> None:
+        if message not in self.notes.setdefault(topic, []):
+            self.notes[topic].append(message)
+
+    def absorb(self, other: Log) -> None:
+        self.problems += other.problems
+        for message in other.warnings:
+            self.warn(message)
+        for topic, messages in other.notes.items():
+            for message in messages:
+                self.note(topic, message)
+
+    @contextmanager
+    def gathering(self) -> Iterator[None]:
+        """Keep the problems of a piece of work, and go on to the next."""
+        try:
+            yield
+        except InputError as error:
+            self.problems += error.problems
+
+    def stop_at_problems(self) -> None:
+        if self.problems:
+            raise InputError(self.problems)

@@ -1,0 +1,1 @@
+"""The scenario file: its YAML, its schema and its variants."""

@@ -1,0 +1,167 @@
+"""What all parts of the schema share, and how a table is named."""
+
+from __future__ import annotations
+
+from typing import Annotated, Any, ClassVar, Literal, Self
+
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, model_validator
+from pydantic_core import PydanticCustomError
+
+
+def invalid(cause: str, fix: str) -> PydanticCustomError:
+    """What a validator raises."""
+    return PydanticCustomError("invalid", "{cause}", {"cause": cause, "fix": fix})
+
+
+def as_list(value: Any) -> Any:
+    return value if isinstance(value, list | tuple) else [value]
+
+
+def is_number(value: Any) -> bool:
+    try:
+        float(value)
+    except (TypeError, ValueError):
+        return False
+    return True
+
+
+def _in_order(pair: tuple[Any, Any]) -> tuple[Any, Any]:
+    if pair[0] > pair[1]:
+        raise invalid(f"{pair[0]} lies above {pair[1]}", "write the lower one first")
+    return pair
+
+
+Year = Annotated[int, Field(ge=0, le=9999)]
+Years = Annotated[
+    tuple[Year, Year],
+    BeforeValidator(
+        lambda value: (value, value) if is_number(value) else value, json_schema_input_type=int | list[int]
+    ),
+    AfterValidator(_in_order),
+]
+Range = Annotated[tuple[float, float], AfterValidator(_in_order)]
+Codes = Annotated[tuple[str, ...], BeforeValidator(as_list, json_schema_input_type=str | int | list[str | int])]
+Sex = Literal["female", "male"]
+
+
+class Frozen(BaseModel):
+    """An immutable part of a scenario that refuses unknown keys."""
+
+    model_config = ConfigDict(
+        frozen=True,
+        extra="forbid",
+        allow_inf_nan=False,
+        coerce_numbers_to_str=True,
+        use_attribute_docstrings=True,
+        defer_build=True,
+    )
+    shorthand: ClassVar[tuple[str, ...]] = ()
+    """JSON types of the scalars that `expand` accepts in place of a mapping."""
+
+    @classmethod
+    def expand(cls, scalar: Any) -> Any:
+        """The mapping that a scalar stands for."""
+        return scalar
+
+    @model_validator(mode="before")
+    @classmethod
+    def _expand(cls, given: Any) -> Any:
+        return given if isinstance(given, dict | BaseModel) or given is None else cls.expand(given)
+
+    @classmethod
+    def __get_pydantic_json_schema__(cls, schema: Any, handler: Any) -> Any:
+        long = handler(schema)
+        return {"anyOf": [long, *({"type": kind} for kind in cls.shorthand)]} if cls.shorthand else long
+
+    def given(self, *names: str) -> list[str]:
+        """Those of the keys that are set."""
+        return [name for name in names if getattr(self, name) is not None]
+
+    def at_most_one(self, *names: str) -> None:
+        if len(given := self.given(*names)) > 1:
+            raise invalid(f"{' and '.join(given)} exclude each other", "keep one of them")
+
+    def exactly_one(self, *names: str) -> None:
+        self.at_most_one(*names)
+        if not self.given(*names):
+            raise invalid("nothing says what to use", f"give one of: {', '.join(names)}")
+
+    def needs(self, key: str, *names: str) -> None:
+        """Refuse a key that would have no effect without one of the others."""
+        if key in self.model_fields_set and self.given(key) and not self.given(*names):
+            raise invalid(f"{key} has no effect without {' or '.join(names)}", f"add that, or remove {key}")
+
+
+class Source(Frozen):
+    """A table: a path, or a mapping that says more."""
+
+    shorthand: ClassVar[tuple[str, ...]] = ("string",)
+    file: str | None = None
+    """Path, relative to the scenario file or to `--data`."""
+    data: Literal["wpp"] | None = None
+    """Take this table from the bundled UN figures instead of a file."""
+    by_region: dict[str, Source] | None = None
+    """A table for each region. A `file` or `data` beside it serves the others; other keys beside it hold for all."""
+    years: Years | None = None
+    """Pool these years, first and last, and hold the result."""
+    where: dict[str, Codes] = {}
+    """Keep only rows with these labels. Rows of one `region` picked this way hold for any region."""
+    columns: dict[str, str] = {}
+    """The file's names for tidy columns, such as `{value: Anzahl}`."""
+    scale: float = Field(1.0, gt=0)
+    """Factor on all values, such as 0.001 for rates per 1,000."""
+    sheet: str | None = None
+    """Sheet of a workbook."""
+
+    @classmethod
+    def expand(cls, scalar: Any) -> Any:
+        if is_number(scalar):
+            raise invalid(f"{scalar} is a number, but a table is needed here", "give the path of a file")
+        return {"file": scalar}
+
+    @model_validator(mode="after")
+    def _one_origin(self) -> Self:
+        (self.at_most_one if self.by_region else self.exactly_one)("file", "data")
+        if any(part.by_region for part in (self.by_region or {}).values()):
+            raise invalid("by_region stands inside by_region", "give each region one table")
+        return self
+
+    def for_region(self, name: str) -> Source:
+        """One entry of `by_region`, with the settings beside it."""
+        assert self.by_region is not None
+        shared = {key: getattr(self, key) for key in self.model_fields_set - {"by_region", "file", "data"}}
+        own = self.by_region[name]
+        return own.model_copy(update={key: shared[key] for key in shared.keys() - own.model_fields_set})
+
+
+class NumberOrSource(Source):
+    """A number, or a table."""
+
+    shorthand = ("number", "string")
+    value: float | None = Field(None, ge=0)
+    """The number."""
+
+    @classmethod
+    def expand(cls, scalar: Any) -> Any:
+        return {"value" if is_number(scalar) else "file": scalar}
+
+    @model_validator(mode="after")
+    def _one_origin(self) -> Self:
+        self.exactly_one("value", "file", "data", "by_region")
+        return self
+
+
+class Profile(Source):
+    """Ages of migrants: `labour`, `family`, or a table of counts or shares by age, and by sex if wanted."""
+
+    name: Literal["labour", "family"] | None = None
+    """A model schedule."""
+
+    @classmethod
+    def expand(cls, scalar: Any) -> Any:
+        return {"file" if any(sign in str(scalar) for sign in "./\\<") else "name": scalar}
+
+    @model_validator(mode="after")
+    def _one_origin(self) -> Self:
+        self.exactly_one("name", "file", "by_region")
+        return self

@@ -1,0 +1,51 @@
+"""The calendar of a run."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from leslie.arrays import Floats, Integers
+
+
+@dataclass(frozen=True)
+class Clock:
+    """Each of the dates start, start + h, ..., end has a *period* of h calendar years for its rates.
+
+    The period begins with the date's year. For populations at the end of the year it ends with that year,
+    and a step uses the period of the date that it leads to.
+    """
+
+    start: int
+    end: int
+    step: int
+    date: Literal["start", "middle", "end"] = "start"
+
+    @property
+    def dates(self) -> Integers:
+        return np.arange(self.start, self.end + 1, self.step)
+
+    @property
+    def steps(self) -> int:
+        return (self.end - self.start) // self.step
+
+    @property
+    def lag(self) -> int:
+        """Step t uses period t + lag."""
+        return int(self.date == "end")
+
+    @property
+    def years(self) -> Integers:
+        """The calendar years of all periods, in order."""
+        return np.arange(self.start, self.end + self.step) - self.lag * (self.step - 1)
+
+    @property
+    def first_year(self) -> int:
+        """The first calendar year whose rates a step uses."""
+        return self.start + self.lag
+
+    def by_period(self, yearly: Floats) -> Floats:
+        """Means over each period, of values for `years` on the first axis."""
+        return yearly if self.step == 1 else yearly.reshape(-1, self.step, *yearly.shape[1:]).mean(1)

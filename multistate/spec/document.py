@@ -1,0 +1,130 @@
+"""A scenario as nested plain values, each with the place that it came from."""
+
+from __future__ import annotations
+
+import copy
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+from ruamel.yaml import YAML, YAMLError
+from ruamel.yaml.nodes import MappingNode, ScalarNode
+
+from multistate.problems import InputError, Place, Problem, refusal
+
+Key = tuple[str, ...]
+MAX_DEPTH = 40
+MAX_VALUES = 2_000_000
+
+
+@dataclass(frozen=True)
+class Document:
+    """Scalars from YAML stay text until the schema says what they are, so `NO` and `01001` survive."""
+
+    data: Any
+    places: Mapping[Key, Place] = field(default_factory=dict)
+
+    def place(self, key: Key | str) -> Place:
+        """Where a key stands, or else the nearest key around it."""
+        key = tuple(key.split(".")) if isinstance(key, str) else key
+        while key and key not in self.places:
+            key = key[:-1]
+        return self.places.get(key, Place("scenario"))
+
+    def part(self, key: Key) -> Document:
+        data = self.data
+        for name in key:
+            data = data[int(name) if isinstance(data, list) else name]
+        inner = {path[len(key) :]: place for path, place in self.places.items() if path[: len(key)] == key}
+        return Document(data, {(): self.place(key), **inner})
+
+    def replaced(self, key: Key, value: Document) -> Document:
+        """A copy with one key set. Missing keys on the way are made."""
+        places = {path: place for path, place in self.places.items() if path[: len(key)] != key}
+        places.update({key + path: place for path, place in value.places.items()})
+        return Document(_set(self.data, key, value), places)
+
+    def without(self, key: Key) -> Document:
+        data = parent = copy.deepcopy(self.data)
+        for name in key[:-1]:
+            parent = parent[int(name) if isinstance(parent, list) else name]
+        del parent[key[-1]]
+        return Document(data, self.places)
+
+
+def _set(data: Any, key: Key, value: Document) -> Any:
+    if not key:
+        return value.data
+    if isinstance(data, list):
+        if not (key[0].isdecimal() and int(key[0]) < len(data)):
+            raise refusal(value.place(()), f"'{key[0]}' is no position in a list of {len(data)}", "count from 0")
+        return [_set(item, key[1:], value) if at == int(key[0]) else item for at, item in enumerate(data)]
+    if isinstance(data, str) and key[0] in ("years", "where", "columns", "scale", "sheet"):
+        data = {"file": data}
+    data = data if isinstance(data, dict) else {}
+    return {**data, key[0]: _set(data.get(key[0]), key[1:], value)}
+
+
+def parse(text: str, name: str, *, numbered: bool = True) -> Document:
+    """Read YAML 1.2."""
+    try:
+        root = YAML(typ="safe", pure=True).compose(text)
+    except RecursionError:
+        raise refusal(name, f"the YAML is nested over {MAX_DEPTH} levels deep", "flatten it") from None
+    except YAMLError as error:
+        mark = getattr(error, "problem_mark", None)
+        cause = " ".join(filter(None, (getattr(error, part, "") for part in ("context", "problem")))) or str(error)
+        if (opened := getattr(error, "context_mark", None)) and mark and opened.line != mark.line:
+            cause += f" (begun on line {opened.line + 1})"
+        fix = "indent with spaces, not tabs; close brackets and quotes; put a space after each colon"
+        raise refusal(Place(name, mark.line + 1 if mark else None), f"this is not YAML: {cause}", fix) from None
+    walker = _Walker(name, numbered)
+    if root is not None and walker.size(root, 0) > MAX_VALUES:
+        cause = f"with its aliases written out, the YAML has over {MAX_VALUES:,} values"
+        raise refusal(name, cause, "use fewer aliases, and put large tables in files")
+    data = None if root is None else walker.convert(root, ())
+    if walker.problems:
+        raise InputError(walker.problems)
+    return Document(data, {**walker.places, (): Place(name)})
+
+
+class _Walker:
+    def __init__(self, name: str, numbered: bool) -> None:
+        self.name, self.numbered = name, numbered
+        self.places: dict[Key, Place] = {}
+        self.problems: list[Problem] = []
+        self.sizes: dict[tuple[int, int], int] = {}
+
+    def at(self, node: Any) -> Place:
+        return Place(self.name, node.start_mark.line + 1 if self.numbered else None)
+
+    def size(self, node: Any, depth: int) -> int:
+        if depth > MAX_DEPTH:
+            cause = f"the YAML is nested over {MAX_DEPTH} levels deep, or an alias contains itself"
+            raise refusal(self.at(node), cause, "flatten it")
+        if isinstance(node, ScalarNode):
+            return 1
+        if (id(node), depth) not in self.sizes:
+            children = [value for _, value in node.value] if isinstance(node, MappingNode) else node.value
+            self.sizes[id(node), depth] = 1 + sum(self.size(child, depth + 1) for child in children)
+        return self.sizes[id(node), depth]
+
+    def convert(self, node: Any, path: Key) -> Any:
+        if isinstance(node, ScalarNode):
+            return None if str(node.tag).endswith(":null") else node.value.strip()
+        if not isinstance(node, MappingNode):
+            self.places.update({(*path, str(at)): self.at(item) for at, item in enumerate(node.value)})
+            return [self.convert(item, (*path, str(at))) for at, item in enumerate(node.value)]
+        merged: dict[str, Any] = {}
+        own: dict[str, Any] = {}
+        for key, value in node.value:
+            if not isinstance(key, ScalarNode):
+                self.problems.append(Problem(self.at(key), "a key must be plain text", "remove the brackets"))
+            elif key.value == "<<" and isinstance(value, MappingNode):
+                merged.update(self.convert(value, path))
+            elif key.value in own:
+                self.problems.append(Problem(self.at(key), f"'{key.value}' is given twice", "keep one of them"))
+            else:
+                self.places[(*path, key.value)] = self.at(key)
+                own[key.value] = self.convert(value, (*path, key.value))
+        return {**merged, **own}

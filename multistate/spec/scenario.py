@@ -1,0 +1,266 @@
+"""The keys of a scenario file."""
+
+from __future__ import annotations
+
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import BeforeValidator, Field, field_validator, model_validator
+
+from multistate.spec.base import Codes, Frozen, NumberOrSource, Profile, Sex, Source, Year, as_list, invalid
+from multistate.spec.drivers import Driver
+
+Share = Annotated[float, Field(ge=0, le=1)]
+Age = Annotated[int, Field(ge=0, le=130)]
+MAX_YEARS = 5000
+
+
+class Fertility(Frozen):
+    """Births: `rates`, or `births` with `exposure`."""
+
+    rates: Source | None = None
+    """Births per woman-year by age."""
+    births: Source | None = None
+    """Births per year by age of mother."""
+    exposure: Source | None = None
+    """Woman-years for `births`. Default: from the population table."""
+    sex_ratio: NumberOrSource | None = None
+    """Boys per girl; default 1.055. With women alone, 0 says that the births are daughters."""
+    tfr: Driver | None = None
+    """Total fertility rate, met by scaling the rates."""
+    mean_age: Driver | None = None
+    """Mean age of the schedule, met by tilting the rates."""
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        self.at_most_one("rates", "births")
+        self.needs("exposure", "births")
+        return self
+
+
+class Mortality(Frozen):
+    """Deaths: `rates`, `probabilities`, `person_years`, or `deaths` with `exposure`."""
+
+    rates: Source | None = None
+    """Deaths per person-year by age."""
+    probabilities: Source | None = None
+    """The life table's q: the probability of dying within an age group."""
+    person_years: Source | None = None
+    """The life table's L, ending with T of the open group."""
+    deaths: Source | None = None
+    """Deaths per year by age."""
+    exposure: Source | None = None
+    """Person-years for `deaths`. Default: from the population table."""
+    radix: float = Field(100_000, gt=0)
+    """Births that `person_years` stands for."""
+    age_at: Literal["event", "end"] = "event"
+    """With `end`, `probabilities` are those of a cohort over one step, by the age that it reaches."""
+    e0: Driver | None = None
+    """Life expectancy at birth in years, met by scaling the rates."""
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        self.at_most_one("rates", "probabilities", "person_years", "deaths")
+        self.needs("exposure", "deaths")
+        self.needs("radix", "person_years")
+        self.needs("age_at", "probabilities")
+        return self
+
+
+class Migration(Frozen):
+    """Migration from and to the outside."""
+
+    net: Source | None = None
+    """Net migrants per year."""
+    immigration: Source | None = None
+    """Arrivals per year."""
+    emigration: Source | None = None
+    """Departures per year."""
+    emigration_rates: Source | None = None
+    """Departures per person-year."""
+    total: Driver | None = None
+    """Migrants per year, net of `emigration` but not of `emigration_rates`: for each region, or for all with
+    `shares`."""
+    shares: dict[str, Share] | Literal["population"] | None = None
+    """Each region's share of a national total or table, or `population` for their shares at the start."""
+    profile: Profile | None = None
+    """Ages and sexes where the tables have none; default `labour`. If given, also those of a change by `total`."""
+    timing: Literal["even", "end"] = "even"
+    """Migrants come evenly through a step, or all at its end."""
+    age_at: Literal["event", "end"] | None = None
+    """Ages are those at the move, or those reached at the end of the step. Default: `end` for the `destatis` scheme."""
+
+    @field_validator("shares", mode="wrap")
+    @classmethod
+    def _shares_add_up(cls, value: Any, handler: Any) -> Any:
+        try:
+            shares = handler(value)
+        except ValueError:
+            raise invalid(
+                f"{value} are no shares", "give each region a number from 0 to 1, or write `population`"
+            ) from None
+        if isinstance(shares, dict) and abs(sum(shares.values()) - 1) > 1e-6:
+            raise invalid(f"the shares sum to {sum(shares.values()):g}", "make them sum to 1")
+        return shares
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        self.at_most_one("net", "immigration")
+        self.at_most_one("net", "emigration", "emigration_rates")
+        return self
+
+
+class Count(Frozen):
+    """A given number of movers."""
+
+    origin: str
+    """Region that they leave."""
+    destination: str
+    """Region that they go to."""
+    per_year: Driver
+    """People per year. A negative number moves the other way."""
+
+
+FLOW_TABLES = ("probabilities", "transitions", "moves", "rates")
+
+
+class Flows(Frozen):
+    """Migration between the regions: one of `probabilities`, `transitions`, `moves`, `rates` and `counts`."""
+
+    probabilities: Source | None = None
+    """Probabilities that a survivor has moved, per step."""
+    transitions: Source | None = None
+    """Census counts by earlier and present region, with stayers."""
+    moves: Source | None = None
+    """Moves per year, as a register counts them."""
+    rates: Source | None = None
+    """Moves per person-year at the origin."""
+    counts: tuple[Count, ...] | None = None
+    """Given numbers of movers."""
+    age_at: Literal["start", "end"] | None = None
+    """When ages in `probabilities` or `transitions` are taken. Default: at the start."""
+    interval: int | None = Field(None, ge=1, le=10)
+    """Years that `probabilities` or `transitions` span. Default: the step; for `transitions` by age, their width."""
+    method: Literal["exponential", "competing_risks"] | None = None
+    """How rates become probabilities. Default: the exponential, unless that would fill a large sparse matrix."""
+    profile: Profile | None = None
+    """Ages where the data have none; default `labour` for `moves` and `counts`, and none for the others."""
+    scale: Driver | None = None
+    """Factor on the movers out of each region."""
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        self.exactly_one(*FLOW_TABLES, "counts")
+        self.needs("age_at", "probabilities", "transitions")
+        self.needs("interval", "probabilities", "transitions")
+        self.needs("method", *FLOW_TABLES)
+        return self
+
+
+class Simulation(Frozen):
+    """Random draws."""
+
+    draws: int | None = Field(None, ge=0, le=10_000_000)
+    """Default 1,000. With 0, every driver follows its central path."""
+    seed: int = Field(0, ge=0, lt=2**63)
+    """The same seed gives the same draws."""
+    keep: Literal["auto", "all", "none"] | tuple[Year, ...] = "auto"
+    """Years for which every draw's full age detail is stored."""
+    quantiles: Annotated[tuple[Annotated[float, Field(gt=0, lt=1)], ...], BeforeValidator(as_list)] = (
+        0.025, 0.1, 0.5, 0.9, 0.975,
+    )  # fmt: skip
+    """Quantiles in the output files."""
+    with_base: bool = False
+    """Beside the variants, also run the scenario as it is written, as `base`."""
+
+    @field_validator("keep", mode="wrap")
+    @classmethod
+    def _one_message(cls, value: Any, handler: Any) -> Any:
+        try:
+            return handler([value] if str(value).isdecimal() else value)
+        except ValueError:
+            raise invalid(f"cannot keep {value}", "give a list of years, or `auto`, `all` or `none`") from None
+
+
+class Indicators(Frozen):
+    """Figures for `summary.csv`."""
+
+    working_age: tuple[Age, Age] = (20, 64)
+    """First and last working age, for the dependency ratios."""
+
+    @model_validator(mode="after")
+    def _ordered(self) -> Self:
+        if self.working_age[0] > self.working_age[1]:
+            raise invalid("working_age runs backwards", "write the first working age, then the last")
+        return self
+
+
+def _whole(value: Any) -> Any:
+    return int(value) if str(value).isdecimal() else value
+
+
+class Scenario(Frozen):
+    """A projection of linked populations."""
+
+    name: str | None = None
+    """Title of the results."""
+    description: str | None = None
+    """What the scenario is for, and what it rests on."""
+    data: Literal["wpp"] | None = None
+    """Take the tables that are not given from the bundled UN figures."""
+    regions: Codes | None = Field(None, min_length=1)
+    """Codes or names. Default, or with `all`: all in the population table."""
+    start: Year
+    """Year of the base population."""
+    end: Year
+    """Last year."""
+    step: Annotated[Literal[1, 5], BeforeValidator(_whole)] | None = None
+    """Years per step, and width of the age groups. Default: the population table's width."""
+    open_age: Age | None = None
+    """Lower bound of the last age group. Default: as in the population table."""
+    sexes: Annotated[tuple[Sex, ...], BeforeValidator(as_list)] | None = None
+    """`[female]` or `[female, male]`. Default: as in the population table."""
+    scheme: Literal["standard", "rogers"] = "standard"
+    """Formulas that turn rates into the matrix."""
+    population: Source | None = None
+    """People by region, sex and age."""
+    population_date: Literal["start", "middle", "end"] | None = None
+    """Time of year of the population. Default: what its table says, or else `start`."""
+    fertility: Fertility = Fertility()
+    """Births."""
+    mortality: Mortality = Mortality()
+    """Deaths."""
+    migration: Migration | None = None
+    """Migration from and to the outside. Default: none, or the UN's with `data: wpp`."""
+    flows: Flows | None = None
+    """Migration between the regions. Default: none."""
+    simulation: Simulation = Simulation()
+    """Random draws."""
+    indicators: Indicators = Indicators()
+    """Figures for `summary.csv`."""
+    variants: dict[str, Annotated[dict[str, dict[str, Any] | None], Field(min_length=1)]] = {}
+    """Axes of named overrides, each with dotted keys. Their product is run."""
+
+    @field_validator("regions", mode="before")
+    @classmethod
+    def _all(cls, value: Any) -> Any:
+        return None if value in ("all", ["all"]) else value
+
+    @field_validator("migration", "flows", mode="before")
+    @classmethod
+    def _none(cls, value: Any, info: Any) -> Any:
+        return ({"total": 0} if info.field_name == "migration" else None) if value == "none" else value
+
+    @field_validator("sexes")
+    @classmethod
+    def _with_women(cls, sexes: tuple[Sex, ...] | None) -> tuple[Sex, ...] | None:
+        if sexes is not None and "female" not in sexes:
+            raise invalid("births need women", "write [female] or [female, male]")
+        return sexes and tuple(sorted(set(sexes)))
+
+    @field_validator("end")
+    @classmethod
+    def _after_start(cls, end: int, info: Any) -> int:
+        start = info.data.get("start")
+        if start is not None and not 0 < end - start <= MAX_YEARS:
+            raise invalid(f"{end} is not 1 to {MAX_YEARS:,} years after the start, {start}", "change start or end")
+        return end

@@ -1,0 +1,66 @@
+"""The tidy form that every table is read into."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Literal
+
+import pandas as pd
+
+from multistate.problems import Place, Problem
+
+CODES = ("region", "origin", "destination", "group", "from_group", "to_group")
+DIMENSIONS = (*CODES, "sex", "age", "year")
+SEXES = ("female", "male")
+
+
+@dataclass(frozen=True)
+class Selection:
+    """What a user says about a file: which rows, which columns and which sheet to read."""
+
+    where: Mapping[str, Sequence[str]] = field(default_factory=dict)
+    """For a column, by tidy name or by the file's own, the labels to keep."""
+    columns: Mapping[str, str] = field(default_factory=dict)
+    """Tidy name to the file's name of a column, or the other way round."""
+    sheet: str | None = None
+
+
+@dataclass(frozen=True)
+class Table:
+    """Rows of figures with their labels.
+
+    `rows` has those of DIMENSIONS that the source has, then `value` and `line`.
+    - CODES and `sex` are categorical text; `sex` is one of SEXES.
+    - `age` is a whole lower bound. With it comes `age_end`: the exclusive upper bound, infinity for an
+      open group, and NaN where the source gives the lower bound alone.
+    - `year` is whole: the first year of a period.
+    - `value` is NaN where the figure is missing. `line` counts from 1, as an editor does.
+
+    Gaps, duplicates and signs are checked later, when the table's role is known.
+    """
+
+    name: str
+    rows: pd.DataFrame
+    problems: tuple[Problem, ...] = ()
+    """Cells that could not be read. Rows with such a label are left out; such a value is left as 0."""
+    notes: tuple[str, ...] = ()
+    """What was recognised and dropped."""
+    warnings: tuple[str, ...] = ()
+    aliases: Mapping[str, str] = field(default_factory=dict)
+    """Another name of a region, where the source has both code and name."""
+    date: Literal["start", "middle", "end"] | None = None
+    """The time of year that the figures refer to, where the source says so."""
+    published: bool = False
+    """A publisher's file: missing values are normal there, and matter only where they are needed."""
+    credit: str | None = None
+
+    def has(self, column: str) -> bool:
+        return column in self.rows.columns
+
+    def labels(self, column: str) -> list[str]:
+        """The codes that occur in a column, sorted."""
+        return sorted(self.rows[column].unique())
+
+    def place(self, line: int | None = None) -> Place:
+        return Place(self.name, int(line) if line else None)
