@@ -104,7 +104,7 @@ def life_expectancy(ratios: Floats, width: float) -> Floats:
 @compiled
 def _search(mortality: Mortality, target: Floats, reach: Floats, missed: Floats, buffer: Floats) -> None:
     """The secant method on the last index, falling back on bisection."""
-    indices = mortality.index
+    indices = mortality.indices
     last = len(indices) - 1
     for k in range(indices.shape[1]):
         for s in range(indices.shape[2]):
@@ -135,7 +135,7 @@ def meet_life_expectancy(mortality: Mortality, pattern: Floats, target: Floats) 
     """
     draws = max(mortality.rates.shape[3], mortality.indices.shape[3], target.shape[2])
     indices = np.zeros((len(mortality.indices) + 1, *target.shape[:2], max(draws, WIDTH)))
-    indices[:-1] = mortality.index
+    indices[:-1] = mortality.indices
     moved = mortality._replace(loadings=packed(np.concatenate([mortality.loadings, pattern[None]])), indices=indices)
     missed = np.empty(indices.shape[1:])
     reach = packed(_REACH / np.abs(pattern).max(-1))
