@@ -74,6 +74,9 @@ def listing(items: Iterable[object], most: int = 8) -> str:
 def choose_from(given: str, known: Iterable[str]) -> str:
     """A fix for an unknown name: the nearest known one, or else the list."""
     by_key = {name.casefold(): name for name in known}
+    parts = [part.strip() for part in given.split(",")]
+    if len(parts) > 1 and all(part.casefold() in by_key for part in parts):
+        return f"a list needs brackets: [{', '.join(parts)}]"
     close = get_close_matches(given.casefold(), by_key, n=1)
     return f"did you mean '{by_key[close[0]]}'?" if close else f"use one of: {listing(by_key.values(), 25)}"
 

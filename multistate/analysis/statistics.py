@@ -14,6 +14,7 @@ import xarray as xr
 from leslie.arrays import Floats, ratio
 from multistate.engine.record import COMPONENTS
 from multistate.model.grid import TOTAL
+from multistate.problems import listing, refusal
 
 
 def levels_of(result: xr.Dataset) -> list[float]:
@@ -73,6 +74,8 @@ def indicator_statistics(result: xr.Dataset, levels: Sequence[float] | None = No
 
 def summary(result: xr.Dataset, quantiles: Sequence[float] | None = None) -> pd.DataFrame:
     """The table of `summary.csv` for a result of `project` or `simulate`: a row for each region, year and indicator."""
+    if quantiles is not None and not all(0 < level < 1 for level in quantiles):
+        raise refusal("quantiles", f"they cannot be {listing(quantiles)}", "give numbers between 0 and 1, such as 0.95")
     table = indicator_statistics(result, quantiles).rename(area="region")
     index = pd.MultiIndex.from_product([table[name].to_numpy() for name in table.dims[:-1]], names=table.dims[:-1])
     return pd.DataFrame(table.to_numpy().reshape(len(index), -1), index, table["statistic"].to_numpy()).reset_index()

@@ -15,7 +15,7 @@ from rich.console import Console
 from rich.progress import Progress
 from rich.table import Table
 
-from multistate.model.model import Model, all_variants
+from multistate.model.model import Model
 from multistate.problems import listing
 
 ROWS = 12
@@ -72,41 +72,40 @@ def people(count: float) -> str:
 def show_results(overviews: Sequence[xr.Dataset]) -> None:
     """Population and old-age dependency at the end: by region for one variant, else the total of each."""
     first, many = overviews[0], len(overviews) > 1
-    start, end = first["year"].to_numpy()[[0, -1]]
-    ranged = any(part.attrs["draws"] for part in overviews) and {"q10", "q50", "q90"} <= set(
-        first["statistic"].to_numpy()
-    )
-    shown = table(
-        "Variant" if many else "Region",
-        f"People {start}",
-        f"People {end}",
-        *["80% range"] * ranged,
-        f"Old-age ratio {end}",
-    )
-    areas = first["area"].to_numpy().tolist()
-    rows = (
-        [(part.attrs["variant"], part, -1) for part in overviews]
-        if many
-        else [(name, first, at) for at, name in enumerate(areas)]
-    )
+    draws = max(part.attrs["draws"] for part in overviews)
+    ranged = draws > 0 and {"q10", "q50", "q90"} <= set(first["statistic"].to_numpy())
+    spans = {tuple(part["year"].to_numpy()[[0, -1]]) for part in overviews}
+    dated = len(spans) > 1
+    start, end = ("at start", "at end") if dated else spans.pop()
+    headings = [f"People {start}", f"People {end}", *["80% range"] * ranged, f"Old-age ratio {end}"]
+    shown = table("Variant" if many else "Region", *["Years"] * dated, *headings)
+    if many:
+        rows = [(part.attrs["variant"], part, -1) for part in overviews]
+    else:
+        rows = [(name, first, at) for at, name in enumerate(first["area"].to_numpy().tolist())]
     hidden = 0 if len(rows) <= (30 if many else ROWS) else len(rows) - ROWS
     for name, part, area in rows[: ROWS - 1] + rows[-1:] if hidden else rows:
-        figures = part["summary"].isel(area=area, group_or_total=-1, missing_dims="ignore")
-        size, middle = figures.sel(indicator="population"), "q50" if ranged else "mean"
-        old = figures.reindex(indicator=["old_age_dependency"]).sel(statistic=middle)[-1].item()
-        low, high = (people(size[-1].sel(statistic=level).item()) if ranged else "" for level in ("q10", "q90"))
-        span = [f"{low} to {high}" if part.attrs["draws"] else ""] * ranged
-        sizes = [people(size[at].sel(statistic=middle).item()) for at in (0, -1)]
-        shown.add_row(name, *sizes, *span, "" if np.isnan(old) else f"{old:.3f}")
-    draws = max(part.attrs["draws"] for part in overviews)
+        years = "{} to {}".format(*part["year"].to_numpy()[[0, -1]])
+        shown.add_row(name, *[years] * dated, *_figures(part, area, ranged=ranged))
     print(first.attrs["name"] + (f" ({'median' if ranged else 'mean'} of {draws:,} draws)" if draws else ""))
     console().print(shown)
     if hidden:
         print(f"{hidden} more rows are in summary.csv.")
 
 
-def show_check(model: Model, variant: str | None) -> None:
-    models = all_variants(model, None if variant is None else (variant,))
+def _figures(overview: xr.Dataset, area: int, *, ranged: bool) -> list[str]:
+    figures = overview["summary"].isel(area=area, group_or_total=-1, missing_dims="ignore")
+    size, middle = figures.sel(indicator="population"), "q50" if ranged else "mean"
+    cells = [people(size[at].sel(statistic=middle).item()) for at in (0, -1)]
+    if ranged:
+        span = " to ".join(people(size[-1].sel(statistic=level).item()) for level in ("q10", "q90"))
+        cells.append(span if overview.attrs["draws"] else "")
+    old = figures.reindex(indicator=["old_age_dependency"]).sel(statistic=middle)[-1].item()
+    return [*cells, "" if np.isnan(old) else f"{old:.3f}"]
+
+
+def show_check(model: Model, models: dict[str, Model], variant: str | None) -> None:
+    """What was read for the scenario or one `variant`, and the warnings of all `models`."""
     shown = model if variant is None else models[variant]
     print(shown.name)
     for topic, notes in shown.notes.items():
@@ -115,7 +114,7 @@ def show_check(model: Model, variant: str | None) -> None:
             print("  " + note.replace("\n", "\n  "))
     if model.scenario.variants:
         print(f"\nvariants\n  {len(models)}: {listing(models, 30)}")
-    messages = [message for checked in (shown, *models.values()) for message in checked.warnings]
+    messages = [message for checked in models.values() for message in checked.warnings]
     print()
     sys.stdout.flush()
     show_warnings(messages)

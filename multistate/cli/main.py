@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import csv
 import os
+import shlex
 import signal
 import sys
 import warnings
@@ -12,7 +14,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from multistate import __version__
-from multistate.problems import InputError, ProjectionWarning, refusal
+from multistate.problems import InputError, ProjectionWarning, listing, refusal
 
 if TYPE_CHECKING:
     from multistate.model.model import Model
@@ -21,7 +23,9 @@ app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_
 
 Scenario = Annotated[str, typer.Argument(metavar="SCENARIO", help="A YAML file, or the name of a bundled scenario.")]
 Data = Annotated[Path | None, typer.Option(metavar="DIR", help="Look for tables in this folder first.")]
-Regions = Annotated[str | None, typer.Option(metavar="A,B", help="Use these regions, or `all`.")]
+Regions = Annotated[
+    str | None, typer.Option(metavar="A,B", help='Use these regions, or `all`. Put a name with a comma in "quotes".')
+]
 Variant = Annotated[str | None, typer.Option(metavar="NAME", help="Only this variant.")]
 Settings = Annotated[
     list[str] | None,
@@ -48,7 +52,11 @@ def _options(
 
 
 def _names(listed: str) -> list[str]:
-    return [name.strip() for name in listed.split(",") if name.strip()]
+    """Names between commas. One that has a comma stands in double quotes, as in a CSV file."""
+    names = [name.strip() for row in csv.reader(listed.splitlines(), skipinitialspace=True) for name in row]
+    if not any(names):
+        raise refusal("--regions", "no region is named", "write it like --regions North,South")
+    return list(filter(None, names))
 
 
 def _load(scenario: str, data: Path | None, regions: str | None = None, settings: list[str] | None = None) -> Model:
@@ -57,10 +65,19 @@ def _load(scenario: str, data: Path | None, regions: str | None = None, settings
 
     overrides = {}
     for setting in settings or ():
-        key, equals, value = setting.partition("=")
-        if not (key.strip() and equals):
-            raise refusal("--set", f"'{setting}' is not KEY=VALUE", "write it like --set fertility.tfr=1.6")
-        overrides[key.strip()] = parse(value, f"--set {key}", numbered=False).data
+        key, _, value = setting.partition("=")
+        if not (key.strip() and value.strip()):
+            raise refusal(
+                "--set",
+                f"'{setting}' is not KEY=VALUE",
+                "write it like --set fertility.tfr=1.6; the value null removes a key",
+            )
+        parsed = parse(value, f"--set {key}", numbered=False)
+        if parsed.problems:
+            raise InputError(parsed.problems)
+        if parsed.blanks:
+            raise refusal(f"--set {key}", f"'{parsed.blanks[0][-1]}' has no value", "write `key: value`, with a space")
+        overrides[key.strip()] = parsed.data
     return load(scenario, data=data, regions=None if regions is None else _names(regions), overrides=overrides)
 
 
@@ -79,7 +96,11 @@ def run(
     """Run a scenario and its variants, and write the results."""
     from multistate.cli.running import Options, run_scenario
 
-    run_scenario(_load(scenario, data, regions, settings), Options(out, variant, draws, seed, report))
+    try:
+        run_scenario(_load(scenario, data, regions, settings), Options(out, variant, draws, seed, report))
+    except KeyboardInterrupt:
+        print("Interrupted.", file=sys.stderr)
+        raise typer.Exit(130) from None
 
 
 @app.command()
@@ -92,8 +113,10 @@ def check(
 ) -> None:
     """Show what was read and assumed, and every problem. Runs nothing."""
     from multistate.cli.display import show_check
+    from multistate.cli.running import runnable
 
-    show_check(_load(scenario, data, regions, settings), variant)
+    model = _load(scenario, data, regions, settings)
+    show_check(model, runnable(model, variant), variant)
 
 
 @app.command()
@@ -106,15 +129,14 @@ def init(
     """Write an editable scenario with filled-in tables."""
     from multistate.output.starter import write_starter
 
-    if not _names(regions):
-        raise refusal("--regions", "no region is named", "write it like --regions North,South")
     stand_ins = write_starter(folder, _names(regions))
     print(f"Wrote {folder / 'scenario.yaml'} and its tables.")
     if stand_ins:
         print(
-            "Not all of these regions are countries, so the tables hold placeholder figures. Replace them with yours."
+            f"No bundled country is called {listing(stand_ins)}, so all tables hold placeholder figures. "
+            "Replace them with yours."
         )
-    print(f"Next: multistate run {folder / 'scenario.yaml'}")
+    print(f"Next: multistate run {shlex.quote(str(folder / 'scenario.yaml'))}")
 
 
 @app.command("list")
@@ -131,9 +153,11 @@ def schema() -> None:
     """Print the JSON Schema of scenario files, for editors."""
     import json
 
+    from pydantic.json_schema import GenerateJsonSchema
+
     from multistate.spec.scenario import Scenario
 
-    print(json.dumps(Scenario.model_json_schema(), indent=2))
+    print(json.dumps({"$schema": GenerateJsonSchema.schema_dialect, **Scenario.model_json_schema()}, indent=2))
 
 
 def main() -> None:
@@ -150,5 +174,5 @@ def main() -> None:
     except BrokenPipeError:
         os._exit(1)
     except (OSError, MemoryError) as error:
-        print(f"Stopped: {error or 'out of memory'}. Earlier results are unchanged.", file=sys.stderr)
+        print(f"Stopped: {str(error) or 'out of memory'}. Earlier results are unchanged.", file=sys.stderr)
         sys.exit(1)

@@ -9,11 +9,11 @@ from pathlib import Path
 import xarray as xr
 
 from multistate.cli.display import progress_bar, show_results, show_warnings
-from multistate.engine.run import DRAWS, project, simulate
+from multistate.engine.run import DRAWS, make_job, project, simulate
 from multistate.engine.threads import Progress
 from multistate.model.model import Model, all_variants
 from multistate.output.folder import Writer, staged
-from multistate.problems import listing
+from multistate.problems import Log, Problem, listing
 
 
 @dataclass(frozen=True)
@@ -25,11 +25,24 @@ class Options:
     report: bool
 
 
+def runnable(model: Model, variant: str | None) -> dict[str, Model]:
+    """The models of one or all variants, if their `simulation` settings let them run into one set of files."""
+    models, log = all_variants(model, None if variant is None else (variant,)), Log()
+    for checked in models.values():
+        with log.gathering():
+            make_job(checked, 1, None, None)
+    if len({frozenset(checked.scenario.simulation.quantiles) for checked in models.values()}) > 1:
+        cause = "the variants differ in simulation.quantiles, but share the columns of the output files"
+        log.problems.append(Problem(model._document.place("variants"), cause, "set it outside `variants`"))
+    log.stop_at_problems()
+    return models
+
+
 def run_scenario(model: Model, options: Options) -> None:
     """Check all variants, run them one by one, and put the results in place at the end."""
-    models = all_variants(model, None if options.variant is None else (options.variant,))
+    models = runnable(model, options.variant)
     draws = {name: _draws(variant, options) for name, variant in models.items()}
-    messages = list(model.warnings) if options.variant is None else []
+    messages = []
     if options.draws and not any(draws.values()):
         messages.append("nothing in this scenario is random, so it was run once, without draws")
     with staged(options.out, model._shelf.paths) as folder:

@@ -2,15 +2,21 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+import re
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from pydantic import BaseModel
+
 from multistate.model.model import Model, plain
 from multistate.model.shelf import Shelf
-from multistate.problems import Place, refusal
+from multistate.problems import InputError, Log, Place, Problem, refusal
 from multistate.spec import catalogue, variants
-from multistate.spec.document import Document
+from multistate.spec.base import Source
+from multistate.spec.document import Document, Key
+from multistate.spec.validation import validate
 
 
 def load(
@@ -37,16 +43,57 @@ def load(
     if data is not None and not Path(data).is_dir():
         raise refusal(str(data), "there is no such folder", "give --data the folder that holds the tables")
     shelf = Shelf((*(() if data is None else (Path(data),)), path.parent))
+    changes = [(key, value, Place(f"--set {key}")) for key, value in (overrides or {}).items()]
+    changes += [] if regions is None else [("regions", regions, Place("--regions"))]
     document = catalogue.read(path)
-    changes = {**(overrides or {}), **({} if regions is None else {"regions": regions})}
-    for key, value in changes.items() if isinstance(document.data, dict) else ():
-        place = Place("--regions" if key == "regions" else f"--set {key}")
-        document = document.replaced(variants.split(key), Document(plain(value, shelf.objects, (key,)), {(): place}))
-    model = Model._open(document, shelf, variants.BASE, path.stem)
-    varied = {key[3] for keys in model._choices.values() for key in keys}
-    for key in changes:
-        if any(variants.overlap(key, other) for other in varied):
-            model._log.warn(f"{key} is also set by variants, and in those their value holds")
+    for key, value, place in changes if isinstance(document.data, dict) else ():
+        document = _changed(document, key, Document(plain(value, shelf.objects, (key,)), {(): place}))
+    try:
+        model = Model._open(document, shelf, variants.BASE, path.stem)
+    except InputError as error:
+        raise InputError([*error.problems, *_hidden_problems(document, shelf, error)]) from None
     model = model if variant is None else model.variant(variant)
     model._warn()
     return model
+
+
+def _changed(document: Document, key: str, value: Document) -> Document:
+    warnings = [*document.warnings, *variants.lost_keys(document, key, value)]
+    if any(variants.overlap(key, other[3]) for other in variants.overrides(document)):
+        warnings.append(f"{key} is also set by variants, and in those their value holds")
+    return replace(document.replaced(variants.split(key), value), warnings=tuple(warnings))
+
+
+def _hidden_problems(document: Document, shelf: Shelf, error: InputError) -> list[Problem]:
+    """What would come to light only once the `error` is mended: in the known regions, the files and the variants."""
+    if not isinstance(document.data, dict) or (scenario := validate(document, Log())[0]) is None:
+        return []
+    log, causes = Log(), {problem.cause for problem in error.problems}
+    known = [name for name in scenario.regions or () if f"unknown region '{name}'" not in causes]
+    mistyped = len(known) < len(scenario.regions or ())
+    if known and mistyped:
+        document = document.replaced(("regions",), Document(known, {(): document.place("regions")}))
+    for key, source in _sources(scenario):
+        if source.file and source.file not in shelf.objects:
+            with log.gathering():
+                shelf.locate(source.file, document.place(key))
+    choices: list[tuple[Key, ...]] = [()]
+    with log.gathering():
+        choices += variants.choices(document, scenario).values()
+    seen: set[Key] = set()
+    for at, keys in enumerate(choices):
+        if at == 0 or not seen.issuperset(keys):  # each override once, not every combination
+            seen.update(keys)
+            with log.gathering():
+                Model._open(variants.apply(document, keys), shelf, variants.BASE, "")
+    # A correlation matrix and shares are written for all the regions, and need not fit the known ones alone.
+    return [problem for problem in log.problems if not (mistyped and re.search("correlation|shares", problem.cause))]
+
+
+def _sources(part: BaseModel, key: Key = ()) -> Iterator[tuple[Key, Source]]:
+    """The tables that a scenario names, with their keys."""
+    for name, value in part:
+        if isinstance(value, Source):
+            yield (*key, name), value
+        elif isinstance(value, BaseModel):
+            yield from _sources(value, (*key, name))

@@ -5,16 +5,16 @@ from __future__ import annotations
 import os
 import shutil
 import signal
-import tempfile
 import threading
 from collections import deque
 from collections.abc import Collection, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
 import xarray as xr
+from filelock import FileLock, Timeout
 
 from multistate.analysis.statistics import indicator_statistics
 from multistate.engine.threads import default_threads
@@ -23,7 +23,10 @@ from multistate.output.tables import ResultTable, result_tables
 from multistate.problems import refusal
 
 FILES = ("summary.csv", "population.csv", "components.csv", "report.html", "results.xlsx", netcdf.NAME)
-_STAGING = ".unfinished-"
+_STAGING = ".unfinished"
+_JOURNAL = "swapping"
+"""Names the new files while they take the place of the earlier ones."""
+_ELSEWHERE = "choose another folder with --out"
 
 
 @contextmanager
@@ -31,28 +34,45 @@ def staged(folder: Path, inputs: Collection[Path] = ()) -> Iterator[Path]:
     """An empty folder to write into. If the block ends well, its files replace those of the earlier run.
 
     Files in `folder` that are not a run's stay as they are. None of the `inputs` is ever replaced.
+    What a killed run left behind is cleared first.
     """
-    earlier = [folder / name for name in FILES if (folder / name).exists()]
-    for path in earlier:
-        if path.resolve() in inputs or not (path.is_file() and _is_result(path)):
-            raise refusal(
-                str(path),
-                "the results would replace this file, which no run wrote",
-                "choose another folder with --out",
-            )
-    new = not folder.exists()
+    with _locked(folder) as room:
+        staging = room / "files"
+        _clear(staging, folder)
+        for path in (folder / name for name in FILES):
+            if path.exists() and (path.resolve() in inputs or not (path.is_file() and _is_result(path))):
+                raise refusal(str(path), "the results would replace this file, which no run wrote", _ELSEWHERE)
+        staging.mkdir()
+        try:
+            yield staging
+            with _uninterrupted():
+                _swap(staging, folder)
+        finally:
+            with _uninterrupted():
+                _clear(staging, folder)
+
+
+@contextmanager
+def _locked(folder: Path) -> Iterator[Path]:
+    """A hidden folder within `folder`, for one run at a time. The system frees the lock of a run that is killed."""
+    room = folder / _STAGING
+    lock = FileLock(room / "lock")
     try:
-        folder.mkdir(parents=True, exist_ok=True)
-        staging = Path(tempfile.mkdtemp(prefix=_STAGING, dir=folder))
+        made = [path for path in (folder, *folder.parents) if not path.exists()]
+        room.mkdir(parents=True, exist_ok=True)
+        lock.acquire(blocking=False)
+    except Timeout:
+        raise refusal(str(folder), "another run is writing here", f"wait for it, or {_ELSEWHERE}") from None
     except OSError as error:
-        raise refusal(str(folder), f"cannot write here: {error.strerror}", "choose another folder with --out") from None
+        raise refusal(str(folder), f"cannot write here: {error.strerror}", _ELSEWHERE) from None
     try:
-        yield staging
-        _swap(staging, folder, earlier)
+        yield room
     finally:
-        shutil.rmtree(staging, ignore_errors=True)
-        if new and not any(folder.iterdir()):
-            folder.rmdir()
+        lock.release()
+        with suppress(OSError):  # only empty folders go
+            Path(lock.lock_file).unlink(missing_ok=True)
+            for path in room, *made:
+                path.rmdir()
 
 
 def _is_result(path: Path) -> bool:
@@ -62,24 +82,33 @@ def _is_result(path: Path) -> bool:
         return file.read(7) == b"variant"
 
 
-def _swap(staging: Path, folder: Path, earlier: list[Path]) -> None:
-    """Rename the earlier files away and the new ones in. If one cannot be renamed, undo the others."""
-    moves = [(path, staging / f"earlier-{path.name}") for path in earlier]
-    moves += [(staging / name, folder / name) for name in FILES if (staging / name).exists()]
-    done: list[tuple[Path, Path]] = []
-    with _uninterrupted():
+def _moves(staging: Path, folder: Path) -> list[tuple[Path, Path]]:
+    """The earlier files go before any new one comes, so that the folder never holds files of two runs."""
+    new = (staging / _JOURNAL).read_text().split()
+    away = [(folder / name, staging / f"earlier-{name}") for name in FILES]
+    return away + [(staging / name, folder / name) for name in FILES if name in new]
+
+
+def _swap(staging: Path, folder: Path) -> None:
+    (staging / _JOURNAL).write_text(" ".join(name for name in FILES if (staging / name).exists()))
+    for source, target in _moves(staging, folder):
         try:
-            for source, target in moves:
+            if source.exists():
                 os.replace(source, target)
-                done.append((source, target))
         except OSError as error:
-            for moved_from, moved_to in reversed(done):
-                os.replace(moved_to, moved_from)
-            raise refusal(
-                str(folder / source.name),
-                f"cannot replace it: {error.strerror}",
-                "close it in other programs",
-            ) from None
+            cause = f"cannot replace it: {error.strerror}"
+            raise refusal(str(folder / source.name), cause, "close it in other programs") from None
+    (staging / _JOURNAL).unlink()
+
+
+def _clear(staging: Path, folder: Path) -> None:
+    """Remove unfinished files. If they had begun to take the place of the earlier ones, put those back first."""
+    if (staging / _JOURNAL).exists():
+        for source, target in reversed(_moves(staging, folder)):
+            if target.exists() and not source.exists():
+                os.replace(target, source)
+        (staging / _JOURNAL).unlink()
+    shutil.rmtree(staging, ignore_errors=True)
 
 
 @contextmanager

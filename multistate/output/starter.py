@@ -8,7 +8,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from multistate.output.csvfile import as_text
+from multistate.model.grid import TOTAL, folded
 from multistate.problems import refusal
 from multistate.tables import wpp
 from multistate.tables.bundled import bundled_table
@@ -34,6 +34,7 @@ start: {start}
 end: {end}
 step: 5                         # or 1, for single years and ages
 population: population.csv      # people by region, sex and age
+population_date: middle         # of the year; or `start`, or `end` for 31 December
 fertility:
   rates: fertility.csv          # births per woman and year; or `births:` with counts
   tfr: {{random_walk: {{sd: 0.03}}, correlation: {{regions: 0.8}}}}
@@ -52,18 +53,17 @@ migration:
 
 
 def write_starter(folder: Path, regions: Sequence[str]) -> list[str]:
-    """Write a scenario for some regions, and return those that got stand-in figures for not being countries."""
+    """Write a scenario for some regions, and return the names that are no countries: with any, all get
+    stand-in figures."""
     codes = {name: wpp.find(name) for name in regions}
-    if len(codes) < len(regions):
-        raise refusal("--regions", "a region is listed twice", "keep one of them")
-    if all(codes.values()):
-        stand_ins = []
-    else:  # one name that is no country makes all of them districts: Georgia and Luxembourg are both
-        stand_ins, codes = list(regions), dict.fromkeys(regions)
+    stand_ins = [name for name, code in codes.items() if code is None]
+    if stand_ins:  # one name that is no country makes all of them districts: Georgia and Luxembourg are both
+        codes = dict.fromkeys(regions)
+    _check_names(regions, codes)
     tables = {file: pd.concat([_rows(key, name, code) for name, code in codes.items()]) for key, file in _FILES.items()}
     if len(regions) > 1:
         people = tables["population.csv"].groupby("region")["value"].sum()
-        names = [as_text(name) for name in regions]
+        names = list(regions)
         pairs = dict.fromkeys(
             pair for one, other in zip(names, names[1:] + names[:1]) for pair in ((one, other), (other, one))
         )
@@ -91,7 +91,10 @@ def write_starter(folder: Path, regions: Sequence[str]) -> list[str]:
         end=YEAR + 50,
         flows=flows,
     )
-    folder.mkdir(parents=True, exist_ok=True)
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise refusal(str(folder), f"cannot make this folder: {error.strerror}", "choose a new folder") from None
     for file, table in tables.items():
         table.to_csv(folder / file, index=False, encoding="utf-8-sig" if not "".join(regions).isascii() else "utf-8")
     lines = [line for line in text.splitlines(keepends=True) if flows or "flows.csv" not in line]
@@ -99,9 +102,19 @@ def write_starter(folder: Path, regions: Sequence[str]) -> list[str]:
     return stand_ins
 
 
+def _check_names(regions: Sequence[str], codes: dict[str, str | None]) -> None:
+    seen = set()
+    for name in regions:
+        if folded(name) in (folded(TOTAL), "all"):
+            raise refusal("--regions", f"'{name}' stands for all regions together", "name each region")
+        if (identity := codes[name] or folded(name)) in seen:
+            raise refusal("--regions", f"region '{name}' is listed twice", "keep one of them")
+        seen.add(identity)
+
+
 def _rows(key: str, name: str, code: str | None) -> pd.DataFrame:
     rows = bundled_table(key, [code or STAND_IN]).rows
-    rows = rows[rows["year"] == (YEAR if key == "population" else RATES_YEAR)].assign(region=as_text(name), year=YEAR)
+    rows = rows[rows["year"] == (YEAR if key == "population" else RATES_YEAR)].assign(region=name, year=YEAR)
     if key in ("population", "migration.net"):
         people = wpp.figures([STAND_IN]).population[0, list(wpp.figures([STAND_IN]).years).index(YEAR)].sum()
         rows["value"] = (rows["value"] * (1 if code else STAND_IN_PEOPLE / people)).round().astype(int)

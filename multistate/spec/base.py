@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import Annotated, Any, ClassVar, Literal, Self
 
-from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, model_validator
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, WithJsonSchema, model_validator
 from pydantic_core import PydanticCustomError
 
 
@@ -41,6 +41,7 @@ Years = Annotated[
 ]
 Range = Annotated[tuple[float, float], AfterValidator(_in_order)]
 Codes = Annotated[tuple[str, ...], BeforeValidator(as_list, json_schema_input_type=str | int | list[str | int])]
+Code = Annotated[str, WithJsonSchema({"type": ["string", "integer"]})]
 Sex = Literal["female", "male"]
 
 
@@ -100,7 +101,7 @@ class Source(Frozen):
     """Path, relative to the scenario file or to `--data`."""
     data: Literal["wpp"] | None = None
     """Take this table from the bundled UN figures instead of a file."""
-    by_region: dict[str, Source] | None = None
+    by_region: dict[str, Source] | None = Field(None, min_length=1)
     """A table for each region. A `file` or `data` beside it serves the others; other keys beside it hold for all."""
     years: Years | None = None
     """Pool these years, first and last, and hold the result."""
@@ -110,7 +111,7 @@ class Source(Frozen):
     """The file's names for tidy columns, such as `{value: Anzahl}`."""
     scale: float = Field(1.0, gt=0)
     """Factor on all values, such as 0.001 for rates per 1,000."""
-    sheet: str | None = None
+    sheet: Code | None = None
     """Sheet of a workbook."""
 
     @classmethod
@@ -143,7 +144,7 @@ class NumberOrSource(Source):
 
     @classmethod
     def expand(cls, scalar: Any) -> Any:
-        return {"value" if is_number(scalar) else "file": scalar}
+        return {"value" if is_number(str(scalar).replace(",", "")) else "file": scalar}
 
     @model_validator(mode="after")
     def _one_origin(self) -> Self:

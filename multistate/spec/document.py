@@ -4,17 +4,27 @@ from __future__ import annotations
 
 import copy
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from ruamel.yaml import YAML, YAMLError
 from ruamel.yaml.nodes import MappingNode, ScalarNode
 
-from multistate.problems import InputError, Place, Problem, refusal
+from multistate.problems import Place, Problem, refusal
+from multistate.spec.base import is_number
 
 Key = tuple[str, ...]
 MAX_DEPTH = 40
 MAX_VALUES = 2_000_000
+_SYNTAX_FIX = "indent the keys of one section alike, with spaces; close brackets and quotes"
+_SYNTAX_FIXES = {
+    "'\\t'": "indent with spaces, not tabs",
+    "mapping values": "put a space after each colon, also on the line above; put quotes around text with a colon",
+    "expected ':'": "put a colon and a space after the key",
+    "another document": "remove the line `---`",
+    "alias": "define it further up with &NAME, or put quotes around text that begins with *",
+    "escape": "write paths with / or without double quotes",
+}
 
 
 @dataclass(frozen=True)
@@ -23,6 +33,11 @@ class Document:
 
     data: Any
     places: Mapping[Key, Place] = field(default_factory=dict)
+    blanks: tuple[Key, ...] = ()
+    """Keys with nothing after their colon. Their value is None, as that of a written `null` is."""
+    problems: tuple[Problem, ...] = ()
+    """Faults of the YAML that do not keep the rest from being checked."""
+    warnings: tuple[str, ...] = ()
 
     def place(self, key: Key | str) -> Place:
         """Where a key stands, or else the nearest key around it."""
@@ -42,14 +57,18 @@ class Document:
         """A copy with one key set. Missing keys on the way are made."""
         places = {path: place for path, place in self.places.items() if path[: len(key)] != key}
         places.update({key + path: place for path, place in value.places.items()})
-        return Document(_set(self.data, key, value), places)
+        for depth in range(1, len(key)):
+            places.setdefault(key[:depth], value.place(()))
+        blanks = tuple(path for path in self.blanks if path[: len(key)] != key[: len(path)])
+        return replace(self, data=_set(self.data, key, value), places=places, blanks=blanks)
 
     def without(self, key: Key) -> Document:
+        """A copy that lacks a key, if it ever had it."""
         data = parent = copy.deepcopy(self.data)
         for name in key[:-1]:
-            parent = parent[int(name) if isinstance(parent, list) else name]
-        del parent[key[-1]]
-        return Document(data, self.places)
+            parent = parent[int(name)] if isinstance(parent, list) else parent.get(name, {})
+        parent.pop(key[-1], None)
+        return replace(self, data=data, blanks=tuple(path for path in self.blanks if path[: len(key)] != key))
 
 
 def _set(data: Any, key: Key, value: Document) -> Any:
@@ -59,7 +78,9 @@ def _set(data: Any, key: Key, value: Document) -> Any:
         if not (key[0].isdecimal() and int(key[0]) < len(data)):
             raise refusal(value.place(()), f"'{key[0]}' is no position in a list of {len(data)}", "count from 0")
         return [_set(item, key[1:], value) if at == int(key[0]) else item for at, item in enumerate(data)]
-    if isinstance(data, str) and key[0] in ("years", "where", "columns", "scale", "sheet"):
+    if is_number(data):  # a key inside a number or a path must not make that vanish
+        data = {"value": data}
+    elif isinstance(data, str) and key[0] in ("years", "where", "columns", "scale", "sheet", "by_region"):
         data = {"file": data}
     data = data if isinstance(data, dict) else {}
     return {**data, key[0]: _set(data.get(key[0]), key[1:], value)}
@@ -76,16 +97,14 @@ def parse(text: str, name: str, *, numbered: bool = True) -> Document:
         cause = " ".join(filter(None, (getattr(error, part, "") for part in ("context", "problem")))) or str(error)
         if (opened := getattr(error, "context_mark", None)) and mark and opened.line != mark.line:
             cause += f" (begun on line {opened.line + 1})"
-        fix = "indent with spaces, not tabs; close brackets and quotes; put a space after each colon"
+        fix = next((fix for sign, fix in _SYNTAX_FIXES.items() if sign in cause), _SYNTAX_FIX)
         raise refusal(Place(name, mark.line + 1 if mark else None), f"this is not YAML: {cause}", fix) from None
     walker = _Walker(name, numbered)
     if root is not None and walker.size(root, 0) > MAX_VALUES:
         cause = f"with its aliases written out, the YAML has over {MAX_VALUES:,} values"
         raise refusal(name, cause, "use fewer aliases, and put large tables in files")
     data = None if root is None else walker.convert(root, ())
-    if walker.problems:
-        raise InputError(walker.problems)
-    return Document(data, {**walker.places, (): Place(name)})
+    return Document(data, {**walker.places, (): Place(name)}, tuple(walker.blanks), tuple(walker.problems))
 
 
 class _Walker:
@@ -93,6 +112,7 @@ class _Walker:
         self.name, self.numbered = name, numbered
         self.places: dict[Key, Place] = {}
         self.problems: list[Problem] = []
+        self.blanks: list[Key] = []
         self.sizes: dict[tuple[int, int], int] = {}
 
     def at(self, node: Any) -> Place:
@@ -123,8 +143,11 @@ class _Walker:
             elif key.value == "<<" and isinstance(value, MappingNode):
                 merged.update(self.convert(value, path))
             elif key.value in own:
-                self.problems.append(Problem(self.at(key), f"'{key.value}' is given twice", "keep one of them"))
+                cause = f"'{key.value}' is given twice, first at {self.places[(*path, key.value)]}"
+                self.problems.append(Problem(self.at(key), cause, "keep one of them"))
             else:
                 self.places[(*path, key.value)] = self.at(key)
                 own[key.value] = self.convert(value, (*path, key.value))
+                if own[key.value] is None and not value.value:
+                    self.blanks.append((*path, key.value))
         return {**merged, **own}

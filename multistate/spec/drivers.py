@@ -50,9 +50,9 @@ class Driver(_Laws):
     """The same number in all years."""
     path: dict[Year, float] | None = Field(None, min_length=1)
     """Values by year: linear between them, flat outside."""
-    by_region: dict[str, Driver] | None = None
+    by_region: dict[str, Driver] | None = Field(None, min_length=1)
     """A driver for each region. Regions that are left out keep the tables' values."""
-    by_sex: dict[Sex, Driver] | None = None
+    by_sex: dict[Sex, Driver] | None = Field(None, min_length=1)
     """A driver for each sex."""
     correlation: Correlation | None = None
     """Correlation of the shocks. Default: none."""

@@ -6,11 +6,12 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, field_validator, model_validator
 
-from multistate.spec.base import Codes, Frozen, NumberOrSource, Profile, Sex, Source, Year, as_list, invalid
+from multistate.spec.base import Code, Codes, Frozen, NumberOrSource, Profile, Sex, Source, Year, as_list, invalid
 from multistate.spec.drivers import Driver
 
 Share = Annotated[float, Field(ge=0, le=1)]
 Age = Annotated[int, Field(ge=0, le=130)]
+Level = Annotated[float, Field(gt=0, lt=1)]
 MAX_YEARS = 5000
 
 
@@ -112,9 +113,9 @@ class Migration(Frozen):
 class Count(Frozen):
     """A given number of movers."""
 
-    origin: str
+    origin: Code
     """Region that they leave."""
-    destination: str
+    destination: Code
     """Region that they go to."""
     per_year: Driver
     """People per year. A negative number moves the other way."""
@@ -165,14 +166,14 @@ class Simulation(Frozen):
     """The same seed gives the same draws."""
     keep: Literal["auto", "all", "none"] | tuple[Year, ...] = "auto"
     """Years for which every draw's full age detail is stored."""
-    quantiles: Annotated[tuple[Annotated[float, Field(gt=0, lt=1)], ...], BeforeValidator(as_list)] = (
+    quantiles: Annotated[tuple[Level, ...], BeforeValidator(as_list, json_schema_input_type=Level | list[Level])] = (
         0.025, 0.1, 0.5, 0.9, 0.975,
     )  # fmt: skip
     """Quantiles in the output files."""
     with_base: bool = False
     """Beside the variants, also run the scenario as it is written, as `base`."""
 
-    @field_validator("keep", mode="wrap")
+    @field_validator("keep", mode="wrap", json_schema_input_type=Literal["auto", "all", "none"] | Year | list[Year])
     @classmethod
     def _one_message(cls, value: Any, handler: Any) -> Any:
         try:
@@ -217,7 +218,7 @@ class Scenario(Frozen):
     """Years per step, and width of the age groups. Default: the population table's width."""
     open_age: Age | None = None
     """Lower bound of the last age group. Default: as in the population table."""
-    sexes: Annotated[tuple[Sex, ...], BeforeValidator(as_list)] | None = None
+    sexes: Annotated[tuple[Sex, ...], BeforeValidator(as_list, json_schema_input_type=Sex | list[Sex])] | None = None
     """`[female]` or `[female, male]`. Default: as in the population table."""
     scheme: Literal["standard", "rogers"] = "standard"
     """Formulas that turn rates into the matrix."""
@@ -245,10 +246,15 @@ class Scenario(Frozen):
     def _all(cls, value: Any) -> Any:
         return None if value in ("all", ["all"]) else value
 
-    @field_validator("migration", "flows", mode="before")
+    @field_validator("migration", mode="before", json_schema_input_type=Migration | Literal["none"] | None)
     @classmethod
-    def _none(cls, value: Any, info: Any) -> Any:
-        return ({"total": 0} if info.field_name == "migration" else None) if value == "none" else value
+    def _no_migration(cls, value: Any) -> Any:
+        return {"total": 0} if value == "none" else value
+
+    @field_validator("flows", mode="before", json_schema_input_type=Flows | Literal["none"] | None)
+    @classmethod
+    def _no_flows(cls, value: Any) -> Any:
+        return None if value == "none" else value
 
     @field_validator("sexes")
     @classmethod

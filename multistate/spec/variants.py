@@ -4,8 +4,11 @@ from __future__ import annotations
 
 import itertools
 import math
+import re
+from collections.abc import Iterator
+from dataclasses import replace
 
-from multistate.problems import InputError, Problem, refusal
+from multistate.problems import InputError, Problem, listing, refusal
 from multistate.spec.document import Document, Key
 from multistate.spec.scenario import Scenario
 
@@ -14,7 +17,8 @@ MAX_VARIANTS = 10_000
 
 
 def split(dotted: str) -> Key:
-    return tuple(part.strip() for part in dotted.split("."))
+    """The parts of a dotted key. A dot before a space belongs to a name, as in `St. Gallen`."""
+    return tuple(part.strip() for part in re.split(r"\.(?! )", dotted))
 
 
 def overlap(one: str, other: str) -> bool:
@@ -58,12 +62,37 @@ def _check_keys(document: Document, keys: list[Key]) -> None:
         for key in keys
         if overlap(key[3], "variants")
     ]
+    problems += [
+        Problem(document.place(later), f"{later[3]} undoes {earlier[3]} in variant '{later[2]}'", "keep one of them")
+        for _, option in itertools.groupby(keys, lambda key: key[:3])
+        for earlier, later in itertools.combinations(option, 2)
+        if overlap(earlier[3], later[3]) and len(split(later[3])) <= len(split(earlier[3]))
+    ]
     if problems:
         raise InputError(problems)
 
 
-def apply(document: Document, overrides: tuple[Key, ...]) -> Document:
+def apply(document: Document, keys: tuple[Key, ...]) -> Document:
     """The document of one variant."""
-    for key in overrides:
-        document = document.replaced(split(key[3]), document.part(key))
-    return document.without(("variants",)) if "variants" in document.data else document
+    for key in keys:
+        value = document.part(key)
+        warnings = (*document.warnings, *lost_keys(document, key[3], value))
+        document = replace(document.replaced(split(key[3]), value), warnings=warnings)
+    return document.without(("variants",))
+
+
+def overrides(document: Document) -> list[Key]:
+    """Where the document's variants set something. It need not have been validated."""
+    return [key for key in document.places if key[:1] == ("variants",) and len(key) == 4]
+
+
+def lost_keys(document: Document, dotted: str, value: Document) -> Iterator[str]:
+    """A warning where an override that looks like a change within a section takes the place of all of it."""
+    section = document.data.get(dotted)
+    if not (isinstance(section, dict) and isinstance(value.data, dict) and value.data):
+        return
+    if lost := [name for name in section if name not in value.data]:
+        yield (
+            f"{value.place(())}: this replaces all of {dotted}, and so drops its {listing(lost)}; "
+            f"to change one key, write {dotted}.{next(iter(value.data))}"
+        )
