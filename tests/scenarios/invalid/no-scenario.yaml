@@ -1,0 +1,4 @@
+- North
+- South
+
+# expect no line: no scenario | multistate init

@@ -1,0 +1,11 @@
+start: 2020
+end: 2030
+population: ../tables/population.csv
+fertility:
+  rates: ../tables/fertility.csv
+mortality:
+  rates: ../tables/mortality.csv
+simulation:
+	draws: 100
+
+# expect line 9: not YAML | spaces, not tabs

@@ -1,0 +1,6 @@
+data: wpp
+regions: [DEU, Spian]
+start: 2020
+end: 2025
+
+# expect line 2: 'Spian' | ESP (Spain)

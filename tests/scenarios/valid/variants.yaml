@@ -1,0 +1,20 @@
+start: 2020
+end: 2030
+population: ../tables/population.csv
+fertility:
+  rates: ../tables/fertility.csv
+  tfr: {random_walk: {sd: 0.05}, correlation: {regions: 0.5}}
+mortality:
+  rates: ../tables/mortality.csv
+migration:
+  net: ../tables/migration.csv
+flows:
+  moves: ../tables/moves.csv
+simulation: {draws: 40, seed: 3}
+variants:
+  fertility:
+    random:
+    low: {fertility.tfr: 1.2}
+  migration:
+    open: {}
+    closed: {migration: none}
