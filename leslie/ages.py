@@ -60,7 +60,9 @@ def _spline_split(counts: Floats, edges: Floats, fades: tuple[bool, bool]) -> Fl
     widths = np.diff(edges)
     if len(widths) == 1:
         return np.repeat(counts / widths, int(widths[0]), axis=-1)
-    ends = [(1 if fade else 2, np.zeros(len(edges))) for fade in fades]
+    ends: list[object] = [(1 if fade else 2, np.zeros(len(edges))) for fade in fades]
+    if not fades[1] and len(widths) > 2:  # below an open group the density keeps its trend
+        ends[1] = "not-a-knot"
     unit = np.eye(len(edges))
     cumulative = np.concatenate([np.zeros_like(counts[..., :1]), np.cumsum(counts, -1)], -1)
     slopes = cumulative @ CubicSpline(edges, unit, bc_type=ends)(edges, 1).T
@@ -104,6 +106,14 @@ def regroup_rates(rates: Floats, edges: Floats, target: Floats) -> Floats:
         return regroup(rates * np.diff(edges), edges, wanted) / np.diff(wanted)
     widths = np.diff(np.append(edges[:-1], OLDEST))
     return regroup(rates * widths, edges, wanted, tail=np.ones(OLDEST)) / np.diff(wanted)
+
+
+def shift_rates(rates: Floats, edges: Floats, target: Floats, years: float) -> Floats:
+    """Like `regroup_rates`, with the schedule moved to ages `years` higher. Its first rate holds below age 0."""
+    singles = even_edges(1, OLDEST - 1)
+    by_year = regroup_rates(np.eye(OLDEST), singles, target)
+    moved = np.array([np.interp(singles[:-1] - years, singles[:-1], row) for row in np.eye(OLDEST)])
+    return regroup_rates(rates, edges, singles) @ (moved @ by_year)
 
 
 def by_cohort(rates: Floats) -> Floats:

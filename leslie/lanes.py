@@ -3,15 +3,16 @@
 Compiled code treats a `Lanes` value like a number: each operation acts on all its draws at once, and
 alike on each, so that a draw's result never depends on its neighbours. Arrays have the draw as their
 last axis; `load(x, (i, j, d))` reads draws d to d + WIDTH of x[i, j].
-
-Numba's disk cache does not see changes to this file: delete `__pycache__` after editing it.
 """
 
 from __future__ import annotations
 
+import hashlib
 import math
 import operator
 from collections.abc import Callable
+from contextlib import suppress
+from pathlib import Path
 from typing import Any
 
 from llvmlite import ir
@@ -22,12 +23,26 @@ from numba.extending import lower_builtin, models, register_model, type_callable
 from leslie.arrays import WIDTH
 
 Lanes = Any
-compiled: Callable[[Callable[..., Any]], Any] = njit(cache=True, nogil=True, error_model="numpy")
 intrinsic: Callable[[Callable[..., Any]], Any] = extending.intrinsic
 
 _VECTOR = ir.VectorType(ir.DoubleType(), WIDTH)
 _INTEGERS = ir.VectorType(ir.IntType(64), WIDTH)
 _INDEX = ir.IntType(32)
+_CALLED = ("arrays.py", "elements.py", "lanes.py", "stages.py", "survival.py")
+"""The files that compiled functions take code or constants from."""
+_SOURCES = hashlib.sha256(b"".join(Path(__file__).with_name(name).read_bytes() for name in _CALLED)).digest()
+
+
+def compiled(function: Callable[..., Any]) -> Any:
+    """Compile a function, release the GIL in it, and cache it on disk until it or what it calls changes.
+
+    Numba watches only the function's own file, and would go on running old code from the files that it calls.
+    """
+    dispatcher: Any = njit(cache=True, nogil=True, error_model="numpy")(function)
+    with suppress(AttributeError):  # numba has no public way to say this
+        index = dispatcher._cache._cache_file
+        index._source_stamp = index._source_stamp, _SOURCES
+    return dispatcher
 
 
 class _LanesType(types.Type):

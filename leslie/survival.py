@@ -9,8 +9,7 @@ With z = h m, let E = L / (h l(x+h)): a group's person-years over those lived by
 
 LINEAR (and the first age group in any form): E = 1 / (1 - a z) with separation factor a, at most 100.
 CURVED: E = (e^H - 1) / z with H = z (1 + c z); c corrects for the rise of mortality within the group.
-e^H is its series to the 9th power, which adds at most 3e-5 to a survival probability, and under 5e-8
-where H <= 1.
+Where H < 1/4 its series to the 9th power serves, with a relative error below 2e-12. H is at most 50.
 COHORT: s = exp(-m).
 
 Life expectancy is the size of the stationary population that these ratios give, per yearly birth.
@@ -26,6 +25,7 @@ from leslie.lanes import Lanes, compiled, exp, fetch, fma, full, if_less, larger
 
 E0_TOLERANCE = 1e-9
 """Years by which a life expectancy may miss its target."""
+_SERIES_BELOW = 0.25
 _REACH = 12.0  # largest change in the log of any rate that the search for a target tries
 
 
@@ -51,10 +51,12 @@ def fill_ratios(mortality: Mortality, k: int, s: int, d: int, out: Floats) -> No
         z = load(out, (a, 0))
         if form == CURVED and a > 0:
             bend = fma(separation[k, s, a], z, 1.0)
-            hazard = smaller(z * bend, 1e3)
+            hazard = smaller(z * bend, 50.0)
             series = fma(fma(fma(hazard, 1 / 362880, 1 / 40320), hazard, 1 / 5040), hazard, 1 / 720)
             series = fma(fma(fma(series, hazard, 1 / 120), hazard, 1 / 24), hazard, 1 / 6)
             lived = fma(fma(series, hazard, 0.5), hazard, 1.0) * bend
+            if total(if_less(hazard, _SERIES_BELOW, 0.0, 1.0)) > 0:
+                lived = if_less(hazard, _SERIES_BELOW, lived, (exp(hazard) - 1.0) / z)
         else:
             lived = 1.0 / larger(1.0 - separation[k, s, a] * z, 0.01)
         store(out, (a, 0), lived / (fma(z, lived, 1.0) * below))
