@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from leslie.ages import regroup, regroup_rates
+from leslie.ages import OLDEST, regroup, regroup_rates, shift_rates
 from leslie.arrays import Floats, Integers, ratio
 from leslie.multiregional import Links, leaving
 from multistate.model import profiles
@@ -25,6 +25,8 @@ class FlowTable:
     links: Timeline[Links]
     are_rates: bool
     """Rates per person-year by age [links, S, A]; otherwise probabilities by cohort [links, S, A + 1]."""
+    repeats: bool
+    """The figures leave room for several moves in one step. Shares over a longer interval count each mover once."""
 
 
 @dataclass(frozen=True)
@@ -52,41 +54,46 @@ class FlowReader:
         if found is None or not (inner := found.inner(len(self.reader.regions))).any():
             self.reader.log.warn(f"{self.key}: no row links two regions of the run")
             return None
-        panel = replace(found.panel, role=replace(found.panel.role, sparse=True))
-        if not (source.years or found.panel.role.counts):
-            panel = found.panel
-        found = replace(found, panel=self.reader.used(self.key, source, panel))
+        found = replace(found, panel=self.reader.used(self.key, source, found.panel))
         if found.panel.has_age:
             note_regrouping(self.reader, self.key, found.panel.edges)
         years, values, are_rates = self.yearly(found, pool=bool(source.years))
         ends = found.origins[inner], found.destinations[inner]
         values = values if inner.all() else values[:, inner]
         self.reader.log.note(self.key, f"{inner.sum():,} links; pairs without rows have no flow")
+        links = self.reader.periods(years, values).map(lambda now: on_states(self.reader, *ends, now))
         return FlowTable(
-            self.reader.periods(years, values).map(lambda now: on_states(self.reader, *ends, now)), are_rates
+            links, are_rates, self.kind in ("moves", "rates") or self._interval(found) < self.reader.grid.step
         )
+
+    def _width(self, found: LinkPanel) -> int:
+        """The usual width of the table's age groups."""
+        edges = found.panel.edges
+        return int(np.median(np.diff(edges[:-1]))) if len(edges) > 2 else self.reader.grid.step
+
+    def _interval(self, found: LinkPanel) -> int:
+        """The years that shares of movers span."""
+        return self.spec.interval or (self._width(found) if self.kind == "transitions" else self.reader.grid.step)
 
     def yearly(self, found: LinkPanel, *, pool: bool) -> tuple[Integers, Floats, bool]:
         """Years, values [Y, links, G|1, S|1, ages or cohorts], and whether these are rates."""
         panel, grid = found.panel, self.reader.grid
         years = np.array([TIMELESS]) if pool else panel.years
-
-        def pooled(values: Floats) -> Floats:
-            return values.mean(0, keepdims=True) if pool else values
-
         if self.kind == "moves":
             return years, self._rates_of_moves(found, pool), True
         if self.kind == "rates":
             refuse_per_thousand(panel, self.key, 2.0)
             rates = panel.map(lambda values, edges, _: regroup_rates(values, edges, grid.edges))
-            return years, self._profiled(found, pooled(found.filled(rates))), True
+            return years, self._profiled(found, found.over_years(rates, pool=pool)), True
         edges = panel.edges
         if self.kind == "transitions":
-            shares = self._shares_of_counts(found, pooled(found.filled(panel.counts(edges))))
+            if 0 < edges[0] <= self._interval(found):  # no rows for those born since the last census
+                edges = np.append(0, edges)
+            shares = self._shares_of_counts(found, found.over_years(panel.counts(edges), pool=pool), edges)
         else:
-            shares = found.filled(panel.map(lambda values, own, _: regroup_rates(values, own, edges)))
-            self._check_shares(found, shares, edges)
-            shares = pooled(shares)
+            shares = panel.map(lambda values, own, _: regroup_rates(values, own, edges))
+            self._check_shares(found, held := found.over_years(shares, pool=False), edges)
+            shares = found.over_years(shares, pool=True) if pool else held
         shares[:, found.origins == found.destinations] = 0
         return years, *self._from_shares(found, shares, edges)
 
@@ -114,7 +121,7 @@ class FlowReader:
         if len(over):
             raise InputError(abridged(map(problem, over), len(over)))
 
-    def _shares_of_counts(self, found: LinkPanel, counts: Floats) -> Floats:
+    def _shares_of_counts(self, found: LinkPanel, counts: Floats, edges: Floats) -> Floats:
         panel, stay = found.panel, found.origins == found.destinations
         counted = found.origins[stay & counts.any(axis=(0, 2, 3, 4))]
         if lacking := sorted(set(found.origins) - set(counted)):
@@ -126,15 +133,21 @@ class FlowReader:
             if self.spec.age_at is None:
                 cause = "the first age group is empty, as it is when ages are those at the census"
                 raise refusal(panel.table.place(), cause, "add `age_at: end` under flows (or `age_at: start`)")
-            self.reader.log.note(self.key, "the first age group is empty: it takes half the next one's share of movers")
-            shares[..., 0] = shares[..., 1] / 2
+            interval = self._interval(found)
+            unborn = (edges[1:] <= max(interval, edges[1])) & ~total.any(axis=(0, 1, 2, 3))
+            first = int(unborn.argmin())
+            self.reader.log.note(
+                self.key,
+                f"ages below {edges[first]:g} are empty: they take the next group's share of movers, "
+                "for the part of the interval that they have lived",
+            )
+            shares[..., :first] = shares[..., first, None] * _lived(edges, interval)[:first]
         return shares
 
     def _from_shares(self, found: LinkPanel, shares: Floats, edges: Floats) -> tuple[Floats, bool]:
         """Probabilities by cohort where the shares span one step, and otherwise the rates that give them."""
         grid, log, at_end = self.reader.grid, self.reader.log, self.spec.age_at == "end"
-        width = int(np.median(np.diff(edges[:-1]))) if len(edges) > 2 else grid.step
-        interval = self.spec.interval or (width if self.kind == "transitions" else grid.step)
+        width, interval = self._width(found), self._interval(found)
         log.note(self.key, f"the shares span {interval} years, with ages at their {'end' if at_end else 'start'}")
         if self.spec.interval is None and width != grid.step and self.kind == "probabilities":
             log.warn(
@@ -145,17 +158,13 @@ class FlowReader:
             total = np.minimum(self._at_origin(found, shares), 1 - 1e-12)
             rates = shares * ratio(-np.log1p(-total), total * interval)
             if found.panel.has_age:  # people move half an interval from the age that they are listed at
-                centres = (
-                    np.append(edges[:-1], edges[-2] + width)[:-1] + width / 2 + (-1 if at_end else 1) * interval / 2
-                )
-                if at_end:
-                    rates[..., 0] *= 2 if edges[0] == 0 and width == interval else 1
-                weights = np.array(
-                    [np.interp(np.array(grid.ages) + grid.step / 2, centres, row) for row in np.eye(len(centres))]
-                )
-                return rates @ weights, True
+                rates = rates / _lived(edges, interval) if at_end else rates
+                return shift_rates(rates, edges, grid.edges, -interval / 2 if at_end else interval / 2), True
             return self._profiled(found, regroup_rates(rates, edges, grid.edges)), True
-        shares = self._profiled(found, regroup_rates(shares, edges, grid.edges))
+        if at_end and found.panel.has_age:  # the newborn's shorter exposure stays with the newborn
+            shares = regroup_rates(shares / _lived(edges, interval), edges, grid.edges) * _lived(grid.edges, interval)
+        else:
+            shares = self._profiled(found, regroup_rates(shares, edges, grid.edges))
         parts = [shares, shares[..., -1:]] if at_end and found.panel.has_age else [shares[..., :1] / 2, shares]
         shares = np.concatenate(parts, -1)
         if self._at_origin(found, shares).max() > 1 + 1e-9:
@@ -203,13 +212,16 @@ class FlowReader:
         if panel.has_age:
             parts = self.reader.parts(source_of(self.reader.scenario))
             edges = shared_edges(panel.edges, *(population_panel(part).edges for part in parts))
-        moves = found.filled(panel.counts(edges) if panel.has_age else panel.map(lambda values, *_: values))
+        moves = panel.counts(edges) if panel.has_age else panel.map(lambda values, *_: values)
+        moves = np.nan_to_num(moves, copy=False)
         people = self._people(panel.years, edges, moves.shape)
         if pool:
-            moves, people = moves.mean(0, keepdims=True), people.mean(0, keepdims=True)
+            listed = found.listed(people.shape[1])
+            weights = ratio(listed, listed.sum(0), 1 / len(listed))[..., None, None, None]
+            moves, people = panel.mean(moves), (weights * people).sum(0, keepdims=True)
         moves[:, found.origins == found.destinations] = 0
         if panel.has_age:
-            if grid.step > 1 and np.isin(grid.edges, edges).all():
+            if np.isin(grid.edges, edges).all():
                 moves, people, edges = (
                     regroup(moves, edges, grid.edges),
                     regroup(people, edges, grid.edges),
@@ -235,5 +247,13 @@ class FlowReader:
                 "there are more moves per year than people",
                 "count them in the population's unit; `scale` converts",
             )
-        rates = ratio(moves, exposed) * pattern
-        return regroup_rates(rates, edges, grid.edges)
+        rates = regroup_rates(ratio(moves, exposed) * pattern, edges, grid.edges)
+        return rates if pool else panel.held(rates)
+
+
+def _lived(edges: Floats, interval: int) -> Floats:
+    """The mean share of an interval that those in each age group at its end have lived through."""
+    low, high = edges[:-1], np.minimum(edges[1:], OLDEST)
+    return 1 - (np.maximum(interval - low, 0) ** 2 - np.maximum(interval - high, 0) ** 2) / (
+        2 * interval * (high - low)
+    )

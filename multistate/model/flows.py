@@ -132,8 +132,7 @@ def _tensors(reader: Reader, spec: scenario.Flows, table: FlowTable) -> Flows:
     grid, links, states = reader.grid, table.links, reader.grid.shape[0]
     if table.are_rates:
         dense = states <= DENSE_STATES or (states <= MAX_DENSE_STATES and len(links[0][0]) >= states**2 / 4)
-        # Shares that were observed over another interval already count each mover once.
-        method = spec.method or ("exponential" if dense and (spec.moves or spec.rates) else "competing_risks")
+        method = spec.method or ("exponential" if dense and table.repeats else "competing_risks")
         if method == "exponential":
             _refuse_dense(reader, "flows.method", "use `method: competing_risks`")
         reader.log.note("flows", f"rates become probabilities by the method `{method}`")

@@ -46,19 +46,25 @@ class LinkPanel:
         """The links between two different regions of the run."""
         return (self.destinations < regions) & (self.origins != self.destinations)
 
-    def filled(self, values: Floats) -> Floats:
-        """Mapped values with none missing.
+    def listed(self, regions: int) -> Flags:
+        """[Y, regions]: whether an origin has rows in a year."""
+        listed = np.zeros((len(self.panel.years), regions), bool)
+        for year, present in enumerate(np.any(self.panel.present, axis=(2, 3))):
+            listed[year, self.origins[present]] = True
+        return listed
 
-        A link without rows in some year keeps its last values. In a table of counts it is zero instead, if
-        other links out of its origin have rows in that year.
-        """
+    def with_zeros(self) -> LinkPanel:
+        """For counts: a link without rows in a year is zero, if other links out of its origin have rows then."""
         panel = self.panel
-        if panel.role.counts:
-            listed = np.zeros((len(panel.years), self.origins.max() + 1), bool)
-            for year, present in enumerate(np.any(panel.present, axis=(2, 3))):
-                listed[year, self.origins[present]] = True
-            panel = replace(panel, layout=np.where(listed[:, self.origins, None, None], 0, panel.layout))
-        return panel.held(np.nan_to_num(values, copy=False))
+        zero = self.listed(self.origins.max() + 1)[:, self.origins, None, None] & ~panel.present
+        if not zero.any():
+            return self
+        layout = np.where(zero, panel.layout.max(axis=(1, 2, 3), keepdims=True), panel.layout)
+        return replace(self, panel=replace(panel, layout=layout, values=np.where(zero[..., None], 0, panel.values)))
+
+    def over_years(self, values: Floats, *, pool: bool) -> Floats:
+        """Mapped values pooled over the years that each link has, or else held from each of them to the next."""
+        return self.panel.mean(values) if pool else self.panel.held(np.nan_to_num(values, copy=False))
 
 
 def link_panel(reader: Reader, key: str, source: Source, role: Role) -> LinkPanel | None:
@@ -85,7 +91,8 @@ def link_panel(reader: Reader, key: str, source: Source, role: Role) -> LinkPane
     positions[inside], pairs = pd.factorize((origin.astype(np.int64) * len(codes) + destination)[inside], sort=True)
     origins, destinations = np.divmod(pairs, len(codes))
     unit = Axis(positions, _Names(codes, origins, destinations))
-    return LinkPanel(reader.arrange(key, table, role, unit), origins, destinations)
+    found = LinkPanel(reader.arrange(key, table, role, unit), origins, destinations)
+    return found.with_zeros() if role.sparse else found
 
 
 def _known(reader: Reader, key: str, table: Table) -> tuple[Table, list[str]]:

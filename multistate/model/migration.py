@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from leslie import ages, elements
-from leslie.arrays import Flags, Floats, packed, ratio
+from leslie.arrays import Floats, packed, ratio
 from multistate.model import drivers, profiles
 from multistate.model.drivers import Driver
 from multistate.model.grid import Grid
@@ -39,8 +39,8 @@ class Migration:
     total: Driver | None
     shares: Floats | None
     """[K]: the states' shares of a national total."""
-    includes_flows: Flags
-    """[K]: whether the state's figures already contain the moves between the model's regions."""
+    includes_flows: Floats
+    """[periods, K]: the share of the moves between the model's regions that the state's figures already contain."""
 
     @property
     def random(self) -> bool:
@@ -89,12 +89,15 @@ def build(reader: Reader, population: Floats) -> Migration | None:
     by_sex = spec.total is not None and spec.total.splits_by("by_sex")
     over = (2,) if by_sex else (1, 2)
     levels = tables.net.map(lambda net: net.sum(over).reshape(len(net), -1)).stacked()
-    total = None
+    total, includes = None, _from_the_un(reader, spec.net) * np.ones((len(levels), 1))
     if spec.total:
         base = levels if shares is None else levels.sum(1, keepdims=True)
         if not spec.given("net", "immigration", "emigration") and not spec.total.by_region:
             base = np.full(base.shape, np.nan)
         total = drivers.resolve(reader, "migration.total", spec.total, base)
+        if includes.any():  # a driver contains the flows as far as its level is the UN's
+            raised = drivers.resolve(replace(reader, log=Log()), "migration.total", spec.total, base + 1)
+            includes = includes * (raised.values(Streams()) - total.values(Streams())).mean(axis=(2, 3)).round(6)
         alike = shares is None and not spec.total.splits_by("by_region") and not spec.total.relative
         if (
             alike
@@ -105,10 +108,17 @@ def build(reader: Reader, population: Floats) -> Migration | None:
             reader.log.warn("migration.total holds for each region on its own; add `shares` if it is the total of all")
     shape = _shape(reader, spec, tables, over)
     halves = Timeline.combine(lambda net, shape: _halves(reader, spec, net, shape), tables.net, shape)
-    includes = np.full(grid.shape[0], spec.net is not None and spec.net.data is not None and not spec.net.where)
-    if total is not None:
-        includes &= ~total.driven.all(1)
     return Migration(grid, halves, levels, tables.emigration, total, shares, includes)
+
+
+def _from_the_un(reader: Reader, net: Source | None) -> Floats:
+    """[K]: 1 where a state's net migration is the UN's figure for that very country, and otherwise 0."""
+    found = []
+    for part in reader.parts(net):
+        own = net and part.own("migration.net", net)
+        picked = [reader.grid.known.find(name) for name in own.where.get("region", part.regions)] if own else []
+        found += [bool(own and own.data) and region in picked for region in part.regions]
+    return np.repeat(found, reader.grid.layers).astype(float)
 
 
 @dataclass(frozen=True)

@@ -64,7 +64,7 @@ class Mortality:
         rates, _ = lifetable.regroup_mortality(
             first.evaluated()[..., 0], self.grid.edges, lifetable.SINGLE, self.grid.male
         )
-        return lifetable.life_table(rates, lifetable.SINGLE, self.grid.male).person_years[..., :-1]
+        return lifetable.life_table(rates, lifetable.SINGLE, self.grid.male).person_years
 
 
 def expectancies(mortality: elements.Mortality) -> Floats:

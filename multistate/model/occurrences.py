@@ -7,11 +7,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from leslie.arrays import Floats, Integers, ratio
+from multistate.model.grid import folded
 from multistate.model.panel import Panel, shared_edges
 from multistate.model.population import exposure_panel, person_years
 from multistate.model.reader import Reader
 from multistate.model.timeline import TIMELESS, held
-from multistate.problems import refusal
+from multistate.problems import listing, refusal
 from multistate.spec.base import Source
 
 
@@ -46,14 +47,7 @@ def occurrences(
     else:
         lived = person_years(reader, key, people, panel.years, edges, stock=exposure is None)
     events = panel.counts(edges)
-    if exposure is None:
-        if reader.grid.omits_men and key.startswith("mortality"):
-            reader.demand_axes(key, panel, "sex")
-        some = reader.regions == reader.grid.regions and len(reader.regions) < len(reader.grid.known.codes)
-        source = getattr(getattr(reader.scenario, key.split(".")[0]), key.split(".")[1])
-        if some and not panel.axes[0] and not source.by_region and not (source.where and len(reader.regions) == 1):
-            cause = f"{key} has no regions, and the run has only some of the population table's"
-            raise refusal(panel.table.place(1), cause, "give the `exposure` of the same area, or use all regions")
+    _demand_same_people(reader, key, panel, exposure, people)
     for axis, name in (1, "region"), (2, "group"), (3, "sex"):
         if events.shape[axis] < lived.shape[axis]:
             lived = lived.sum(axis, keepdims=True)
@@ -76,6 +70,34 @@ def occurrences(
     if pool:
         return Occurrences(np.array([TIMELESS]), edges, panel.mean(events), panel.mean(lived))
     return Occurrences(panel.years, edges, held(events, panel.present), held(lived, panel.present))
+
+
+def _picked(reader: Reader, key: str, source: Source) -> tuple[str, ...] | None:
+    """The region that a table without regions is for, if `where` or `by_region` names a known one."""
+    own = reader.own(key, source)
+    for column, labels in own.where.items():
+        if folded(column) == "region" and (code := reader.grid.known.find(labels[0])):
+            return (code,)
+    return reader.regions if reader.regions[0] in map(reader.grid.known.find, source.by_region or ()) else None
+
+
+def _demand_same_people(reader: Reader, key: str, panel: Panel, exposure: Source | None, people: Panel) -> None:
+    """Refuse events that are of other regions or sexes than their exposure."""
+    grid, (section, kind) = reader.grid, key.split(".")
+    source, exposure_key = getattr(getattr(reader.scenario, section), kind), f"{section}.exposure"
+    if grid.omits_men and section == "mortality" and (exposure is None or panel.axes[2] or people.axes[2]):
+        reader.demand_axes(key, panel, "sex")
+        reader.demand_axes(exposure_key, people, "sex")
+    counted = reader.regions if panel.axes[0] else _picked(reader, key, source)
+    exposed = reader.regions if exposure is None or people.axes[0] else _picked(reader, exposure_key, exposure)
+    if counted is None:  # they are of all regions together, unless the scenario has singled out one area
+        alone = len(grid.regions) == 1 and bool(reader.own(key, source).where)
+        if exposure is not None and not exposure.by_region:
+            alone = alone or not people.axes[0] or len(people.table.labels("region")) == 1
+        counted = exposed if alone else grid.known.codes
+    if exposed is not None and counted is not None and set(counted) != set(exposed):
+        cause = f"{key} are those of {listing(counted, 4)}, but their exposure is that of {listing(exposed, 4)}"
+        raise refusal(panel.table.place(1), cause, "give the `exposure` of the same area, or figures by region")
 
 
 def refuse_per_thousand(panel: Panel, key: str, limit: float, below_age: float = np.inf) -> None:

@@ -79,10 +79,8 @@ class Panel:
         """The years that hold at some time from `first` to `last`. Every series must have begun by then."""
         begin, end = in_force(self.years, [first, last])
         seen = self.present[: begin + 1].any(0) & (self.years[begin] <= first)
-        if not self.role.sparse or self.years[begin] > first:
-            self._demand(seen, f"for {first} or earlier")
-        if not self.role.sparse:
-            begin = (begin - self.present[begin::-1].argmax(0)).min()
+        self._demand(seen, f"for {first} or earlier")
+        begin = (begin - self.present[begin::-1].argmax(0)).min()
         return self.rows(slice(begin, end + 1))
 
     def within(self, first: int, last: int) -> Panel:
@@ -94,8 +92,7 @@ class Panel:
             cause = f"the years {first} to {last} are asked for, but the table has {self.years[0]} to {self.years[-1]}"
             raise refusal(self.table.place(), cause, "change `years`")
         panel = self.rows(slice(in_force(self.years, first), in_force(self.years, last) + 1))
-        if not self.role.sparse:
-            panel._demand(np.asarray(panel.present.any(0)), f"in {first} to {last}")
+        panel._demand(np.asarray(panel.present.any(0)), f"in {first} to {last}")
         return panel
 
     def _demand(self, seen: Flags, when: str) -> None:

@@ -96,7 +96,7 @@ class Plan:
             counted[period] = counted[max(period - 1, 0)]
             for _ in range(20):  # early migrants move too, so the flows depend a little on what is taken off
                 events = advance(trial := n.copy(), steps(period, counted[period]))
-                net = (events.moves_in - events.moves_out)[:, 0] / clock.step * self.migration.includes_flows
+                net = (events.moves_in - events.moves_out)[:, 0] / clock.step * self.migration.includes_flows[period]
                 if np.allclose(net, counted[period], rtol=1e-6, atol=0):
                     break
                 counted[period] = net

@@ -9,12 +9,12 @@ from functools import cache
 import numpy as np
 
 from leslie.ages import regroup
-from leslie.arrays import Flags, Floats, Integers
+from leslie.arrays import Flags, Floats, Integers, ratio
 from multistate.model.grid import TOTAL, Gazetteer, Grid, folded
 from multistate.model.panel import Panel, Role
 from multistate.model.reader import BUNDLED, Reader, age_range
 from multistate.model.shelf import Shelf
-from multistate.model.timeline import TIMELESS, Timeline
+from multistate.model.timeline import TIMELESS, Timeline, neighbours
 from multistate.problems import InputError, Log, Problem, listing, refusal
 from multistate.spec.base import Source
 from multistate.spec.clock import Clock
@@ -234,19 +234,19 @@ def exposure_panel(reader: Reader, key: str, source: Source | None, sexes: tuple
 def person_years(reader: Reader, key: str, panel: Panel, years: Integers, edges: Floats, *, stock: bool) -> Floats:
     """Person-years [years, U, G, S, groups] in calendar years, from a table of them or from a `stock` of people.
 
-    A stock is interpolated to the middle of the year. Beyond a table's years its nearest one is used.
+    A stock is interpolated to the middle of the year. Beyond the years of a series its nearest one is used.
     """
-    wanted = np.where(years == TIMELESS, reader.grid.clock.start, years)
-    shift = _TIME_OF_YEAR[reader.grid.clock.date] - 0.5 if stock else 0.0
-    position = np.interp(wanted, panel.years + shift, np.arange(len(panel.years)))
-    panel = panel.rows(slice(first := int(position.min()), int(np.ceil(position.max())) + 1))
-    gaps = np.maximum(panel.years[0] - wanted, wanted - panel.years[-1])
-    if panel.years[0] != TIMELESS and gaps.max() > 1:
-        far = wanted[gaps > 1]
+    wanted = np.where(years == TIMELESS, reader.grid.clock.start, years).reshape(-1, 1, 1, 1)
+    dates = panel.years.astype(float) + (_TIME_OF_YEAR[reader.grid.clock.date] - 0.5 if stock else 0.0)
+    lower, upper = neighbours(dates, panel.present, wanted.ravel())
+    far = (lower == upper) & (np.abs(panel.years[lower] - wanted) > 1) & panel.present.any(0)
+    if panel.years[0] != TIMELESS and far.any():
         reader.log.warn(
-            f"{key}: {panel.table.name} has no figures near {listing(far, 4)}, so its nearest year serves as exposure"
+            f"{key}: {panel.table.name} has no figures near {listing(wanted.ravel()[far.any(axis=(1, 2, 3))], 4)}, "
+            "so its nearest year serves as exposure"
         )
-    counts = panel.held(panel.counts(edges))
-    lower, upper = np.floor(position).astype(int) - first, np.ceil(position).astype(int) - first
-    weight = (position % 1).reshape(-1, 1, 1, 1, 1)
-    return np.where(np.isnan(counts[lower]), counts[upper], (1 - weight) * counts[lower] + weight * counts[upper])
+    rows = np.union1d(lower, upper)
+    counts = panel.rows(rows).counts(edges)
+    before, after = (np.take_along_axis(counts, np.searchsorted(rows, at)[..., None], 0) for at in (lower, upper))
+    weight = ratio(wanted - dates[lower], dates[upper] - dates[lower])[..., None]
+    return np.where(np.isnan(before), after, (1 - weight) * before + weight * after)

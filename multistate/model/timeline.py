@@ -8,7 +8,7 @@ from typing import Any, Generic, TypeVar
 
 import numpy as np
 
-from leslie.arrays import Floats, Integers
+from leslie.arrays import Flags, Floats, Integers
 from multistate.spec.clock import Clock
 
 T = TypeVar("T")
@@ -49,6 +49,21 @@ class Timeline(Generic[T]):
 def in_force(years: Integers, wanted: Any) -> Integers:
     """The row that holds in each wanted year. Before the first row, that row."""
     return np.maximum(np.searchsorted(years, wanted, side="right") - 1, 0)
+
+
+def neighbours(dates: Floats, present: Flags, wanted: Integers) -> tuple[Integers, Integers]:
+    """The rows [wanted, ...] just before and after each wanted date in which a series is `present` [dates, ...].
+
+    Beyond the dates of a series, both are its nearest row.
+    """
+    count = len(dates)
+    rows = np.arange(count).reshape(-1, *[1] * (present.ndim - 1))
+    none = np.ones_like(present[:1], int)
+    last = np.maximum.accumulate(np.concatenate([-none, np.where(present, rows, -1)]))
+    first = np.minimum.accumulate(np.concatenate([np.where(present, rows, count), count * none])[::-1])[::-1]
+    lower, upper = last[np.searchsorted(dates, wanted, side="right")], first[np.searchsorted(dates, wanted)]
+    lower = np.where(lower < 0, upper % count, lower)
+    return lower, np.where(upper == count, lower, upper)
 
 
 def over_periods(years: Integers, values: Floats, clock: Clock) -> Timeline[Floats]:
