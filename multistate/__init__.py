@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     from multistate.model.model import Model
     from multistate.output.netcdf import open_results
     from multistate.problems import InputError, ProjectionWarning
+    from multistate.tables.read import read_table
 
 __all__ = [
     "InputError",
@@ -28,6 +29,7 @@ __all__ = [
     "load",
     "open_results",
     "project",
+    "read_table",
     "simulate",
     "summary",
 ]
@@ -39,6 +41,7 @@ _HOMES = {
     "load": "model.loading",
     "open_results": "output.netcdf",
     "project": "engine.run",
+    "read_table": "tables.read",
     "simulate": "engine.run",
     "summary": "analysis.statistics",
 }

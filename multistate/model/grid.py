@@ -35,6 +35,10 @@ class Gazetteer:
     """(code, other name)."""
     countries: bool = False
     """The names of the bundled countries count too."""
+    hidden: frozenset[str] = frozenset()
+    """Regions that overlap others, and so are not among the default ones."""
+    around: tuple[tuple[str, str], ...] = ()
+    """(code, a region that contains it)."""
 
     @cached_property
     def _index(self) -> dict[str, str]:
@@ -43,12 +47,22 @@ class Gazetteer:
         index = {name: code for name, (code, _) in zip(names, self.aliases) if name not in shared}
         return index | {folded(code): code for code in self.codes} | {code: code for code in self.codes}
 
-    def find(self, label: str, aliases: Mapping[str, str] | None = None) -> str | None:
+    def find(self, label: str, aliases: Mapping[str, tuple[str, ...]] | None = None) -> str | None:
         """The code for a label, or for the other name that its own table gives it."""
-        for name in label, (aliases or {}).get(label, label):
+        names = label, *(aliases or {}).get(label, ())
+        for name in names:
             if code := self._index.get(name) or self._index.get(folded(name)):
                 return code
-        return self._index.get(wpp.find(label) or "") if self.countries else None
+        return (
+            next(filter(None, (self._index.get(wpp.find(name) or "") for name in names)), None)
+            if self.countries
+            else None
+        )
+
+    @property
+    def everywhere(self) -> tuple[str, ...]:
+        """The regions that together are the whole."""
+        return tuple(code for code in self.codes if code not in self.hidden)
 
     def advice(self, label: str) -> str:
         if self.countries and (close := wpp.suggest(label)):

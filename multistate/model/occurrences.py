@@ -94,7 +94,7 @@ def _demand_same_people(reader: Reader, key: str, panel: Panel, exposure: Source
         alone = len(grid.regions) == 1 and bool(reader.own(key, source).where)
         if exposure is not None and not exposure.by_region:
             alone = alone or not people.axes[0] or len(people.table.labels("region")) == 1
-        counted = exposed if alone else grid.known.codes
+        counted = exposed if alone else grid.known.everywhere
     if exposed is not None and counted is not None and set(counted) != set(exposed):
         cause = f"{key} are those of {listing(counted, 4)}, but their exposure is that of {listing(exposed, 4)}"
         raise refusal(panel.table.place(1), cause, "give the `exposure` of the same area, or figures by region")

@@ -12,7 +12,7 @@ from leslie.ages import regroup
 from leslie.arrays import Flags, Floats, Integers, ratio
 from multistate.model.grid import TOTAL, Gazetteer, Grid, folded
 from multistate.model.panel import Panel, Role
-from multistate.model.reader import BUNDLED, Reader, age_range
+from multistate.model.reader import BUNDLED, Reader, age_range, picks_region
 from multistate.model.shelf import Shelf
 from multistate.model.timeline import TIMELESS, Timeline, neighbours
 from multistate.problems import InputError, Log, Problem, listing, refusal
@@ -79,20 +79,23 @@ def make_grid(scenario: Scenario, document: Document, shelf: Shelf, log: Log) ->
 
 def _gazetteer(table: Table, scenario: Scenario) -> Gazetteer:
     codes = table.labels("region") if table.has("region") else []
-    picked = any(folded(name) == "region" for name in source_of(scenario).where)
+    picked = picks_region(source_of(scenario))
     if len(codes) < 2 and len(scenario.regions or ()) == 1 and (picked or not codes):
         codes = list(scenario.regions or ())
     distinct = {folded(code): code for code in reversed(codes)}
-    aliases = tuple((code, name) for code, name in table.aliases.items() if folded(code) in distinct)
+    aliases = tuple((code, name) for code in distinct.values() for name in table.aliases.get(code, ()))
     if scenario.data:
-        aliases += tuple((code, found) for code in distinct.values() if (found := wpp.find(code)))
-    return Gazetteer(tuple(sorted(distinct.values())) or ("All",), aliases, bool(scenario.data))
+        names = (*((code, code) for code in distinct.values()), *aliases)
+        aliases += tuple({(code, found): None for code, name in names if (found := wpp.find(name))})
+    around = tuple((code, outer) for code, outers in table.around.items() for outer in outers)
+    codes = sorted(distinct.values()) or ["All"]
+    return Gazetteer(tuple(codes), tuple(dict.fromkeys(aliases)), bool(scenario.data), table.hidden, around)
 
 
 def _choose(scenario: Scenario, document: Document, known: Gazetteer) -> tuple[str, ...]:
     regions: dict[str, None] = {}
     problems = []
-    for at, name in enumerate(scenario.regions or known.codes):
+    for at, name in enumerate(scenario.regions or known.everywhere):
         place, code = document.place(("regions", str(at))), known.find(name)
         if code is None:
             problems.append(Problem(place, f"unknown region '{name}'", known.advice(name)))
@@ -101,6 +104,13 @@ def _choose(scenario: Scenario, document: Document, known: Gazetteer) -> tuple[s
         elif folded(code) == folded(TOTAL):
             problems.append(Problem(place, f"'{code}' is the name of the sum of all regions", "rename or remove it"))
         regions[code or name] = None
+    problems += [
+        Problem(
+            document.place("regions"), f"{inner} lies within {outer}, and would be counted twice", "keep one of them"
+        )
+        for inner, outer in known.around
+        if inner in regions and outer in regions
+    ]
     if problems:
         raise InputError(problems)
     return tuple(regions)

@@ -19,10 +19,16 @@ from multistate.problems import InputError, Log, Place, Problem, abridged, choos
 from multistate.spec.base import Source
 from multistate.spec.document import Document
 from multistate.spec.scenario import Scenario
-from multistate.tables.table import Table
+from multistate.tables.labels import column_role
+from multistate.tables.table import Selection, Table
 
 T = TypeVar("T")
 BUNDLED = Source(data="wpp")
+
+
+def picks_region(source: Source) -> bool:
+    """Whether `where` chooses among a table's regions, by whatever name."""
+    return any(column_role(name) == "region" for name in source.where)
 
 
 def age_range(edges: Floats) -> str:
@@ -106,10 +112,12 @@ class Reader:
         table = self.shelf.table(own, key, self.place(key), self.regions)
         for note in table.notes:
             self.log.note(key, note)
+        if table.thousands and own.scale == 1 and Selection(key=key).counts:
+            self.log.warn(f"{table.name} is in thousands: all other counts must be so too, or else add `scale: 1000`")
         for warning in table.warnings:
             self.log.warn(f"{table.name}: {warning}")
         if table.has("region") and len(table.labels("region")) == 1:
-            picked = any(folded(name) == "region" for name in own.where)
+            picked = picks_region(own)
             elsewhere = self.grid.known.find(table.labels("region")[0], table.aliases) is None
             if picked or (source.by_region and elsewhere and len(self.regions) == 1):
                 return replace(table, rows=table.rows.drop(columns="region"))
@@ -180,6 +188,11 @@ class Reader:
             facts.append(f"years {panel.years[0]}" + (f" to {panel.years[-1]}" if len(panel.years) > 1 else ""))
         if panel.has_age:
             facts.append(age_range(panel.edges))
+        if role.counts:
+            facts.append(
+                f"total {np.nansum(panel.values[-1]):,.10g}"
+                + (f" in {panel.years[-1]}" if len(panel.years) > 1 else "")
+            )
         if lacking := [name for name in ("sex", "age", "year") if not table.has(name)]:
             facts.append(f"no column for {listing(lacking)}")
         self.log.note(key, f"{table.name}: {'; '.join(facts)}")

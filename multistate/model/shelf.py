@@ -53,7 +53,7 @@ class Shelf:
         if source.data:
             identity: Hashable = key, tuple(countries), where
         else:
-            identity = source.file, where, tuple(sorted(source.columns.items())), source.sheet
+            identity = source.file, repr(_selection(source, key))
         table = self.remember(identity, Log(), lambda _: self._read(source, key, place, countries))
         if table.credit:
             self.credits[table.credit] = None
@@ -66,7 +66,7 @@ class Shelf:
             self.hashes[bundled.NAME] = _digest(wpp.path())
             return _bundled(source, key, place, countries)
         assert source.file is not None
-        selection = Selection(source.where, source.columns, source.sheet)
+        selection = _selection(source, key)
         if source.file in self.objects:
             table = read_object(self.objects[source.file], source.file, selection)
             self.hashes[source.file] = hashlib.sha256(table.rows["value"].to_numpy().tobytes()).hexdigest()
@@ -90,6 +90,10 @@ class Shelf:
         if not fix.startswith("did"):
             fix = "paths are relative to the scenario file; or name the folder that holds it with --data"
         raise refusal(place, f"there is no file '{name}'", fix)
+
+
+def _selection(source: Source, key: str) -> Selection:
+    return Selection(source.where, source.columns, source.sheet, source.decimal, source.encoding, key)
 
 
 def _digest(path: Path) -> str:

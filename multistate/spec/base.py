@@ -113,6 +113,10 @@ class Source(Frozen):
     """Factor on all values, such as 0.001 for rates per 1,000."""
     sheet: Code | None = None
     """Sheet of a workbook."""
+    decimal: Literal[".", ","] | None = None
+    """The decimal sign, where the figures do not show it."""
+    encoding: str | None = None
+    """Code page of a text file that is not Unicode, such as cp1250."""
 
     @classmethod
     def expand(cls, scalar: Any) -> Any:

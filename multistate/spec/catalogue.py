@@ -36,6 +36,6 @@ def read(path: Path) -> Document:
                 f"a scenario file may have {MAX_BYTES // 10**6} MB",
                 "put large tables in files of their own",
             )
-        return parse(decode(path.read_bytes(), name), name)
+        return parse(decode(path.read_bytes(), name)[0], name)
     except OSError as error:
         raise refusal(name, f"cannot open it: {error.strerror}", "check its permissions") from None

@@ -11,7 +11,7 @@ from ruamel.yaml import YAML, YAMLError
 from ruamel.yaml.nodes import MappingNode, ScalarNode
 
 from multistate.problems import Place, Problem, refusal
-from multistate.spec.base import is_number
+from multistate.spec.base import Source, is_number
 
 Key = tuple[str, ...]
 MAX_DEPTH = 40
@@ -80,7 +80,7 @@ def _set(data: Any, key: Key, value: Document) -> Any:
         return [_set(item, key[1:], value) if at == int(key[0]) else item for at, item in enumerate(data)]
     if is_number(data):  # a key inside a number or a path must not make that vanish
         data = {"value": data}
-    elif isinstance(data, str) and key[0] in ("years", "where", "columns", "scale", "sheet", "by_region"):
+    elif isinstance(data, str) and key[0] in Source.model_fields.keys() - {"file", "data"}:
         data = {"file": data}
     data = data if isinstance(data, dict) else {}
     return {**data, key[0]: _set(data.get(key[0]), key[1:], value)}

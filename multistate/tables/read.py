@@ -1,72 +1,194 @@
-"""Tidy CSV files and in-memory tables."""
+"""Files and in-memory objects as tidy tables."""
 
 from __future__ import annotations
 
-import re
+import warnings
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
 
-from multistate.problems import Place, Problem, abridged, choose_from, refusal
-from multistate.tables.labels import parse_age, parse_sex, parse_year
-from multistate.tables.table import CODES, DIMENSIONS, Selection, Table
+from multistate.problems import InputError, ProjectionWarning, choose_from, listing, refusal
+from multistate.tables import files, sheets
+from multistate.tables.labels import parse_period, parse_sex, plain
+from multistate.tables.layout import find_layout
+from multistate.tables.pipeline import read_sheet
+from multistate.tables.publishers import Publisher, recognise
+from multistate.tables.sheets import Sheet
+from multistate.tables.table import CODES, Selection, Table
+from multistate.tables.text import decode
+
+
+def read_table(
+    path: str | Path,
+    *,
+    where: Mapping[str, Any] | None = None,
+    columns: Mapping[str, str] | None = None,
+    sheet: str | None = None,
+    years: Sequence[int] | None = None,
+    scale: float = 1.0,
+    decimal: Literal[".", ","] | None = None,
+    encoding: str | None = None,
+) -> pd.DataFrame:
+    """Read a table as it was downloaded or saved, into the tidy form.
+
+    Args:
+        path: CSV or other text, xlsx, xls or ods; also packed with gzip or zip.
+        where: For a column, the label or labels to keep.
+        columns: The file's names for tidy columns, such as `{"value": "Anzahl"}`.
+        sheet: The sheet of a workbook.
+        years: First and last year to keep.
+        scale: A factor on all values.
+        decimal: The decimal sign, where the figures do not show it.
+        encoding: The code page of a text file that is not Unicode.
+
+    Returns:
+        The columns that apply among `region` (or `origin`, `destination`), `sex`, `age` (a group's lower bound)
+        and `year`; any further column that tells rows apart; and `value`, which is NaN where missing. Groups of
+        unequal width also have `age_end`. Totals and overlapping groups are left out. `attrs` has `notes` on
+        what was done, the regions' other `names`, and the `date` within the year if the file gives one.
+
+    Raises:
+        InputError: With the line, the cause and the fix.
+    """
+    if not Path(path).is_file():
+        raise refusal(str(path), "there is no such file", "check the path")
+    labels = {
+        key: [str(one) for one in (value if isinstance(value, list | tuple) else [value])]
+        for key, value in (where or {}).items()
+    }
+    table = read_file(Path(path), str(path), Selection(labels, columns or {}, sheet, decimal, encoding))
+    if table.problems:
+        raise InputError(table.problems)
+    for message in table.warnings:
+        warnings.warn(f"{path}: {message}", ProjectionWarning, stacklevel=2)
+    rows = table.rows
+    if table.hidden:
+        rows = rows[~rows["region"].isin(table.hidden)]
+    if years is not None:
+        if "year" not in rows or not (kept := rows["year"].between(years[0], years[-1])).any():
+            raise refusal(str(path), f"the table has no figures for {years[0]} to {years[-1]}", "change `years`")
+        rows = rows[kept]
+    keys = [name for name in rows.columns if name not in ("value", "line", "age_end")]
+    if (again := rows.duplicated(keys) if keys else np.arange(len(rows)) > 0).any():
+        raise refusal(
+            table.place(rows["line"][again].iloc[0]),
+            "duplicate row: an earlier one has the same labels",
+            "remove one of them",
+        )
+    rows = (
+        rows.sort_values(keys, ignore_index=True).drop(columns="line").assign(value=lambda rows: rows["value"] * scale)
+    )
+    if "age" in rows:
+        widths = (rows["age_end"] - rows["age"])[rows["age"] >= 5]
+        rows = (
+            rows.drop(columns="age_end")
+            if (
+                widths[np.isfinite(widths)].nunique() < 2
+                and rows["age"].nunique() > 3
+                and not rows["age"].isin([2, 3, 4]).any()
+            )
+            or (widths.dropna() <= 1).sum() >= np.isfinite(widths).sum()
+            else rows
+        )
+    rows = rows.astype({name: int if name in ("age", "year") else str for name in keys})
+    rows.attrs = {
+        "notes": list(table.notes),
+        "names": {code: names[-1] for code, names in table.aliases.items() if names},
+        "date": table.date,
+    }
+    return rows
+
+
+def read_object(data: Any, name: str, selection: Selection) -> Table:
+    """The table in a pandas DataFrame or Series, or an xarray DataArray."""
+    table = read_sheet(sheets.from_object(data), name, selection, {})
+    return replace(table, date=table.date or getattr(data, "attrs", {}).get("date"))
 
 
 def read_file(path: Path, name: str, selection: Selection) -> Table:
     """The table in a file, which messages call `name`."""
+    data, is_workbook = files.read_bytes(path, name)
+    if not is_workbook:
+        if selection.sheet is not None:
+            raise refusal(name, "this is no workbook, so it has no sheets", "remove `sheet`")
+        text, remark = decode(data, name, selection.encoding)
+        del data
+        sheet = sheets.from_text(text, name)
+        del text
+        table = read_sheet(sheet, name, selection, {})
+        usual = remark is None or "cp1252" in remark
+        return replace(
+            table,
+            notes=(*table.notes, *filter(None, [remark])),
+            warnings=(*table.warnings, *([] if usual else [str(remark)])),
+        )
+    chosen = _choose(sheets.from_workbook(data, name), name, selection)
+    tables, refused = [], []
+    for sheet in chosen:
+        implied = {
+            role: sheet.name for role, parse in (("sex", parse_sex), ("year", parse_period)) if parse(sheet.name)
+        }
+        try:
+            table = read_sheet(sheet, f"{name}, sheet {sheet.name}", selection, implied if len(chosen) > 1 else {})
+            tables.append(replace(table, notes=(f"sheet {sheet.name}", *table.notes)))
+        except InputError as error:
+            if len(chosen) == 1 or "`where`" not in error.problems[0].cause:
+                raise
+            refused += error.problems  # another sheet may have what `where` asks for
+    if not tables:
+        raise InputError(refused)
+    return tables[0] if len(tables) == 1 else _stacked(tables, name)
+
+
+def _choose(found: list[Sheet], name: str, selection: Selection) -> list[Sheet]:
+    if selection.sheet is not None:
+        if chosen := [sheet for sheet in found if plain(sheet.name) == plain(selection.sheet)]:
+            return chosen
+        raise refusal(
+            name,
+            f"there is no sheet '{selection.sheet}'",
+            choose_from(selection.sheet, [sheet.name for sheet in found]),
+        )
+    for publisher in map(recognise, found):
+        if type(publisher) is not Publisher and (chosen := publisher.sheets(found, selection) or []):
+            return chosen
+    tables = [sheet for sheet in found if _has_table(sheet, selection)] or found[:1]
+    if not tables:
+        raise refusal(name, "the workbook is empty", "save the table in it")
+    if parts := [sheet for sheet in tables if parse_sex(sheet.name) in ("female", "male")]:
+        tables = parts if all(parse_sex(sheet.name) for sheet in tables) else tables
+    if len(tables) == 1 or tables == parts or all(parse_period(sheet.name) for sheet in tables):
+        return tables
+    raise refusal(
+        name,
+        f"several sheets hold tables: {listing((sheet.name for sheet in tables), 15)}",
+        f"name one, like `sheet: {tables[0].name}`",
+    )
+
+
+def _has_table(sheet: Sheet, selection: Selection) -> bool:
     try:
-        frame = pd.read_csv(path, dtype=str, keep_default_na=False, skip_blank_lines=False)
-    except (ValueError, OSError) as error:
-        raise refusal(name, f"this is not a CSV table ({error})", "save it as CSV in UTF-8") from error
-    frame.index += 2
-    return _tidy(frame[(frame != "").any(axis=1)], name, selection)
+        find_layout(sheet, sheet.name, selection.columns)
+    except InputError:
+        return False
+    return True
 
 
-def read_object(data: Any, name: str, selection: Selection) -> Table:
-    """The table in a pandas DataFrame or Series, or an xarray DataArray. Lines count its rows from 1."""
-    data = data.to_series() if hasattr(data, "to_series") else data
-    frame = data.rename("value").to_frame() if isinstance(data, pd.Series) else data
-    frame = frame.reset_index(drop=not any(frame.index.names)).astype(str).fillna("")
-    frame.index += 1
-    return _tidy(frame, name, selection)
-
-
-def _tidy(frame: pd.DataFrame, name: str, selection: Selection) -> Table:
-    tidy = (*DIMENSIONS, "value")
-    renamed = {own if key in tidy else key: key if key in tidy else own for key, own in selection.columns.items()}
-    frame = frame.rename(columns=renamed).rename(columns=lambda column: str(column).strip().casefold())
-    for column, labels in selection.where.items():
-        if column not in frame:
-            raise refusal(name, f"there is no column '{column}'", choose_from(column, frame.columns))
-        frame = frame[frame[column].isin(labels)]
-    if "value" not in frame or frame.empty:
-        raise refusal(Place(name, 1), "found no rows with a `value`", "name the column under `columns`")
-    rows, problems, usable = pd.DataFrame(index=frame.index), [], np.ones(len(frame), bool)
-
-    def complain(bad: Any, column: str, fix: str) -> None:
-        cells = frame[column][bad].items()
-        found = (Problem(Place(name, line), f"cannot read {column} '{text}'", fix) for line, text in cells)
-        problems.extend(abridged(found, int(bad.sum())))
-
-    parsers: dict[str, Any] = {"age": parse_age, "sex": parse_sex, "year": parse_year}
-    for column in frame.columns.intersection(DIMENSIONS):
-        codes, labels = pd.factorize(frame[column].str.strip())
-        parsed = [parsers.get(column, lambda text: text or None)(label) for label in labels]
-        bad = np.array([value is None for value in parsed])[codes]
-        dated = column == "age" and any(re.search("[A-Za-z]{3}", text) for text in frame[column][bad])
-        complain(bad, column, "a spreadsheet may have turned it into a date" if dated else "correct the label")
-        usable &= ~bad
-        if column == "age":
-            rows["age"], rows["age_end"] = np.array([value or (0, 0) for value in parsed])[codes].T
-            rows["age"] = rows["age"].astype(int)
-        elif column in (*CODES, "sex"):
-            rows[column] = pd.Categorical(np.array(parsed, object)[codes])
-        else:
-            rows[column] = np.array([value or 0 for value in parsed])[codes]
-    values = pd.to_numeric(frame["value"], errors="coerce")
-    bad = ~np.isfinite(values) & (frame["value"].str.strip() != "")
-    complain(bad, "value", "write a number")
-    rows["value"], rows["line"] = values.mask(bad, 0.0).astype(float), frame.index
-    return Table(name, rows[usable].reset_index(drop=True), tuple(problems))
+def _stacked(tables: list[Table], name: str) -> Table:
+    """Several sheets as one table. Where a publisher's estimates and projection share a year, the first
+    sheet counts."""
+    if len({tuple(table.rows.columns) for table in tables}) > 1:
+        raise refusal(name, "the sheets have different columns", "name one with `sheet`")
+    rows = pd.concat([table.rows for table in tables], keys=range(len(tables)))
+    if tables[0].published:
+        rows = rows[~rows.duplicated(list(rows.columns[:-2]))]
+    rows = rows.reset_index(drop=True).astype({column: "category" for column in (*CODES, "sex") if column in rows})
+    joined = {
+        key: tuple(dict.fromkeys(item for table in tables for item in getattr(table, key)))
+        for key in ("problems", "notes", "warnings")
+    }
+    return replace(tables[0], name=name, rows=rows, **joined)  # type: ignore[arg-type]

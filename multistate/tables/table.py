@@ -24,6 +24,17 @@ class Selection:
     columns: Mapping[str, str] = field(default_factory=dict)
     """Tidy name to the file's name of a column, or the other way round."""
     sheet: str | None = None
+    decimal: str | None = None
+    encoding: str | None = None
+    key: str = ""
+    """The scenario's key that the table is for. Without one, further columns are kept instead of asked about."""
+
+    @property
+    def counts(self) -> bool | None:
+        """Whether the figures add up to their totals; None if that is not known."""
+        return (
+            not self.key.endswith(("rates", "probabilities", "ratio", "person_years", "shares")) if self.key else None
+        )
 
 
 @dataclass(frozen=True)
@@ -47,13 +58,19 @@ class Table:
     notes: tuple[str, ...] = ()
     """What was recognised and dropped."""
     warnings: tuple[str, ...] = ()
-    aliases: Mapping[str, str] = field(default_factory=dict)
-    """Another name of a region, where the source has both code and name."""
+    aliases: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
+    """Other names of a region, where the source has both code and name."""
     date: Literal["start", "middle", "end"] | None = None
     """The time of year that the figures refer to, where the source says so."""
     published: bool = False
     """A publisher's file: missing values are normal there, and matter only where they are needed."""
     credit: str | None = None
+    around: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
+    """For a region, the regions of the table that contain it."""
+    hidden: frozenset[str] = frozenset()
+    """Regions that overlap others or are empty, and so are used only when they are named."""
+    thousands: bool = False
+    """The source says that its counts are in thousands."""
 
     def has(self, column: str) -> bool:
         return column in self.rows.columns

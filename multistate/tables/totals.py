@@ -1,0 +1,166 @@
+"""Totals, unknowns and overlapping age groups: none of them is ever added to its parts."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from leslie.arrays import Flags, Floats, Integers, ratio
+from multistate.problems import Log, listing
+from multistate.tables.labels import Age
+from multistate.tables.melt import Column
+
+
+@dataclass(frozen=True)
+class Rows:
+    """Labelled figures on their way to the tidy form."""
+
+    columns: list[Column]
+    values: Floats
+    lines: Integers
+
+    def take(self, rows: Any) -> Rows:
+        return Rows([column.take(rows) for column in self.columns], self.values[rows], self.lines[rows])
+
+    def find(self, role: str) -> Column | None:
+        return next((column for column in self.columns if column.role == role), None)
+
+    def without(self, column: Column) -> Rows:
+        return replace(self, columns=[other for other in self.columns if other is not column])
+
+    def series(self, *but: Column) -> Integers:
+        """For each row, a number for its labels in all columns but some."""
+        key, size = np.zeros(len(self.values), np.int64), 1
+        for column in self.columns:
+            if all(column is not other for other in but):
+                if size * len(column.labels) > 2**62:
+                    key, size = pd.factorize(key)[0], len(key)
+                key, size = key * len(column.labels) + column.codes, size * len(column.labels)
+        return pd.factorize(key)[0]
+
+
+def where_label(column: Column, test: Callable[[str], object]) -> Flags:
+    return np.array([bool(test(label)) for label in column.labels], bool)[column.codes]
+
+
+def compare(rows: Rows, series: Integers, total: Flags, parts: Flags, what: str, counts: bool | None, log: Log) -> None:
+    """Warn where a total differs from the sum of its parts by more than rounding explains."""
+    size = series.max() + 1
+    sums, terms = np.bincount(series[parts], rows.values[parts], size), np.bincount(series[parts], minlength=size)
+    at = np.flatnonzero(total & (terms[series] > 0) & ~np.isnan(rows.values + sums[series]))
+    if counts is False or not at.size:
+        return
+    given, summed = rows.values[at], sums[series[at]]
+    gap = np.abs(given - summed)
+    if counts is None and np.median(ratio(gap, np.abs(given))) > 0.2:  # rates: their total is a mean
+        return
+    sample = rows.values[parts][:2000]
+    unit = next(
+        (
+            10.0**-digits
+            for digits in range(7)
+            if not np.nanmax(np.abs(sample - sample.round(digits)), initial=0) > 1e-9
+        ),
+        1e-6,
+    )
+    rounding = unit * np.minimum(0.5 * terms[series[at]] + 0.5, 1.5 * np.sqrt(terms[series[at]]) + 0.5)
+    if (wrong := gap > rounding + 1e-9 * np.abs(given)).any():
+        worst = np.argmax(np.where(wrong, gap, 0))
+        log.warn(
+            f"line {rows.lines[at[worst]]}: the total {what} is {given[worst]:,.10g}, "
+            f"but its parts sum to {summed[worst]:,.10g}"
+            + (f" ({wrong.sum() - 1:,} more totals disagree)" if wrong.sum() > 1 else "")
+        )
+
+
+def drop_totals(rows: Rows, column: Column, total: Flags, counts: bool | None, log: Log) -> Rows:
+    """Check a column's totals and leave them out. A column with nothing else is left out itself."""
+    what = column.role or column.name
+    if total.all():
+        log.note("", f"the figures are totals over {what}")
+        return rows.without(column)
+    if not total.any():
+        return rows
+    compare(rows, rows.series(column), total, ~total, f"over {what}", counts, log)
+    log.note("", f"{total.sum():,} totals over {what} are left out")
+    return rows.take(~total)
+
+
+def spread_unknown(rows: Rows, column: Column, unknown: Flags, counts: bool | None, log: Log) -> Rows:
+    """Share out the figures of unknown age or sex in proportion to the known ones."""
+    if not unknown.any():
+        return rows
+    series, values = rows.series(column), np.nan_to_num(rows.values)
+    extra, known = (
+        np.bincount(series, np.where(part, np.abs(values) if part is not unknown else values, 0))
+        for part in (unknown, ~unknown)
+    )
+    if counts is not False and extra.any():
+        log.note("", f"{extra[known > 0].sum():,.10g} of unknown {column.role} are spread pro rata")
+        if lost := extra[known == 0].sum():
+            log.warn(f"{lost:,.10g} of unknown {column.role} are left out: their series have no other figures")
+        rows = replace(rows, values=rows.values + np.abs(values) * ratio(extra, known)[series])
+    return rows.take(~unknown)
+
+
+def _tiling(low: float, high: float, groups: Sequence[Age]) -> list[int] | None:
+    """The finest run of groups that covers [low, high) exactly."""
+    best: dict[float, list[int]] = {low: []}
+    for at in sorted(range(len(groups)), key=groups.__getitem__):
+        begin, end = groups[at]
+        if begin in best and end <= high and len(best[begin]) + 1 > len(best.get(end, [])):
+            best[end] = [*best[begin], at]
+    return best.get(high)
+
+
+def drop_overlaps(
+    rows: Rows, column: Column, ages: Sequence[Age | None], counts: bool | None, log: Log, *, published: bool
+) -> Rows:
+    """Keep the finest age groups of each series. A group goes if finer ones with figures cover it exactly.
+
+    In a publisher's file, finer groups that cover only a part of it go instead. Elsewhere that is an error,
+    which is reported with the table's other faults.
+    """
+    spans = [age and (age[0], age[0] + 1 if np.isnan(age[1]) else age[1]) for age in ages]
+    ordered = sorted({span for span in spans if span})
+    if all(one[1] <= other[0] for one, other in zip(ordered, ordered[1:])):
+        return rows
+    series = rows.series(column)
+    present = np.zeros((series.max() + 1, len(spans)), bool)
+    known = ~np.isnan(rows.values) if published else np.ones(len(series), bool)
+    present[series[known], column.codes[known]] = True
+    patterns, kind = np.unique(present, axis=0, return_inverse=True)
+    dropped = np.zeros(patterns.shape, bool)
+    for pattern, drop in zip(patterns, dropped):
+        own = {at: span for at, span in enumerate(spans) if span and pattern[at]}
+        for at, (low, high) in sorted(own.items(), key=lambda item: (item[1][1] - item[1][0], -item[1][0])):
+            inner = [
+                other
+                for other, span in own.items()
+                if not drop[other] and low <= span[0] and span[1] <= high and span != (low, high)
+            ]
+            if inner and _tiling(low, high, [own[other] for other in inner]):
+                drop[at] = True
+            elif published:
+                drop[inner] = True
+        kept = [span for at, span in own.items() if not drop[at]]
+        for at, span in enumerate(spans):  # missing groups that others stand in for
+            drop[at] |= bool(span and not pattern[at] and any(low < span[1] and span[0] < high for low, high in kept))
+    drop = dropped[kind.ravel()[series], column.codes]
+    for code in np.unique(column.codes[drop & known]):
+        low, high = spans[code] or (0, 0)
+        inside = np.array([bool(span and low <= span[0] and span[1] <= high) for span in spans])[column.codes]
+        compare(
+            rows, series, drop & (column.codes == code), inside & ~drop, f"for age {column.labels[code]}", counts, log
+        )
+    if drop.any():
+        log.note(
+            "",
+            "overlapping age groups are left out: "
+            f"{listing(column.labels[code] for code in np.unique(column.codes[drop & known]))}",
+        )
+    return rows.take(~drop)
