@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import unicodedata
 from pathlib import Path
 
 from multistate.problems import choose_from, refusal
@@ -36,6 +37,7 @@ def read(path: Path) -> Document:
                 f"a scenario file may have {MAX_BYTES // 10**6} MB",
                 "put large tables in files of their own",
             )
-        return parse(decode(path.read_bytes(), name)[0], name)
+        text = unicodedata.normalize("NFC", decode(path.read_bytes(), name)[0])
+        return parse(text.replace("\xa0", " "), name)
     except OSError as error:
         raise refusal(name, f"cannot open it: {error.strerror}", "check its permissions") from None

@@ -191,20 +191,20 @@ def _places(columns: list[Column], name: str, log: Log) -> list[Column]:
                 return columns
     placed = any(column.role in ("region", "origin") for column in columns)
     unnamed = [at for at in find(None, across=False) if not columns[at].name]
-    over = [at for at in find(None, across=True) if not columns[at].name]
+    heading = [at for at in find(None, across=True) if not columns[at].name]
     above = [column_role(column.labels[0]) for column in columns if column.across and len(column.labels) == 1]
     if not placed and unnamed:
         columns[unnamed[0]] = replace(columns[unnamed[0]], role="region")
     elif (
         not placed
-        and over
+        and heading
         and (
             "region" in above
             or sum(column.across and len(column.labels) > 1 for column in columns) > 1
-            or _mostly(columns[over[0]], _is_known_place)
+            or _mostly(columns[heading[0]], _is_known_place)
         )
     ):
-        columns[over[0]] = replace(columns[over[0]], role="region")
+        columns[heading[0]] = replace(columns[heading[0]], role="region")
     return [
         replace(column, role=MEASURE)
         if column.across and column.role is None and not column.name and len(column.labels) > 1

@@ -16,13 +16,16 @@ Age = tuple[int, float]
 @lru_cache(maxsize=20_000)
 def plain(label: str) -> str:
     """A label in lower case, with plain dashes and spaces, and without footnote marks."""
-    text = unicodedata.normalize("NFC", label).casefold().replace("_", " ").replace("≥", ">=")
+    text = unicodedata.normalize("NFKC", label.rstrip("¹²³")).casefold().replace("_", " ").replace("≥", ">=")
     text = re.sub(r"[‐‑‒–—−]", "-", text)
-    return " ".join(re.sub(r"(?<=\S)(\s+\d\)|\s*[*¹²³]+\)?)$", "", text).split())
+    return " ".join(re.sub(r"(?<=\S)(\s+\d\)|\s*\*+\)?)$", "", text).split())
 
 
 def is_total(label: str) -> bool:
-    pattern = r"(grand |sub-?)?totals?( \w+)?|insgesamt|zusammen|gesamt(summe)?|summe?|alle?( \w+)?|both( sexes)?|beide( geschlechter)?"
+    pattern = (
+        r"(grand |sub-?)?totals?( \w+)?|insgesamt|zusammen|gesamt(summe)?|summe?|alle?( \w+)?|both( sexes)?|"
+        r"beide( geschlechter)?"
+    )
     return re.fullmatch(pattern + "|persons|personen", plain(label).rstrip(":")) is not None
 
 
@@ -36,7 +39,10 @@ def _is_unknown(text: str) -> bool:
 _YEARS = r"(?: ?-? ?(?:years? old|years? of age|years?|yrs?|y|jahren?|jahr|j\.?|jährigen?|jährig))?"
 _AGE_FORMS = (
     (
-        rf"(\d+){_YEARS} ?(?:\+|plus|und (?:mehr|älter)|u\. ?(?:m\.?|mehr|älter)|oder (?:mehr|älter)|(?:and|or|&) (?:over|older|more|above|up)){_YEARS}",
+        (
+            rf"(\d+){_YEARS} ?(?:\+|plus|und (?:mehr|älter)|u\. ?(?:m\.?|mehr|älter)|oder (?:mehr|älter)|(?:and|or|"
+            rf"&) (?:over|older|more|above|up)){_YEARS}"
+        ),
         "open",
     ),
     (rf"(?:ge|>=|ab) ?(\d+){_YEARS}", "open"),
@@ -80,8 +86,8 @@ def looks_like_date(label: str) -> bool:
 
 
 _SEXES = {
-    "female": "f|w|females?|wom[ae]n|girls?|weiblich|weibl\\.?|frau(en)?|mädchen",
-    "male": "m|males?|m[ae]n|boys?|männlich|maennlich|männl\\.?|mann|männer|jungen",
+    "female": "f|w|females?|wom[ae]n|girls?|weiblich|weibl|frau(en)?|mädchen",
+    "male": "m|males?|m[ae]n|boys?|männlich|maennlich|männl|mann|männer|jungen",
     TOTAL: "t|b",
     UNKNOWN: "divers|diverse",
 }
@@ -89,7 +95,7 @@ _SEXES = {
 
 def parse_sex(label: str) -> str | None:
     """`female`, `male`, TOTAL or UNKNOWN; None if the label is no sex."""
-    text = plain(label)
+    text = plain(label).rstrip(".")
     found = next((sex for sex, pattern in _SEXES.items() if re.fullmatch(pattern, text)), None)
     return found or (TOTAL if is_total(label) else UNKNOWN if _is_unknown(text) else None)
 
@@ -136,8 +142,14 @@ _PLACE = (
     "(land)?kreise?|gemeinden?|bezirke?|stadt|stadtteile?|stadtbezirke?|ortsteile?|ort|ags|iso ?3?|nuts ?\\d?|popname"
 )
 _NAMES = {
-    "origin": "orig(in)?|from|von|herkunft(sland|sgebiet|sregion)?|(region|state|country) of origin|origin (region|state|country)",
-    "destination": "dest(ination)?|to|nach|ziel(land|gebiet|region)?|(region|state|country) of destination|destination (region|state|country)",
+    "origin": (
+        "orig(in)?|from|von|herkunft(sland|sgebiet|sregion)?|(region|state|country) of origin|origin (region|"
+        "state|country)"
+    ),
+    "destination": (
+        "dest(ination)?|to|nach|ziel(land|gebiet|region)?|(region|state|country) of destination|"
+        "destination (region|state|country)"
+    ),
     "region": f"({_PLACE})( ?(name|code|id|label|schlüssel))?|region, subregion.*|kreise und .*|locid",
     "group": "group|gruppe",
     "from_group": "from group",
@@ -147,7 +159,10 @@ _NAMES = {
     "age_end": "age end",
     "year": "years?|time|time period|period|date|jahre?|zeit|zeitraum|stichtag|datum|reference date.*",
     "value": "values?|obs value|werte?",
-    "ignored": "index|id|row|sortorder|notes?|comments?|remarks?|source|flags?|obs flag|obs status|conf status|quelle|anmerkung(en)?|bemerkung(en)?|unnamed: \\d+|nr\\.?|lfd\\. nr\\.?",
+    "ignored": (
+        "index|id|row|sortorder|notes?|comments?|remarks?|source|flags?|obs flag|obs status|conf status|"
+        "quelle|anmerkung(en)?|bemerkung(en)?|unnamed: \\d+|nr\\.?|lfd\\. nr\\.?"
+    ),
 }
 
 

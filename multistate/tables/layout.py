@@ -56,7 +56,7 @@ def _is_scale(numbers: list[str]) -> bool:
         and max(values) <= 130
         and len(set(steps[2:])) == 1
         and steps[-1] in (1, 5, 10)
-        and (steps > 0).all()
+        and bool((steps > 0).all())
     )
 
 
@@ -110,8 +110,16 @@ def _find_header(rows: list[list[str]], named: Mapping[str, str]) -> tuple[int, 
         stub_repeats = all(not cell or cell == rows[main][column] for column, cell in enumerate(rows[at][: left + 1]))
         if at in scaled or (heads and stub_repeats and not any(map(is_figure, heads))):
             last = at
+    below = rows[last + 1] if last + 1 < first else []
+    if any(below) and roles(below) == sum(map(bool, below)):  # pandas puts the names of the rows' labels last
+        last += 1
     top = main
-    while top - 1 in wide and (not rows[top - 1][left] or top - 1 in scaled or rows[top - 1][left] == rows[main][left]):
+    while top - 1 in wide and (
+        not rows[top - 1][left]
+        or (roles(rows[top - 1][: left + 1]) and reach(rows[top - 1]) >= span)
+        or top - 1 in scaled
+        or rows[top - 1][left] == rows[main][left]
+    ):
         top -= 1
     return top, last + 1
 

@@ -17,6 +17,9 @@ from multistate.tables.layout import Layout
 from multistate.tables.numbers import is_figure
 from multistate.tables.sheets import Sheet, tidied
 
+_UNIT = re.compile(r"(?i)|-|[(\[].*[)\]]|(in )?(persons|people|personen|anzahl|number|years|jahren?)")
+_REMARK = re.compile(r"(?i)#(?!\d+$)|©|\(c\) |copyright|(sources?|quellen?|stand|notes?|hinweise?|anmerkung(en)?) ?:")
+
 
 @dataclass(frozen=True)
 class Column:
@@ -88,14 +91,16 @@ def melt(sheet: Sheet, layout: Layout, name: str) -> Melted:
     given = {at: np.array([bool(label) for label in column.labels])[column.codes] for at, column in stubs.items()}
     stubs = {at: column for at, column in stubs.items() if given[at].any()}
     has_figure = np.any([_filled(cells) for cells in figures], axis=0)
-    labels_given = np.sum([given[at] for at in stubs], axis=0, dtype=np.int16) if stubs else np.zeros(len(lines), int)
+    labels_given = sum((given[at] for at in stubs), np.zeros(len(lines), np.int16))
     data = has_figure | (labels_given > 1)
     first = stubs[min(stubs)] if stubs else Column("", np.zeros(len(lines), np.int32), ("",))
     if len(stubs) == 1 and sum(parse_age(label) is not None for label in first.labels) > len(first.labels) / 2:
         data |= np.array([isinstance(parse_age(label), tuple) for label in first.labels])[first.codes]
-    remarks = np.array([label.startswith("#") and not label[1:].isdecimal() for label in first.labels])[first.codes]
+    remarks = np.array([_REMARK.match(label) is not None for label in first.labels])[first.codes]
     if column_role(first.name) and first.name in first.labels:  # the header again, on a later page
         remarks |= first.codes == first.labels.index(first.name)
+    if len(lines) > 1 and all(_UNIT.fullmatch(tidied(cells[layout.body].as_py())) for cells in sheet.columns):
+        remarks[0] = True
     data &= ~remarks
     end = _last_row(figures, data, labels_given, len(stubs))
     skipped = [first.labels[code] for code in first.codes[end:][:50] if first.labels[code]]
@@ -154,9 +159,7 @@ def _last_row(figures: list[Any], data: Flags, labels_given: Integers, stubs: in
     rows = np.flatnonzero(data)
     for row in rows[::-1][:60].tolist():
         cells = [tidied(column[row].as_py()) for column in figures]
-        if any(map(is_figure, cells)) or (
-            labels_given[row] >= stubs and row - 1 in rows[-61:] and (stubs > 1 or not any(cells))
-        ):
+        if any(map(is_figure, cells)) or (labels_given[row] >= stubs and row - 1 in rows[-61:]):
             return int(row) + 1
     return int(rows[-1]) + 1 if len(rows) else 0
 

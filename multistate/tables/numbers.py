@@ -79,7 +79,8 @@ def _matches(cells: Any, pattern: str) -> Flags:
 
 def _written(decimal: str) -> str:
     point, group = (r"\.", ",") if decimal == "." else (",", r"\.")
-    return rf"[-+]?(?:(?:\d+|[1-9]\d{{0,2}}(?:(?:{group}|{_SPACES})\d{{3}})+)(?:{point}\d*)?|{point}\d+)(?:[eE][-+]?\d+)? ?%?"
+    whole = rf"(?:\d+|[1-9]\d{{0,2}}(?:(?:{group}|{_SPACES})\d{{3}})+)"
+    return rf"[-+]?(?:{whole}(?:{point}\d*)?|{point}\d+)(?:[eE][-+]?\d+)? ?%?"
 
 
 def parse_figures(cells: Any, convention: Convention) -> Figures:
@@ -88,8 +89,8 @@ def parse_figures(cells: Any, convention: Convention) -> Figures:
     if not pa.types.is_string(cells.type):
         values = np.asarray(cells.cast(pa.float64(), safe=False).fill_null(np.nan))
         return Figures(np.where(np.isinf(values), 0, values), np.isinf(values), none)
-    if convention.decimal != "," and (values := _plain(cells)) is not None:
-        return Figures(values, none, none)
+    if convention.decimal != "," and (quick := _plain(cells)) is not None:
+        return Figures(quick, none, none)
     typed = np.asarray(pc.starts_with(cells, TYPED))
     cells = pc.replace_substring_regex(pc.utf8_trim(cells, f" \t\u00a0\u202f\u200b{TYPED}"), r"^'?[−–-](.)", r"-\1")
     if convention.flagged:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -79,17 +80,12 @@ class _Reading:
                 columns = self._across_as(columns, own, role)
         for key, label in (self.publisher.implied(layout.titles) | implied).items():
             if all(column.role != key for column in columns):
-                role = (
-                    "region"
-                    if key == "area" and "region" in map(plain, self.selection.where)
-                    else key
-                    if key in DIMENSIONS
-                    else None
-                )
-                columns.append(Column(key, np.zeros(len(melted.lines), np.int32), (label,), role=role))
+                tidy = "region" if key == "area" and "region" in map(plain, self.selection.where) else key
+                codes = np.zeros(len(melted.lines), np.int32)
+                columns.append(Column(key, codes, (label,), role=tidy if tidy in DIMENSIONS else None))
                 self.note(f"{key}: {label}")
         if layout.titles or melted.skipped:
-            self.note(f"{len(layout.titles)} title rows and {len(melted.skipped)} rows below the table are left out")
+            self.note(f"rows of text left out: {len(layout.titles)} above the table, {len(melted.skipped)} below")
         self.log.problems += melted.problems
         return melted, [self._coded(column) if column.role == "region" else column for column in columns]
 
@@ -181,10 +177,10 @@ class _Reading:
 
     def legible(self, rows: Rows) -> Rows:
         """The rows whose labels can be read. The others are problems."""
-        parsers = {
+        parsers: dict[str, Callable[[str], object]] = {
             "age": parse_age,
             "sex": parse_sex,
-            "year": lambda label: parse_period(label) or is_total(label) or label.isdecimal(),
+            "year": lambda label: parse_period(label) or is_total(label) or (label.isdecimal() and len(label) < 5),
         }
         bad = np.zeros(len(rows.values), bool)
         for column in (column for column in rows.columns if column.role in DIMENSIONS):
@@ -285,12 +281,13 @@ def read_sheet(sheet: Sheet, name: str, selection: Selection, implied: dict[str,
         reading.note(f"recognised as: {publisher.name}")
     melted, columns = reading.labelled(implied)
     kept, picks = reading.chosen(columns, len(melted.lines))
-    rows = reading.without_totals(reading.reduced(reading.legible(reading.figures(melted, columns, kept)), picks))
+    rows = totals.drop_subtotals(reading.figures(melted, columns, kept), selection.counts, log)
+    rows = reading.without_totals(reading.reduced(reading.legible(rows), picks))
     if across := [str(column.role or column.name) for column in rows.columns if column.across]:
         reading.note(f"{' and '.join(across)} read from the header")
     around: dict[str, tuple[str, ...]] = {}
     hidden: set[str] = set()
-    aliases = {}
+    aliases: dict[str, tuple[str, ...]] = {}
     for column in (column for column in rows.columns if column.role in ("region", "origin", "destination")):
         aliases |= {
             code: tuple(filter(None, names))

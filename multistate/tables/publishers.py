@@ -118,7 +118,10 @@ class Hmd(Publisher):
 class Genesis(Publisher):
     name = "GENESIS or Regionalstatistik table"
     credit = "Statistisches Bundesamt (Destatis) and the statistical offices of the Länder"
-    signature = r"(?i)^(GENESIS-)?(Tabelle|Table): \d{5}|;Stichtag;|^Fortschreibung des Bev|^Statisti[kc]s?_Code;|^Bevölkerungsvorausberechnung"
+    signature = (
+        r"(?i)^(GENESIS-)?(Tabelle|Table): \d{5}|;Stichtag;|^Fortschreibung des Bev|^Statisti[kc]s?_Code;|"
+        r"^Bevölkerungsvorausberechnung"
+    )
     convention = Convention(likely=",", dash_is_zero=True)
     thousands = r"\(1 ?000\)|__1000|;1000;"
 

@@ -11,7 +11,7 @@ from typing import Any, Literal
 import numpy as np
 import pandas as pd
 
-from multistate.problems import InputError, ProjectionWarning, choose_from, listing, refusal
+from multistate.problems import InputError, Problem, ProjectionWarning, choose_from, listing, refusal
 from multistate.tables import files, sheets
 from multistate.tables.labels import parse_period, parse_sex, plain
 from multistate.tables.layout import find_layout
@@ -82,18 +82,8 @@ def read_table(
     rows = (
         rows.sort_values(keys, ignore_index=True).drop(columns="line").assign(value=lambda rows: rows["value"] * scale)
     )
-    if "age" in rows:
-        widths = (rows["age_end"] - rows["age"])[rows["age"] >= 5]
-        rows = (
-            rows.drop(columns="age_end")
-            if (
-                widths[np.isfinite(widths)].nunique() < 2
-                and rows["age"].nunique() > 3
-                and not rows["age"].isin([2, 3, 4]).any()
-            )
-            or (widths.dropna() <= 1).sum() >= np.isfinite(widths).sum()
-            else rows
-        )
+    if "age" in rows and _is_regular(rows):
+        rows = rows.drop(columns="age_end")
     rows = rows.astype({name: int if name in ("age", "year") else str for name in keys})
     rows.attrs = {
         "notes": list(table.notes),
@@ -101,6 +91,16 @@ def read_table(
         "date": table.date,
     }
     return rows
+
+
+def _is_regular(rows: pd.DataFrame) -> bool:
+    """Whether lower bounds alone say where each age group ends: all are as wide, or ages 0 and 1-4 come first."""
+    groups = rows[["age", "age_end"]].drop_duplicates()
+    groups = groups[np.isfinite(groups["age_end"])]
+    widths = groups["age_end"] - groups["age"]
+    return bool(
+        (widths == 1).all() or ((widths[groups["age_end"] > 5] == 5).all() and groups["age"].isin([2, 3, 4]).sum() == 0)
+    )
 
 
 def read_object(data: Any, name: str, selection: Selection) -> Table:
@@ -127,7 +127,8 @@ def read_file(path: Path, name: str, selection: Selection) -> Table:
             warnings=(*table.warnings, *([] if usual else [str(remark)])),
         )
     chosen = _choose(sheets.from_workbook(data, name), name, selection)
-    tables, refused = [], []
+    tables: list[Table] = []
+    refused: list[Problem] = []
     for sheet in chosen:
         implied = {
             role: sheet.name for role, parse in (("sex", parse_sex), ("year", parse_period)) if parse(sheet.name)

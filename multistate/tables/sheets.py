@@ -7,6 +7,7 @@ import datetime
 import io
 import itertools
 import re
+import unicodedata
 import zipfile
 from collections import Counter
 from collections.abc import Sequence
@@ -40,7 +41,9 @@ def tidied(cell: Any) -> str:
         if isinstance(cell, float) and cell % 1 == 0
         else str(cell)
     )
-    text = " ".join(text.replace(TYPED, "").replace("\u200b", "").replace("\ufeff", "").split())
+    text = " ".join(
+        unicodedata.normalize("NFC", text).replace(TYPED, "").replace("\u200b", "").replace("\ufeff", "").split()
+    )
     if formula := re.fullmatch(r'="(\d+)"', text):
         return formula[1]
     return text[1:] if re.match(r"'+[=+\-@]", text) else text
@@ -99,7 +102,7 @@ def _delimiter(lines: list[str]) -> str:
         counts = Counter(line.count(sign) for line in lines if sign in line)
         shares[sign] = max(counts.values(), default=0)
     best = max(shares.values())
-    if best < 0.3 * len(lines) and sum(len(line.split()) > 1 and line[-1:].isdigit() for line in lines) > best:
+    if best < 0.3 * len(lines) and sum(len(line.split()) > 1 and line.rstrip()[-1:].isdigit() for line in lines) > best:
         return " "
     return next(sign for sign in _DELIMITERS if shares[sign] >= 0.8 * best)
 
@@ -145,7 +148,7 @@ def _regular(text: str, name: str, delimiter: str) -> Sheet | None:
     if len(table) != middle.count(b"\n"):
         return None
     before = text.count("\n", 0, begin)
-    lines = [top_lines, before + 1 + np.arange(len(table)), before + len(table) + np.array(bottom_lines)]
+    lines = [np.array(top_lines), before + 1 + np.arange(len(table)), before + len(table) + np.array(bottom_lines)]
     ends = from_rows(top + bottom, top_lines + bottom_lines, name).columns
     columns = [
         pa.chunked_array([end[: len(top)], *column.chunks, end[len(top) :]]) for end, column in zip(ends, table.columns)

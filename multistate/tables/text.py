@@ -5,7 +5,7 @@ from __future__ import annotations
 import codecs
 import re
 
-from multistate.problems import listing, refusal
+from multistate.problems import Place, listing, refusal
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -29,9 +29,13 @@ def decode(data: bytes, name: str, encoding: str | None = None) -> tuple[str, st
         text = data.decode(encoding or "utf-8")
     except LookupError:
         raise refusal(name, f"there is no encoding '{encoding}'", "use a name such as utf-8 or cp1250") from None
-    except UnicodeError:
-        if encoding is not None:
-            raise refusal(name, f"this is not {encoding} text throughout", "save it as UTF-8") from None
+    except UnicodeDecodeError as error:
+        mostly = data[:2_000_000].decode(errors="replace")
+        if encoding is not None or len(re.findall(r"[^\x00-\x7f\ufffd]", mostly)) >= mostly.count("\ufffd"):
+            place = Place(name, data.count(b"\n", 0, error.start) + 1)
+            raise refusal(
+                place, f"a sign here is not {encoding or 'UTF-8'}, as the rest is", "type it again, and save as UTF-8"
+            ) from None
         encoding = max(_CODE_PAGES, key=lambda page: _plausibility(data[:2_000_000].decode(page, "replace")))
         text = data.decode(encoding, "replace")
         words = dict.fromkeys(re.findall(r"\w*[^\x00-\x7f]\w*", text[:100_000]))

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -11,8 +12,9 @@ import pandas as pd
 
 from leslie.arrays import Flags, Floats, Integers, ratio
 from multistate.problems import Log, listing
-from multistate.tables.labels import Age
+from multistate.tables.labels import Age, is_total
 from multistate.tables.melt import Column
+from multistate.tables.table import DIMENSIONS
 
 
 @dataclass(frozen=True)
@@ -56,7 +58,7 @@ def compare(rows: Rows, series: Integers, total: Flags, parts: Flags, what: str,
         return
     given, summed = rows.values[at], sums[series[at]]
     gap = np.abs(given - summed)
-    if counts is None and np.median(ratio(gap, np.abs(given))) > 0.2:  # rates: their total is a mean
+    if counts is None and (np.median(ratio(gap, np.abs(given))) > 0.2 or np.nanmax(rows.values[parts]) < 1):  # rates
         return
     sample = rows.values[parts][:2000]
     unit = next(
@@ -87,6 +89,25 @@ def drop_totals(rows: Rows, column: Column, total: Flags, counts: bool | None, l
         return rows
     compare(rows, rows.series(column), total, ~total, f"over {what}", counts, log)
     log.note("", f"{total.sum():,} totals over {what} are left out")
+    return rows.take(~total)
+
+
+def drop_subtotals(rows: Rows, counts: bool | None, log: Log) -> Rows:
+    """Check and leave out rows that say `Total` in one column and leave others blank."""
+    blank = [column for column in rows.columns if column.role in DIMENSIONS and "" in column.labels]
+    if not blank:
+        return rows
+    marked = np.any([where_label(column, is_total) for column in rows.columns if not column.across], axis=0)
+    total = marked & np.any([column.codes == column.labels.index("") for column in blank], axis=0)
+    if not total.any():
+        return rows
+    over = [
+        column
+        for column in rows.columns
+        if not column.across and where_label(column, lambda label: not label or is_total(label))[total].all()
+    ]
+    compare(rows, rows.series(*over), total, ~marked, "row", counts, log)
+    log.note("", f"{len(np.unique(rows.lines[total])):,} total rows are left out")
     return rows.take(~total)
 
 
@@ -127,7 +148,7 @@ def drop_overlaps(
     """
     spans = [age and (age[0], age[0] + 1 if np.isnan(age[1]) else age[1]) for age in ages]
     ordered = sorted({span for span in spans if span})
-    if all(one[1] <= other[0] for one, other in zip(ordered, ordered[1:])):
+    if all(one[1] <= other[0] for one, other in pairwise(ordered)):
         return rows
     series = rows.series(column)
     present = np.zeros((series.max() + 1, len(spans)), bool)
@@ -148,8 +169,10 @@ def drop_overlaps(
             elif published:
                 drop[inner] = True
         kept = [span for at, span in own.items() if not drop[at]]
-        for at, span in enumerate(spans):  # missing groups that others stand in for
-            drop[at] |= bool(span and not pattern[at] and any(low < span[1] and span[0] < high for low, high in kept))
+        lacking = {at: span for at, span in enumerate(spans) if span and not pattern[at]}
+        for at, span in sorted(lacking.items(), key=lambda item: (item[1][1] - item[1][0], -item[1][0])):
+            drop[at] = any(low < span[1] and span[0] < high for low, high in kept)  # others stand in for it
+            kept += [] if drop[at] else [span]
     drop = dropped[kind.ravel()[series], column.codes]
     for code in np.unique(column.codes[drop & known]):
         low, high = spans[code] or (0, 0)

@@ -6,4 +6,4 @@ fertility:
 mortality:
   rates: ../tables/mortality.csv
 
-# expect fertility_text.csv, line 3: n/a
+# expect fertility_text.csv, line 3: few
