@@ -29,6 +29,14 @@ def is_total(label: str) -> bool:
     return re.fullmatch(pattern + "|persons|personen", plain(label).rstrip(":")) is not None
 
 
+def is_unit(cell: str) -> bool:
+    """Whether a cell could stand in a row of units below the header."""
+    return (
+        re.fullmatch(r"|-|[(\[].*[)\]]|(in )?(persons|people|personen|anzahl|number|years|jahren?)", plain(cell))
+        is not None
+    )
+
+
 def _is_unknown(text: str) -> bool:
     return (
         re.fullmatch(r"(age |alter |sex )?(unk|unknown|unbekannt|not stated|ohne angaben?|unspecified)( age)?", text)

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from multistate.problems import InputError, Place, choose_from, refusal
-from multistate.tables.labels import column_role, is_total, parse_age, parse_period, parse_sex, plain
+from multistate.tables.labels import column_role, is_total, is_unit, parse_age, parse_period, parse_sex, plain
 from multistate.tables.numbers import is_figure, is_number
 from multistate.tables.sheets import Sheet
 from multistate.tables.table import DIMENSIONS
@@ -105,7 +105,7 @@ def _find_header(rows: list[list[str]], named: Mapping[str, str]) -> tuple[int, 
     main = max(wide, key=lambda at: (reach(rows[at]) >= span / 2, roles(rows[at]), at))
     numeric = [at for at in range(len(rows[0])) if sum(is_figure(row[at]) for row in rows[first : first + 50]) > 0]
     last = main
-    for at in (at for at in wide if at > main):
+    for at in (at for at in wide if at > main and not all(map(is_unit, rows[at]))):
         heads = [rows[at][column] for column in numeric if column > left and rows[at][column]]
         stub_repeats = all(not cell or cell == rows[main][column] for column, cell in enumerate(rows[at][: left + 1]))
         if at in scaled or (heads and stub_repeats and not any(map(is_figure, heads))):

@@ -12,12 +12,11 @@ import pyarrow.compute as pc
 
 from leslie.arrays import Flags, Integers
 from multistate.problems import Place, Problem, abridged
-from multistate.tables.labels import column_role, parse_age, parse_period, parse_sex
+from multistate.tables.labels import column_role, is_unit, parse_age, parse_period, parse_sex
 from multistate.tables.layout import Layout
 from multistate.tables.numbers import is_figure
 from multistate.tables.sheets import Sheet, tidied
 
-_UNIT = re.compile(r"(?i)|-|[(\[].*[)\]]|(in )?(persons|people|personen|anzahl|number|years|jahren?)")
 _REMARK = re.compile(r"(?i)#(?!\d+$)|©|\(c\) |copyright|(sources?|quellen?|stand|notes?|hinweise?|anmerkung(en)?) ?:")
 
 
@@ -99,7 +98,7 @@ def melt(sheet: Sheet, layout: Layout, name: str) -> Melted:
     remarks = np.array([_REMARK.match(label) is not None for label in first.labels])[first.codes]
     if column_role(first.name) and first.name in first.labels:  # the header again, on a later page
         remarks |= first.codes == first.labels.index(first.name)
-    if len(lines) > 1 and all(_UNIT.fullmatch(tidied(cells[layout.body].as_py())) for cells in sheet.columns):
+    if len(lines) > 1 and all(is_unit(tidied(cells[layout.body].as_py())) for cells in sheet.columns):
         remarks[0] = True
     data &= ~remarks
     end = _last_row(figures, data, labels_given, len(stubs))
