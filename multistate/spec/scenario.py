@@ -8,6 +8,7 @@ from pydantic import BeforeValidator, Field, field_validator, model_validator
 
 from multistate.spec.base import Code, Codes, Frozen, NumberOrSource, Profile, Sex, Source, Year, as_list, invalid
 from multistate.spec.drivers import Driver
+from multistate.spec.noise import Noise
 
 Share = Annotated[float, Field(ge=0, le=1)]
 Age = Annotated[int, Field(ge=0, le=130)]
@@ -164,6 +165,8 @@ class Simulation(Frozen):
     """Default 1,000. With 0, every driver follows its central path."""
     seed: int = Field(0, ge=0, lt=2**63)
     """The same seed gives the same draws."""
+    noise: Noise | None = None
+    """Chance in small populations: `individual`, `group`, or a mapping. Default: none."""
     keep: Literal["auto", "all", "none"] | tuple[Year, ...] = "auto"
     """Years for which every draw's full age detail is stored."""
     quantiles: Annotated[tuple[Level, ...], BeforeValidator(as_list, json_schema_input_type=Level | list[Level])] = (
