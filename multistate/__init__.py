@@ -14,7 +14,9 @@ from typing import TYPE_CHECKING, Any
 __version__ = "0.1.0"
 
 if TYPE_CHECKING:
+    from multistate.analysis.answers import coefficient_of_variation, percentile, probability
     from multistate.analysis.statistics import summary
+    from multistate.analysis.uncertainty import variance_shares
     from multistate.engine.run import project, simulate
     from multistate.model.loading import load
     from multistate.model.model import Model
@@ -26,24 +28,32 @@ __all__ = [
     "InputError",
     "Model",
     "ProjectionWarning",
+    "coefficient_of_variation",
     "load",
     "open_results",
+    "percentile",
+    "probability",
     "project",
     "read_table",
     "simulate",
     "summary",
+    "variance_shares",
 ]
 
 _HOMES = {
     "InputError": "problems",
     "Model": "model.model",
     "ProjectionWarning": "problems",
+    "coefficient_of_variation": "analysis.answers",
     "load": "model.loading",
     "open_results": "output.netcdf",
+    "percentile": "analysis.answers",
+    "probability": "analysis.answers",
     "project": "engine.run",
     "read_table": "tables.read",
     "simulate": "engine.run",
     "summary": "analysis.statistics",
+    "variance_shares": "analysis.uncertainty",
 }
 
 

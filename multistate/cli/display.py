@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 import sys
 import time
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 
 import numpy as np
@@ -69,8 +69,11 @@ def people(count: float) -> str:
     return f"{count:,.0f}" if count >= 100 else f"{count:.3g}"
 
 
-def show_results(overviews: Sequence[xr.Dataset]) -> None:
-    """Population and old-age dependency at the end: by region for one variant, else the total of each."""
+def show_results(overviews: Sequence[xr.Dataset], percentiles: Mapping[str, float]) -> None:
+    """Population and old-age dependency at the end: by region for one variant, else the total of each.
+
+    `percentiles` are those of some variants' final totals among the draws of `base`.
+    """
     first, many = overviews[0], len(overviews) > 1
     draws = max(part.attrs["draws"] for part in overviews)
     ranged = draws > 0 and {"q10", "q50", "q90"} <= set(first["statistic"].to_numpy())
@@ -78,7 +81,7 @@ def show_results(overviews: Sequence[xr.Dataset]) -> None:
     dated = len(spans) > 1
     start, end = ("at start", "at end") if dated else spans.pop()
     headings = [f"People {start}", f"People {end}", *["80% range"] * ranged, f"Old-age ratio {end}"]
-    shown = table("Variant" if many else "Region", *["Years"] * dated, *headings)
+    shown = table("Variant" if many else "Region", *["Years"] * dated, *headings, *["Percentile"] * bool(percentiles))
     if many:
         rows = [(part.attrs["variant"], part, -1) for part in overviews]
     else:
@@ -86,9 +89,12 @@ def show_results(overviews: Sequence[xr.Dataset]) -> None:
     hidden = 0 if len(rows) <= (30 if many else ROWS) else len(rows) - ROWS
     for name, part, area in rows[: ROWS - 1] + rows[-1:] if hidden else rows:
         years = "{} to {}".format(*part["year"].to_numpy()[[0, -1]])
-        shown.add_row(name, *[years] * dated, *_figures(part, area, ranged=ranged))
+        rank = [f"{percentiles[name]:.1f}"] if name in percentiles else []
+        shown.add_row(name, *[years] * dated, *_figures(part, area, ranged=ranged), *rank)
     print(first.attrs["name"] + (f" ({'median' if ranged else 'mean'} of {draws:,} draws)" if draws else ""))
     console().print(shown)
+    if percentiles:
+        print("Percentile: the percentage of the draws of base that end with fewer people than the variant.")
     if hidden:
         print(f"{hidden} more rows are in summary.csv.")
 

@@ -3,17 +3,22 @@
 from __future__ import annotations
 
 import json
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 
 import xarray as xr
 
+from multistate.analysis.answers import percentile
+from multistate.analysis.uncertainty import affordable_draws, sources, variance_shares
 from multistate.cli.display import progress_bar, show_results, show_warnings
 from multistate.engine.run import DRAWS, make_job, project, simulate
 from multistate.engine.threads import Progress
+from multistate.model.grid import TOTAL
 from multistate.model.model import Model, all_variants
 from multistate.output.folder import Writer, staged
-from multistate.problems import Log, Problem, listing
+from multistate.problems import InputError, Log, Problem, listing
+from multistate.spec.variants import BASE
 
 
 @dataclass(frozen=True)
@@ -42,7 +47,7 @@ def run_scenario(model: Model, options: Options) -> None:
     """Check all variants, run them one by one, and put the results in place at the end."""
     models = runnable(model, options.variant)
     draws = {name: _draws(variant, options) for name, variant in models.items()}
-    messages = []
+    messages, totals = [], {}
     if options.draws and not any(draws.values()):
         messages.append("nothing in this scenario is random, so it was run once, without draws")
     with staged(options.out, model._shelf.paths) as folder:
@@ -52,11 +57,15 @@ def run_scenario(model: Model, options: Options) -> None:
                 result = _run(variant, draws[name], options, progress)
                 messages += _messages(result)
                 writer.add(result)
+                if draws.get(BASE) and (name == BASE or not draws[name]):
+                    totals[name] = _total_population(result)
                 del result
+        if options.report:
+            messages += _store_uncertainty(writer, models, draws, options.seed)
         writer.finish()
         written = sorted(path.name for path in folder.iterdir())
     show_warnings(messages)
-    show_results(writer.overviews)
+    show_results(writer.overviews, _percentiles(totals))
     print(f"Wrote {', '.join(written)} to {options.out}")
 
 
@@ -71,6 +80,36 @@ def _run(model: Model, draws: int, options: Options, progress: Progress) -> xr.D
     result = project(model)
     progress(1)
     return result
+
+
+def _store_uncertainty(writer: Writer, models: dict[str, Model], draws: dict[str, int], seed: int | None) -> list[str]:
+    """Add the variance shares of the first variant with several sources. Returns a warning if they cannot be had."""
+    name = next((name for name, model in models.items() if draws[name] and len(sources(model)) > 1), None)
+    if name is None:
+        return []
+    model, count = models[name], affordable_draws(models[name], draws[name])
+    try:
+        with progress_bar(count * (len(sources(model)) + 1), "Sources of uncertainty") as progress:
+            shares = variance_shares(model, count, seed, progress=progress)
+    except InputError as error:
+        return [f"the sources of uncertainty are left out: {error.problems[0].cause}"]
+    writer.add_uncertainty(shares)
+    return []
+
+
+def _total_population(result: xr.Dataset) -> xr.Dataset:
+    """The little of a result that its percentile needs."""
+    return result[["indicators", "members"]].sel(area=[TOTAL], indicator=["population"]).copy(deep=True)
+
+
+def _percentiles(totals: dict[str, xr.Dataset]) -> dict[str, float]:
+    """Where each deterministic variant's final total lies among the draws of `base`, if the two can be compared."""
+    found = {}
+    for name, total in totals.items():
+        if name != BASE:
+            with suppress(InputError):  # other regions or another last year: the cell stays empty
+                found[name] = percentile(totals[BASE], total.isel(year=[-1])).item()
+    return found
 
 
 def _messages(result: xr.Dataset) -> list[str]:

@@ -29,7 +29,7 @@ def project(model: Model) -> xr.Dataset:
         - `births`, `deaths`, `moves_in`, `moves_out`, `external`, `adjustment` [step, region]: people in
           the step that starts in the year `step`.
     """
-    return _run(model, Job(model._plan, None, 1, tuple(range(len(model.years)))), WIDTH, 1, None)
+    return run_job(model, Job(model._plan, None, 1, tuple(range(len(model.years)))), WIDTH, 1)
 
 
 def simulate(
@@ -63,8 +63,7 @@ def simulate(
         return project(model)
     for name, value in ("threads", threads), ("block_size", block_size):
         _check_whole(name, value, 1)
-    block = memory.block_size(job) if block_size is None else -(-block_size // WIDTH) * WIDTH
-    return _run(model, job, block, threads or default_threads(), progress)
+    return run_job(model, job, block_size, threads, progress)
 
 
 def make_job(model: Model, draws: int | None, seed: int | None, keep: str | Sequence[int] | None) -> Job | None:
@@ -87,12 +86,23 @@ def _check_whole(name: str, value: int | None, lowest: int) -> None:
         raise refusal(name, f"it cannot be {value!r}", f"give a whole number of {lowest} or more")
 
 
-def _run(model: Model, job: Job, block: int, threads: int, progress: Progress | None) -> xr.Dataset:
+def run_job(
+    model: Model,
+    job: Job,
+    block_size: int | None = None,
+    threads: int | None = None,
+    progress: Progress | None = None,
+    *,
+    warn: bool = True,
+) -> xr.Dataset:
+    """The result of a job. Without `warn`, its warnings are only in the result's attributes."""
+    block = memory.block_size(job) if block_size is None else -(-block_size // WIDTH) * WIDTH
+    threads = threads or default_threads()
     memory.check_fits(job, threads, model._document.place("simulation"))
     try:
         arrays, tally = run_on_threads(job, block, threads, progress or (lambda _: None))
     except OverflowError as error:
         raise refusal(model._document.place("end"), str(error), "end earlier, or check the rates") from None
-    for message in run_warnings(job, tally):
+    for message in run_warnings(job, tally) if warn else ():
         warnings.warn(message, ProjectionWarning, stacklevel=3)
     return assemble(model, job, arrays, tally)

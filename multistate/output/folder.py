@@ -138,6 +138,9 @@ class Writer:
             netcdf.write_draws(self.folder / netcdf.NAME, len(self.overviews), result)
         self.overviews.append(netcdf.overview(result, summary))
 
+    def add_uncertainty(self, shares: xr.Dataset) -> None:
+        netcdf.write_uncertainty(self.folder / netcdf.NAME, shares)
+
     def finish(self) -> None:
         netcdf.write_root(self.folder / netcdf.NAME, self.overviews)
 

@@ -1,4 +1,7 @@
-"""results.nc: the root holds all variants side by side, and a group holds the draws of each random one."""
+"""results.nc: the root holds all variants side by side, and a group holds the draws of each random one.
+
+The group `uncertainty`, if there is one, holds the variance shares of one variant.
+"""
 
 from __future__ import annotations
 
@@ -6,6 +9,7 @@ import json
 from collections.abc import Sequence
 from pathlib import Path
 
+import h5netcdf
 import xarray as xr
 
 from multistate.analysis.statistics import mean_of
@@ -13,6 +17,7 @@ from multistate.engine.dataset import FORMAT_VERSION, with_shortcuts
 from multistate.problems import choose_from, refusal
 
 NAME = "results.nc"
+_UNCERTAINTY = "uncertainty"
 _SHARED = ("format_version", "multistate_version", "name", "seed", "draws", "scenario")
 
 
@@ -23,6 +28,21 @@ def _stored(result: xr.Dataset) -> xr.Dataset:
 def write_draws(path: Path, position: int, result: xr.Dataset) -> None:
     """Store the draws of the variant at some position."""
     _stored(result).to_netcdf(path, "a" if path.exists() else "w", group=f"draws/{position}", engine="h5netcdf")
+
+
+def write_uncertainty(path: Path, shares: xr.Dataset) -> None:
+    """Store what `variance_shares` returned."""
+    shares.to_netcdf(path, "a" if path.exists() else "w", group=_UNCERTAINTY, engine="h5netcdf")
+
+
+def read_uncertainty(path: str | Path) -> xr.Dataset | None:
+    """The variance shares in a results folder or its file, as `variance_shares` returned them; None if it has none."""
+    file, root = open_root(path)
+    root.close()
+    with h5netcdf.File(file, "r") as stored:
+        if _UNCERTAINTY not in stored.groups:
+            return None
+    return xr.load_dataset(file, group=_UNCERTAINTY, engine="h5netcdf")
 
 
 def overview(result: xr.Dataset, summary: xr.DataArray) -> xr.Dataset:
