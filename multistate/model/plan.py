@@ -15,6 +15,8 @@ from leslie.step import advance, batch
 from multistate.model import fertility, flows, migration, mortality
 from multistate.model.areas import Areas, build_areas
 from multistate.model.grid import Grid
+from multistate.model.noise import Noise
+from multistate.model.noise import build as build_noise
 from multistate.model.population import base_population, make_grid, population_panel, source_of
 from multistate.model.reader import Reader
 from multistate.model.shelf import Shelf
@@ -38,17 +40,19 @@ class Plan:
     mortality: mortality.Mortality
     migration: migration.Migration | None
     flows: flows.Flows | None
+    noise: Noise
 
     @property
     def random(self) -> tuple[str, ...]:
         """The sections of the scenario that have something random."""
-        parts: dict[str, Any] = {name: getattr(self, name) for name in ("fertility", "mortality", "migration", "flows")}
+        names = ("fertility", "mortality", "migration", "flows", "noise")
+        parts: dict[str, Any] = {name: getattr(self, name) for name in names}
         return tuple(name for name, part in parts.items() if part is not None and part.random)
 
     def steps(self, streams: Streams) -> Callable[[int], Step]:
         """The steps of a batch, by period."""
         steps, counted = self._steps(streams), self._counted_as_flows
-        return lambda period: steps(period, counted[period])
+        return self.noise.disturb(lambda period: steps(period, counted[period]), streams)
 
     @cached_property
     def _fixed_mortality(self) -> tuple[list[Any], list[str]]:
@@ -137,8 +141,11 @@ def build_plan(document: Document, shelf: Shelf, log: Log) -> Plan:
     migrants = attempt("migration", lambda r: migration.build(r, standing_in))
     movers = attempt("flows", lambda r: flows.build(r, standing_in, deaths))
     areas = attempt("indicators", build_areas)
+    noise = None
+    if births and deaths and people is not None:
+        noise = attempt("simulation", lambda r: build_noise(r, standing_in, births, deaths))
     log.stop_at_problems()
-    assert births and deaths and areas and people is not None
+    assert births and deaths and areas and noise and people is not None
     if movers and migrants and migrants.includes_flows.any():
         log.note("migration", "the UN's net migration contains the flows, so their central net is taken off it")
-    return Plan(scenario, grid, areas, people, births, deaths, migrants, movers)
+    return Plan(scenario, grid, areas, people, births, deaths, migrants, movers, noise)

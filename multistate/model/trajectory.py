@@ -27,6 +27,7 @@ def trajectory(plan: Plan, streams: Streams) -> Iterator[Moment]:
     """The batch at each date."""
     clock, sums, steps = plan.grid.clock, plan.areas.sums, plan.steps(streams)
     n = batch(plan.population, streams.width)
+    plan.noise.start(n, streams)
 
     def unstepped(period: int) -> Events:
         """One period has no step of its own. A trial step that nobody moves in gives its measures."""
@@ -34,7 +35,7 @@ def trajectory(plan: Plan, streams: Streams) -> Iterator[Moment]:
 
     yield Moment(n, None, {0: unstepped(0)} if clock.lag else {})
     for step in range(clock.steps):
-        events = advance(n, steps(step + clock.lag), sums)
+        events = plan.noise.advance(n, steps(step + clock.lag), sums, streams, step + clock.lag)
         measured = {step + clock.lag: events}
         if not clock.lag and step == clock.steps - 1:
             measured[clock.steps] = unstepped(clock.steps)
