@@ -160,7 +160,7 @@ def _fit_births(rates: Floats, ages: Floats, curve: str) -> Floats:
         raise ValueError("there are no births")
     fertile = (rates > 0) | ((ages > 15) & (ages < 50))
     rates, own = rates[fertile], ages[fertile]
-    return fertile * scatter(rates, fit_curve(curve, rates, own).rates(own))
+    return np.where(fertile, scatter(rates, fit_curve(curve, rates, own).rates(own)), 0.0)
 
 
 def _fit_deaths(rates: Floats, people: Floats, ages: Floats) -> Floats:
@@ -195,7 +195,8 @@ def _by_cell(
             span = " to ".join(dict.fromkeys(f"{value:.3f}" for value in (found.min(), found.max())))
             reader.log.note(key, f"fitted sd of the {sex} rates: {span}")
         else:
-            starts, values = np.array(sorted((own.by_age or {0: own.value}).items()), float).T
+            bands = own.by_age or {0: own.value or 0.0}
+            starts, values = np.array(sorted(bands.items()), dtype=np.float64).T
             single = values[np.searchsorted(starts, np.arange(grid.open_age + grid.step), side="right") - 1]
             sd[:, s] = np.sqrt((single.reshape(-1, grid.step) ** 2).mean(1))
     return sd
