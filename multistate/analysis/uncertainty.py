@@ -79,9 +79,10 @@ def _variances(model: Model, job: Job, progress: Progress | None) -> dict[str, x
     """Of one run. A spread that is no more than rounding counts as none."""
     result = run_job(model, job, progress=progress, warn=job.only is None)
     values = result["indicators"]
-    by_year = [(part.astype(float) - part[..., 0]).std("draw", ddof=1, skipna=False) for part in values]
+    first = values.isel(draw=0, drop=True)
+    by_year = [(part - part[..., :1]).std(-1, ddof=1, dtype=float) for part in values.to_numpy()]
     moments = {
-        "indicators": (values[..., 0].drop_vars("draw"), xr.concat(by_year, "year")),
+        "indicators": (first, first.copy(data=np.array(by_year))),
         "population": (result["population_mean"], result["population_sd"]),
     }
     return {
