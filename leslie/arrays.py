@@ -38,3 +38,7 @@ def aligned(shape: tuple[int, ...]) -> Floats:
     space = np.zeros(size + 8)
     first = -space.__array_interface__["data"][0] % 64 // 8
     return space[first : first + size].reshape(shape)
+
+
+class FitError(ValueError):
+    """A model cannot be fitted to these figures. The message says why."""
