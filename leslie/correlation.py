@@ -1,10 +1,13 @@
-"""Correlated standard normal numbers from independent ones."""
+"""Correlated standard normal numbers from independent ones, and correlations from residuals."""
 
 from __future__ import annotations
 
-import numpy as np
+from dataclasses import dataclass
 
-from leslie.arrays import Floats
+import numpy as np
+from numpy.typing import ArrayLike
+
+from leslie.arrays import FitError, Floats, ratio
 
 
 def equicorrelated(normals: Floats, correlation: float, axis: int) -> Floats:
@@ -29,3 +32,43 @@ def matrix_root(correlation: Floats) -> Floats:
     if values[0] < -1e-9:
         raise ValueError(f"no random numbers can have these correlations (its smallest eigenvalue is {values[0]:.3g})")
     return (vectors * np.sqrt(np.where(values > 1e-12, values, 0))) @ vectors.T
+
+
+@dataclass(frozen=True)
+class ShrunkCorrelation:
+    """C = shrinkage * (all pairs at `mean`) + (1 - shrinkage) * factors factors^T."""
+
+    mean: float
+    shrinkage: float
+    factors: Floats
+    """[series, observations]: the residuals, scaled to rows of length 1."""
+
+    def between(self, one: int, other: int) -> float:
+        return self.shrinkage * self.mean + (1 - self.shrinkage) * float(self.factors[one] @ self.factors[other])
+
+    @property
+    def matrix(self) -> Floats:
+        target = self.mean + (1 - self.mean) * np.eye(len(self.factors))
+        return self.shrinkage * target + (1 - self.shrinkage) * self.factors @ self.factors.T
+
+
+def fit_correlation(residuals: ArrayLike) -> ShrunkCorrelation:
+    """The correlation of residuals [observations, series], shrunk towards one value for all pairs.
+
+    The weight is Schäfer and Strimmer's (2005): the sampling variance of the pairs' correlations over their
+    spread. So the result is a correlation matrix however few the observations are. Missing residuals count as 0.
+    """
+    residuals = np.asarray(residuals, float)
+    count, size = residuals.shape
+    if count < 4 or (np.isfinite(residuals).sum(0) < 2).any():
+        raise FitError(f"the history is too short: a correlation needs 4 common residuals, and there are {count}")
+    centred = np.nan_to_num(residuals - np.nanmean(residuals, axis=0))
+    if not (lengths := np.linalg.norm(centred, axis=0)).all():
+        raise FitError("a series never changes, so it has no correlation")
+    factors, pairs = (centred / lengths).T, max(size * (size - 1), 1)
+    # Sums over all pairs, from matrices that are only as large as the number of observations.
+    mean = float(((factors.sum(0) ** 2).sum() - size) / pairs)
+    squares = ((factors.T @ factors) ** 2).sum() - size
+    products = ((factors**2).sum(0) ** 2).sum() - (factors**4).sum()
+    variance, spread = (count * products - squares) / (count - 1), squares - pairs * mean**2
+    return ShrunkCorrelation(mean, float(np.clip(ratio(variance, max(spread, 0), 1.0), 0, 1)), factors)

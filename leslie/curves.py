@@ -61,7 +61,9 @@ def coale_trussell(x: Floats, onset: Floats, pace: Floats, control: Floats) -> F
     return ratio(curve(x), sum(curve(np.array(age)) for age in np.arange(12.5, 50)))
 
 
-def spline_terms(onset: ArrayLike, peak: ArrayLike, half: ArrayLike, weight: ArrayLike | None = None) -> tuple[Floats, Floats, Floats]:
+def spline_terms(
+    onset: ArrayLike, peak: ArrayLike, half: ArrayLike, weight: ArrayLike | None = None
+) -> tuple[Floats, Floats, Floats]:
     """Knots [..., 5], coefficients [..., 5] and the last age of Schmertmann's (2003) quadratic spline.
 
     phi(x) = sum_k theta_k max(0, x - t_k)^2 rises from 0 at `onset` to 1 at `peak`, is 1/2 at `half`, and
@@ -168,9 +170,13 @@ def fit_curve(kind: str, rates: ArrayLike, ages: ArrayLike, weights: ArrayLike |
     guess = family.bounded(np.array(family.guess(mean, float(np.average((ages - mean) ** 2, weights=rates)) ** 0.5)))
 
     def errors(values: Floats) -> Floats:
-        return scale * (values[0] * group_density(kind, family.bounded(values[1:]), ages[fertile], width) - rates[fertile])
+        return scale * (
+            values[0] * group_density(kind, family.bounded(values[1:]), ages[fertile], width) - rates[fertile]
+        )
 
-    found = least_squares(errors, [width * rates.sum(), *guess], bounds=tuple(zip((0, np.inf), *family.bounds.values())), x_scale="jac")
+    found = least_squares(
+        errors, [width * rates.sum(), *guess], bounds=tuple(zip((0, np.inf), *family.bounds.values())), x_scale="jac"
+    )
     if not found.success:
         raise FitError(f"the fit of the {kind} curve does not converge")
     return Curve(kind, float(found.x[0]), family.bounded(found.x[1:]), width)

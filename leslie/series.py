@@ -41,3 +41,22 @@ def piecewise_uniform(knots: Floats, levels: Floats, normals: Floats, max_change
             low, high = distribution(lowest), distribution(highest)
             out[t] = np.clip(quantile(low + ranks[t] * (high - low)), lowest, highest)
     return out
+
+
+def vector_autoregression(intercept: Floats, coefficients: Floats, recent: Floats, shocks: Floats) -> Floats:
+    """x(t) = intercept + sum_i coefficients[i] x(t - 1 - i) + shocks[t], [steps, n, D]. `recent` [p, n] is
+    latest first."""
+    out, past = np.empty(shocks.shape), list(recent[..., None])
+    for t, shock in enumerate(shocks):
+        out[t] = (
+            intercept[:, None] + shock + sum((matrix[..., None] * x).sum(1) for matrix, x in zip(coefficients, past))
+        )
+        past = [out[t], *past[:-1]]
+    return out
+
+
+def resampled(ordered: Floats, normals: Floats) -> Floats:
+    """Draws from sorted values, each as likely as any other. The normals set the ranks (a Gaussian copula)."""
+    from scipy.special import ndtr
+
+    return ordered[np.minimum((ndtr(normals) * len(ordered)).astype(int), len(ordered) - 1)]

@@ -24,6 +24,7 @@ mortality:
     years: 1985
     by_region:   # he had no life table for Turkey, and took Germany's of 1960/62
       TUR: {data: wpp, where: {region: DEU}, years: [1960, 1962]}
+  model: power
   e0:   # a gain of 0 to 8% by 2100, drawn once for each run
     two_piece_uniform: {low: 1.0, median: 1.05, high: 1.08, max_change: 0}
     relative: true

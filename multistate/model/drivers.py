@@ -3,21 +3,32 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from functools import cache
 
 import numpy as np
 
-from leslie.arrays import Flags, Floats, Integers
+from leslie.arrays import FitError, Flags, Floats, Integers
+from multistate.model.convergence import Followers
+from multistate.model.history import fitting
 from multistate.model.reader import Reader
 from multistate.model.shocks import Coupling, Noise, coupling
 from multistate.model.streams import Streams
 from multistate.problems import listing
 from multistate.spec import drivers as spec
+from multistate.spec.base import Window
 from multistate.spec.clock import Clock
-from multistate.spec.laws import Law, Past
+from multistate.spec.document import flow_style
+from multistate.spec.law import Law, Past
 
 ANY = (-np.inf, np.inf)
+PastTable = Callable[[Window], tuple[Integers, Floats]]
+"""Years and values [years, units] of a driven quantity within a window."""
+
+
+def no_history(window: Window) -> tuple[Integers, Floats]:
+    raise FitError("no table has a history of it")
 
 
 @dataclass(frozen=True)
@@ -50,6 +61,8 @@ class Driver:
     batches: tuple[_Batch, ...]
     coupling: Coupling
     limits: tuple[float, float]
+    leaders: Integers
+    """For each unit, the one whose law it takes. It keeps the gap between their tables' values."""
 
     @property
     def random(self) -> bool:
@@ -69,7 +82,7 @@ class Driver:
         base = self.base.reshape(len(self.base), -1, 1)
         out = np.repeat(base, streams.width if streams.random(self.name) else 1, axis=2)
         for batch in self.batches:
-            setting, own = batch.setting, base[:, batch.units]
+            setting, own = batch.setting, base[:, self.leaders[batch.units]]
             values = type(setting.law).paths(batch.laws, self.clock, noise.of(batch.units))
             if setting.bounds:
                 values = mirrored(values, *setting.bounds)
@@ -79,7 +92,8 @@ class Driver:
                 first, last = setting.phase_in
                 share = self.clock.by_period(np.interp(self.clock.years, [min(first, last - 1), last], [0.0, 1.0]))
                 values = own + share[:, None, None] * (values - own)
-            out[:, batch.units] = values
+            follows = (self.leaders[batch.units] != batch.units)[:, None]
+            out[:, batch.units] = values + np.where(follows, base[:, batch.units] - own, 0)
         return out.reshape(*self.base.shape, -1)
 
     def values(self, streams: Streams) -> Floats:
@@ -130,18 +144,63 @@ def settings(reader: Reader, key: str, driver: spec.Driver, shape: tuple[int, in
     return list(found.ravel())
 
 
-def resolve(reader: Reader, key: str, driver: spec.Driver, base: Floats, limits: tuple[float, float] = ANY) -> Driver:
+def resolve(
+    reader: Reader,
+    key: str,
+    driver: spec.Driver,
+    base: Floats,
+    limits: tuple[float, float] = ANY,
+    past: PastTable = no_history,
+    followers: Followers | None = None,
+) -> Driver:
     """The driver for a quantity whose values in the tables are `base` [periods, K or 1, S or 1]; NaN for none."""
-    grid = reader.grid
-    shape = (len(grid.regions), grid.layers, base.shape[2]) if base.shape[1] == grid.shape[0] else (1, 1, base.shape[2])
+    grid, sexes = reader.grid, base.shape[2]
+    regional = base.shape[1] == grid.shape[0]
+    shape = (len(grid.regions), grid.layers, sexes) if regional else (1, 1, sexes)
     chosen = settings(reader, key, driver, shape)
     names = [
-        grid.state(unit // shape[2]) if shape[0] > 1 or base.shape[1] == grid.shape[0] else "all regions"
-        for unit in range(len(chosen))
+        (grid.state(state) if regional else "all regions") + (f" ({grid.sexes[sex]})" if sexes > 1 else "")
+        for state, sex in np.ndindex(base.shape[1:])
     ]
-    if kept := [name for name, setting in zip(names, chosen) if setting is None]:
+    leaders = np.arange(len(chosen)) if followers is None else (followers.leaders * sexes + np.arange(sexes)).ravel()
+    if kept := [name for name, leader in zip(names, leaders) if chosen[leader] is None]:
         reader.log.note(key, f"no driver for {listing(dict.fromkeys(kept))}: the tables' values hold there")
-    return assemble(reader, key, chosen, names, base, coupling(reader, key, driver.correlation, shape), limits)
+    past, settled = cache(past), {}
+    for unit, leader in enumerate(leaders):
+        if (setting := chosen[unit]) is not None and unit == leader:
+            with fitting(reader, key, names[unit]):
+                settled[unit] = settle(setting, Past(grid.clock, float(base[0].flat[unit]), unit, past))
+        elif setting is not None and setting != chosen[leader]:
+            raise reader.refuse(
+                key, f"{names[unit]} has a driver of its own, but follows another region", "keep one of the two"
+            )
+    for unit, setting in [item for item in settled.items() if getattr(item[1].law, "fit", None)][:8]:
+        reader.log.note(key, f"fitted for {names[unit]}: {as_yaml(setting.law)}")
+    laws = [settled.get(int(leader)) for leader in leaders]
+    coupled = coupling(reader, key, driver.correlation, shape, lambda: _residuals(laws, past))
+    coupled = replace(coupled, followers=followers.members if followers else ())
+    return assemble(reader, key, laws, names, base, coupled, limits, leaders)
+
+
+def settle(setting: Setting, past: Past) -> Setting:
+    if setting.relative and getattr(setting.law, "fit", None):
+        raise FitError("a fit gives the values themselves, so it cannot be `relative`")
+    return replace(setting, law=setting.law.settled(replace(past, level=1.0) if setting.relative else past))
+
+
+def _residuals(chosen: Sequence[Setting | None], past: PastTable) -> Floats:
+    """[years, units]: each unit's own history seen through its law, in the years that the laws were fitted to."""
+    windows = [window for setting in chosen if setting and (window := getattr(setting.law, "fit", None))]
+    values = past(windows[0] if windows else "all")[1]
+    found = [(setting.law if setting else Law()).residuals(own) for setting, own in zip(chosen, values.T)]
+    count = min(map(len, found))
+    return np.array([own[len(own) - count :] for own in found]).T
+
+
+def as_yaml(law: Law) -> str:
+    """A settled law as a scenario file would give it."""
+    values = law.model_dump(exclude={"fit", "uncertainty"}, exclude_defaults=True)
+    return f"{{{law.key}: {flow_style(values)}}}"
 
 
 def assemble(
@@ -152,25 +211,22 @@ def assemble(
     base: Floats,
     coupled: Coupling,
     limits: tuple[float, float] = ANY,
+    leaders: Integers | None = None,
 ) -> Driver:
-    """A driver from each unit's setting. Its central path must stay within `limits`."""
-    clock, levels = reader.grid.clock, base[0].ravel()
+    """A driver from each unit's settled law. Its central path must stay within `limits`."""
+    clock = reader.grid.clock
     alike: dict[object, list[tuple[int, Setting]]] = defaultdict(list)
     for unit, setting in enumerate(chosen):
         if setting is not None:
-            law = setting.law.settled(Past(clock, 1.0 if setting.relative else float(levels[unit])))
-            kind = type(law), getattr(law, "since", None), setting.relative, setting.phase_in, setting.bounds
-            alike[kind].append((unit, replace(setting, law=law)))
+            timing = getattr(setting.law, "since", None), getattr(setting.law, "every", None)
+            alike[type(setting.law), timing, setting.relative, setting.phase_in, setting.bounds].append((unit, setting))
     batches = tuple(
-        _Batch(
-            members[0][1],
-            np.array([unit for unit, _ in members]),
-            tuple(setting.law for _, setting in members),
-        )
+        _Batch(members[0][1], np.array([unit for unit, _ in members]), tuple(setting.law for _, setting in members))
         for members in alike.values()
     )
-    driver = Driver(key, clock, base, batches, coupled, limits)
-    central = driver.unlimited(Streams()).reshape(len(base), -1)
+    driver = Driver(key, clock, base, batches, coupled, limits, np.arange(len(chosen)) if leaders is None else leaders)
+    with fitting(reader, key, "all regions"):
+        central = driver.unlimited(Streams()).reshape(len(base), -1)
     if np.isnan(central).any():
         name = names[int(np.isnan(central).any(0).argmax())]
         raise reader.refuse(key, f"no table gives a level for {name}", "give it a value of its own, such as `start`")

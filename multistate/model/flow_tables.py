@@ -7,17 +7,19 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from leslie.ages import OLDEST, regroup, regroup_rates, shift_rates
-from leslie.arrays import Floats, Integers, ratio
+from leslie.arrays import FitError, Floats, Integers, ratio
 from leslie.multiregional import Links, leaving
 from multistate.model import profiles
+from multistate.model.history import years_of
 from multistate.model.links import LinkPanel, link_panel, on_states
 from multistate.model.occurrences import refuse_per_thousand
 from multistate.model.panel import Role, shared_edges
 from multistate.model.population import note_regrouping, person_years, population_panel, source_of
 from multistate.model.reader import Reader
 from multistate.model.timeline import TIMELESS, Timeline
-from multistate.problems import InputError, Problem, abridged, refusal
+from multistate.problems import InputError, Log, Problem, abridged, refusal
 from multistate.spec import scenario
+from multistate.spec.base import Window
 
 
 @dataclass(frozen=True)
@@ -257,3 +259,23 @@ def _lived(edges: Floats, interval: int) -> Floats:
     return 1 - (np.maximum(interval - low, 0) ** 2 - np.maximum(interval - high, 0) ** 2) / (
         2 * interval * (high - low)
     )
+
+
+def mobility_history(reader: Reader, population: Floats, window: Window) -> tuple[Integers, Floats]:
+    """Years, and the movers [years, K] that each year's flows would take out of the base population, over the
+    first step's."""
+    assert reader.scenario.flows is not None
+    flows, (first, last) = FlowReader(replace(reader, log=Log()), reader.scenario.flows), years_of(reader, window)
+    found, now = flows.all_years(), flows.read()
+    assert found is not None and now is not None
+    found = replace(found, panel=found.panel.rows((found.panel.years >= first) & (found.panel.years <= last)))
+    if not len(found.panel.years):
+        raise FitError("the history is too short: the table has no figures for those years")
+
+    def movers(links: Links) -> Floats:
+        values = links[2][..., -population.shape[2] :]
+        return leaving(links[0], (values * population[links[0]]).sum(axis=(1, 2)), len(population))
+
+    inner, (years, values, _) = found.inner(len(reader.regions)), flows.yearly(found, pool=False)
+    past = [movers(on_states(reader, found.origins[inner], found.destinations[inner], year[inner])) for year in values]
+    return years, ratio(past, movers(now.links[reader.grid.clock.lag]), 1.0)

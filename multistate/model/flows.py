@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -15,8 +15,9 @@ from leslie.multiregional import Links
 from leslie.survival import survival_ratios
 from multistate.model import drivers, profiles
 from multistate.model.drivers import Driver
-from multistate.model.flow_tables import FlowReader, FlowTable
+from multistate.model.flow_tables import FlowReader, FlowTable, mobility_history
 from multistate.model.grid import Grid
+from multistate.model.history import fitting
 from multistate.model.mortality import Mortality
 from multistate.model.reader import Reader
 from multistate.model.shocks import coupling
@@ -24,6 +25,7 @@ from multistate.model.streams import Streams
 from multistate.model.timeline import Timeline
 from multistate.problems import InputError, Problem, listing
 from multistate.spec import scenario
+from multistate.spec.law import Past
 
 if TYPE_CHECKING:
     from sparse import COO
@@ -118,7 +120,8 @@ def build(reader: Reader, population: Floats, mortality: Mortality | None) -> Fl
     if flows is None or spec.scale is None:
         return flows
     ones = np.ones((grid.clock.steps + 1, grid.shape[0], 1))
-    return replace(flows, scale=drivers.resolve(reader, "flows.scale", spec.scale, ones, (0, np.inf)))
+    past = drivers.no_history if spec.counts else partial(mobility_history, reader, population)
+    return replace(flows, scale=drivers.resolve(reader, "flows.scale", spec.scale, ones, (0, np.inf), past))
 
 
 def _from_table(reader: Reader, spec: scenario.Flows, joint: Mortality | None) -> Flows | None:
@@ -204,6 +207,9 @@ def _counts(reader: Reader, spec: scenario.Flows, population: Floats) -> Flows |
         drivers.settings(single, f"{key}.{at}.per_year", law, (1, 1, 1))[0] for at, law in zip(links.values(), laws)
     ]
     labels = [f"{grid.regions[origin]} to {grid.regions[destination]}" for origin, destination in links]
+    for link, setting in enumerate(chosen):
+        with fitting(reader, key, labels[link]):
+            chosen[link] = setting and drivers.settle(setting, Past(grid.clock, np.nan, link, drivers.no_history))
     coupled = coupling(reader, key, next(iter(correlations.values()), None), (len(links), 1, 1))
     per_year = drivers.assemble(
         reader, key, chosen, labels, np.full((grid.clock.steps + 1, len(links), 1), np.nan), coupled

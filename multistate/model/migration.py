@@ -4,23 +4,25 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import reduce
 
 import numpy as np
 
 from leslie import ages, elements
-from leslie.arrays import Floats, packed, ratio
-from multistate.model import drivers, profiles
+from leslie.arrays import FitError, Floats, Integers, packed, ratio
+from multistate.model import drivers, history, profiles
 from multistate.model.drivers import Driver
 from multistate.model.grid import Grid
+from multistate.model.history import History
 from multistate.model.occurrences import refuse_per_thousand
-from multistate.model.panel import Role
+from multistate.model.panel import Panel, Role
 from multistate.model.population import note_regrouping
 from multistate.model.reader import BUNDLED, Reader
 from multistate.model.streams import Streams
 from multistate.model.timeline import Timeline
 from multistate.problems import Log, listing, refusal
 from multistate.spec import scenario
-from multistate.spec.base import Source
+from multistate.spec.base import Source, Window
 
 Halves = tuple[elements.Migrants | None, elements.Migrants | None]
 
@@ -94,9 +96,20 @@ def build(reader: Reader, population: Floats) -> Migration | None:
         base = levels if shares is None else levels.sum(1, keepdims=True)
         if not spec.given("net", "immigration", "emigration") and not spec.total.by_region:
             base = np.full(base.shape, np.nan)
-        total = drivers.resolve(reader, "migration.total", spec.total, base)
+
+        def past(window: Window) -> tuple[Integers, Floats]:
+            places = (0,) * (shares is not None)
+            return net_history(reader, spec, shares, window).table(lambda net: net.sum(places + (1,) * (not by_sex)))
+
+        total = drivers.resolve(reader, "migration.total", spec.total, base, past=past)
         if includes.any():  # a driver contains the flows as far as its level is the UN's
-            raised = drivers.resolve(replace(reader, log=Log()), "migration.total", spec.total, base + 1)
+            raised = drivers.resolve(
+                replace(reader, log=Log()),
+                "migration.total",
+                spec.total,
+                base + 1,
+                past=lambda window: (past(window)[0], past(window)[1] + 1),
+            )
             includes = includes * (raised.values(Streams()) - total.values(Streams())).mean(axis=(2, 3)).round(6)
         alike = shares is None and not spec.total.splits_by("by_region") and not spec.total.relative
         if (
@@ -109,6 +122,42 @@ def build(reader: Reader, population: Floats) -> Migration | None:
     shape = _shape(reader, spec, tables, over)
     halves = Timeline.combine(lambda net, shape: _halves(reader, spec, net, shape), tables.net, shape)
     return Migration(grid, halves, levels, tables.emigration, total, shares, includes)
+
+
+def net_history(reader: Reader, spec: scenario.Migration, shares: Floats | None, window: Window) -> History:
+    """Net migrants per year [Y, K, S] in the years that all the tables have."""
+    grid, parts = reader.grid, []
+    for name in spec.given("net", "immigration", "emigration"):
+        key, source = f"migration.{name}", getattr(spec, name)
+
+        def totals(part: Reader, panel: Panel, key: str = key, source: Source = source) -> Floats:
+            values = panel.map(lambda values, *_: values.sum(-1)) / (1 + _counts_both_sexes(grid, panel))
+            split = _split(part, key, source, panel, shares)
+            return values * (split.reshape(-1, grid.layers, 1) if split.size > 1 else split)
+
+        def panel_of(part: Reader, key: str = key, source: Source = source) -> Panel:
+            return part.panel(key, source, Role(counts=True, signed=key.endswith("net")))
+
+        parts.append((name, history.gather(reader, window, (source,), panel_of, totals, len(grid.sexes))))
+    if not parts:
+        raise FitError("no table has a history of it")
+    years = reduce(np.intersect1d, (part.years for _, part in parts))
+    signed = (part.values[np.isin(part.years, years)] * (-1 if name == "emigration" else 1) for name, part in parts)
+    return History(years, np.asarray(sum(signed)))
+
+
+def _counts_both_sexes(grid: Grid, panel: Panel) -> bool:
+    return not panel.axes[2] and (len(grid.sexes) > 1 or grid.omits_men)
+
+
+def _split(part: Reader, key: str, source: Source, panel: Panel, shares: Floats | None) -> Floats:
+    """[states or 1, 1, 1]: each state's share of a table without regions."""
+    if panel.axes[0] or source.by_region or (len(part.regions) == 1 and shares is None):
+        return np.ones((1, 1, 1))
+    if shares is None:
+        fix = "add a column `region`, or split the figures with `shares`"
+        raise refusal(panel.table.place(1), f"{key} has one figure for {len(part.regions)} regions", fix)
+    return np.repeat(shares.reshape(-1, part.grid.layers).sum(1), part.grid.layers)[:, None, None]
 
 
 def _from_the_un(reader: Reader, net: Source | None) -> Floats:
@@ -183,14 +232,9 @@ def _counts(
         panel = part.used(key, source, part.panel(key, source, Role(counts=True, signed=key.endswith("net"))))
         part.demand_axes(key, panel, "group")
         first = grid.position[part.regions[0]] * grid.layers
-        states, split = slice(first, first + len(part.regions) * grid.layers), np.ones((1, 1, 1))
-        if not panel.axes[0] and not source.by_region and (len(part.regions) > 1 or shares is not None):
-            if shares is None:
-                fix = "add a column `region`, or split the figures with `shares`"
-                raise refusal(panel.table.place(1), f"{key} has one figure for {len(part.regions)} regions", fix)
-            split = np.repeat(shares.reshape(-1, grid.layers).sum(1), grid.layers)[:, None, None]
+        states, split = slice(first, first + len(part.regions) * grid.layers), _split(part, key, source, panel, shares)
         aged.append(panel.has_age)
-        both = not panel.axes[2] and (len(grid.sexes) > 1 or grid.omits_men)
+        both = _counts_both_sexes(grid, panel)
         if panel.has_age:
             note_regrouping(part, key, panel.edges)
             counts = part.timeline(key, source, panel, panel.counts(grid.edges))

@@ -4,20 +4,26 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
 from leslie import elements, lifetable
-from leslie.arrays import Floats, packed
+from leslie.arrays import Floats, Integers, packed
+from leslie.lee_carter import linked
 from leslie.survival import E0_TOLERANCE, life_expectancy, meet_life_expectancy, survival_ratios
 from multistate.model import drivers
+from multistate.model.convergence import followers
 from multistate.model.death_rates import cohort_hazards, mortality_panel, table_of, yearly_rates
 from multistate.model.drivers import Driver
 from multistate.model.grid import Grid
+from multistate.model.mortality_models import Trend, fit_model, rate_history
 from multistate.model.population import source_of
 from multistate.model.reader import Reader
 from multistate.model.streams import Streams
 from multistate.model.timeline import Timeline
+from multistate.problems import Log
+from multistate.spec.base import Window
 
 E0_LIMITS = (5.0, 150.0)
 UNREACHED = "mortality.e0 could not be reached by scaling the death rates, and the nearest value was used"
@@ -30,17 +36,24 @@ class Mortality:
     e0: Driver | None = None
     pattern: Floats | None = None
     """[K, S, A]: how log rates change on the way to a life expectancy."""
+    trends: tuple[Trend, ...] = ()
 
     @property
     def random(self) -> bool:
-        return self.e0 is not None and self.e0.random
+        return (self.e0 is not None and self.e0.random) or any(trend.index.random for trend in self.trends)
 
     def draw(self, streams: Streams) -> Callable[[int], elements.Mortality]:
         """The rates of a batch, by period."""
         targets = None if self.e0 is None else self.e0.values(streams)
+        indices = np.array(
+            np.broadcast_arrays(*(trend.index.values(streams) - trend.origin[..., None] for trend in self.trends))
+        )
+        loadings = packed([trend.loadings for trend in self.trends])
 
         def at(period: int) -> elements.Mortality:
             mortality = self.base[period]
+            if self.trends:
+                mortality = mortality._replace(loadings=loadings, indices=packed(indices[:, period]))
             if targets is not None:
                 assert self.pattern is not None
                 mortality, missed = meet_life_expectancy(mortality, self.pattern, targets[period])
@@ -51,7 +64,7 @@ class Mortality:
 
     def central(self) -> Timeline[elements.Mortality]:
         """The rates on the central path."""
-        if self.e0 is None:
+        if self.e0 is None and not self.trends:
             return self.base
         periods = np.arange(self.grid.clock.steps + 1)
         return Timeline(tuple(map(self.draw(Streams()), periods.tolist())), periods)
@@ -73,18 +86,46 @@ def expectancies(mortality: elements.Mortality) -> Floats:
 
 
 def build(reader: Reader) -> Mortality:
-    spec = reader.scenario.mortality
-    base = reader.remember("mortality", spec.model_copy(update={"e0": None}), make=_base)
-    mortality = Mortality(reader.grid, base)
-    if spec.e0:
-        driver = drivers.resolve(reader, "mortality.e0", spec.e0, base.map(expectancies).stacked(), E0_LIMITS)
-        mortality = replace(mortality, e0=driver, pattern=np.ones(base[0].separation.shape))
-    return mortality
+    spec, grid = reader.scenario.mortality, reader.grid
+    following = followers(reader, "mortality", spec.converge, len(grid.sexes))
+    tables = spec.model_copy(update={"e0": None, "model": None, "converge": ()})
+    rates, model, fitted = reader.remember("mortality", tables, make=_rates), spec.model, None
+    if model and not model.power:
+        fitted = reader.remember(
+            "mortality model", spec.model_copy(update={"e0": None}), make=lambda r: fit_model(r, model, following)
+        )
+    if fitted and not spec.e0:
+        base = following.blended(Timeline.constant(fitted.jump_off, grid.clock)).map(partial(elements_of, reader))
+        if model and getattr(model, model.kind).link == "logit":
+            base = base.map(lambda own: own._replace(rates=linked(own.rates, "logit"), logit=True))
+        return Mortality(grid, base, trends=fitted.trends)
+    base = following.blended(rates).map(partial(elements_of, reader))
+    if not spec.e0:
+        return Mortality(grid, base)
+    if model and model.power:
+        base = base.map(lambda own: elements_of(reader, -np.log(survival_ratios(own)[..., 0])))
+
+    def past(window: Window) -> tuple[Integers, Floats]:
+        def measure(both: Floats) -> Floats:
+            known = np.isfinite(both).all(axis=(2, 3))
+            return np.where(
+                known, expectancies(elements_of(replace(reader, log=Log()), np.nan_to_num(both, nan=0.1))), np.nan
+            )
+
+        return rate_history(reader, window).table(measure)
+
+    driver = drivers.resolve(
+        reader, "mortality.e0", spec.e0, base.map(expectancies).stacked(), E0_LIMITS, past, following
+    )
+    return Mortality(grid, base, driver, fitted.trends[0].loadings if fitted else np.ones(base[0].separation.shape))
 
 
-def elements_of(reader: Reader, rates: Floats, separation: Floats) -> elements.Mortality:
-    """Rates [K, S, A] in the form that the scheme asks for."""
+def elements_of(reader: Reader, values: Floats) -> elements.Mortality:
+    """Rates and separation [K, S, 2, A] in the form that the scheme asks for; or cohorts' hazards [K, S, A + 1]."""
     step = reader.grid.step
+    if values.ndim == 3:
+        return elements.Mortality.fixed(values, packed(0 * values), step, elements.COHORT)
+    rates, separation = values[:, :, 0], values[:, :, 1]
     if reader.scenario.scheme == "standard":
         return elements.Mortality.fixed(rates, separation, step)
     if (step * rates[..., :-1] > 1.98).any():
@@ -95,7 +136,8 @@ def elements_of(reader: Reader, rates: Floats, separation: Floats) -> elements.M
     return elements.Mortality.fixed(rates, np.full(rates.shape, 0.5), step, elements.LINEAR)
 
 
-def _base(reader: Reader) -> Timeline[elements.Mortality]:
+def _rates(reader: Reader) -> Timeline[Floats]:
+    """The tables by period, in one of the forms that `elements_of` takes."""
     (key, source), spec, grid = table_of(reader), reader.scenario.mortality, reader.grid
     by_cohort = spec.person_years is not None or spec.age_at == "end"
 
@@ -107,13 +149,7 @@ def _base(reader: Reader) -> Timeline[elements.Mortality]:
 
     population = source_of(reader.scenario) if spec.deaths and spec.exposure is None else None
     rates = reader.gather(source, spec.exposure, population, read=read)
-    if by_cohort:
-        base = rates.map(
-            lambda hazards: elements.Mortality.fixed(hazards, packed(0 * hazards), grid.step, elements.COHORT)
-        )
-    else:
-        base = rates.map(lambda both: elements_of(reader, both[:, :, 0], both[:, :, 1]))
-    e0 = expectancies(base[grid.clock.lag])
+    e0 = expectancies(elements_of(reader, rates[grid.clock.lag]))
     for sex, values in zip(grid.sexes, e0.T):
         span = " to ".join(dict.fromkeys(f"{value:.2f}" for value in (values.min(), values.max())))
         reader.log.note(key, f"{sex} life expectancy in the first step: {span}")
@@ -122,4 +158,4 @@ def _base(reader: Reader) -> Timeline[elements.Mortality]:
             f"{key}: life expectancy in {grid.state(odd[0, 0])} is {e0[tuple(odd[0])]:.1f} years; "
             "check the table's unit"
         )
-    return base
+    return rates

@@ -111,6 +111,8 @@ class Plan:
 def build_plan(document: Document, shelf: Shelf, log: Log) -> Plan:
     """Resolve one variant. Raises InputError with the problems of all its parts."""
     scenario, faulty = validate(document, log)
+    if scenario is not None and scenario.downloads:
+        shelf.demand(scenario, document.place("downloads"))
     grid = None
     if scenario is not None:
         with log.gathering():

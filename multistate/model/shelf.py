@@ -10,6 +10,7 @@ from typing import Any, TypeVar
 
 from multistate.problems import Log, Place, choose_from, refusal
 from multistate.spec.base import Source
+from multistate.spec.scenario import Scenario
 from multistate.tables import bundled, wpp
 from multistate.tables.read import read_file, read_object
 from multistate.tables.table import Selection, Table
@@ -73,6 +74,25 @@ class Shelf:
             return table
         path = self.locate(source.file, place)
         return read_file(path, source.file, selection)
+
+    def demand(self, scenario: Scenario, place: Place) -> None:
+        """Name all of a scenario's missing files at once, with where to get them."""
+
+        def named(part: Any) -> list[str]:
+            if isinstance(part, dict):
+                return [
+                    name for key, item in part.items() for name in ([item] if key == "file" and item else named(item))
+                ]
+            return [name for item in part for name in named(item)] if isinstance(part, list | tuple) else []
+
+        files = dict.fromkeys(named(scenario.model_dump(exclude={"variants"})))
+        if missing := [
+            name
+            for name in files
+            if name not in self.objects and not any((folder / name).is_file() for folder in self.folders)
+        ]:
+            fix = f"{scenario.downloads} Then name the folder that holds them with --data."
+            raise refusal(place, "these files are missing:" + "".join(f"\n      {name}" for name in missing), fix)
 
     def locate(self, name: str, place: Place) -> Path:
         """The file that a scenario names, which from now on counts among its inputs."""

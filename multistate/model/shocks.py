@@ -2,12 +2,15 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from leslie.arrays import Floats, Integers
-from leslie.correlation import equicorrelated, matrix_root
+from leslie.arrays import FitError, Floats, Integers, ratio
+from leslie.correlation import ShrunkCorrelation, equicorrelated, fit_correlation, matrix_root
+from multistate.model.convergence import Follower
+from multistate.model.history import fitting
 from multistate.model.reader import Reader
 from multistate.model.streams import Streams
 from multistate.spec.drivers import Correlation
@@ -19,31 +22,93 @@ class Coupling:
 
     shape: tuple[int, int, int]
     """Places, groups in each, and sexes."""
-    regions: float | Floats = 0.0
-    """One correlation, or the root of a matrix of them."""
+    regions: float | Floats | ShrunkCorrelation = 0.0
+    """One correlation, the root of a matrix of them, or fitted ones."""
     sexes: float = 0.0
+    followers: tuple[Follower, ...] = ()
 
-    def mix(self, normals: Floats) -> Floats:
-        normals = equicorrelated(normals, self.sexes, axis=2)
-        if isinstance(self.regions, float):
-            return equicorrelated(normals, self.regions, axis=1)
-        return (self.regions @ normals.reshape(*normals.shape[:2], -1)).reshape(normals.shape)
+    def normals(self, streams: Streams, name: str, count: int) -> Floats:
+        regions, (places, _, sexes) = self.regions, self.shape
+
+        def drawn(part: str, size: int, mix: Callable[[Floats], Floats]) -> Floats:
+            return streams.normals(
+                name + part, (count, size, sexes), lambda z: mix(equicorrelated(z, self.sexes, axis=2))
+            )
+
+        def times(matrix: Floats) -> Callable[[Floats], Floats]:
+            return lambda z: (matrix @ z.reshape(*z.shape[:2], -1)).reshape(count, places, sexes, -1)
+
+        if not (count and streams.random(name)):
+            return streams.normals(name, (count, places, sexes))
+        if isinstance(regions, float):
+            return drawn("", places, lambda z: equicorrelated(z, regions, axis=1))
+        if not isinstance(regions, ShrunkCorrelation):
+            return drawn("", places, times(regions))
+        even = drawn("", places, lambda z: equicorrelated(z, regions.mean, axis=1))
+        if regions.shrinkage == 1:
+            return even
+        observed = drawn(".factors", regions.factors.shape[1], times(regions.factors))
+        return np.sqrt(regions.shrinkage) * even + np.sqrt(1 - regions.shrinkage) * observed
+
+    def between(self, one: int, other: int) -> float:
+        if isinstance(self.regions, ShrunkCorrelation):
+            return self.regions.between(one, other)
+        return self.regions if isinstance(self.regions, float) else float(self.regions[one] @ self.regions[other])
+
+    def converged(self, normals: Floats, years: Integers) -> Floats:
+        """Turn each follower's shocks towards its leader's, as far as their gap is closed in each year."""
+        for member in self.followers:
+            if member.spec.correlation is not None and abs(first := self.between(member.region, member.leader)) < 1:
+                closed = member.closed(years) if member.spec.years else np.ones(len(years))
+                now = (first + closed * (member.spec.correlation - first))[:, None, None]
+                own, led = normals[:, member.region, member.sexes], normals[:, member.leader, member.sexes]
+                normals[:, member.region, member.sexes] = now * led + np.sqrt((1 - now**2) / (1 - first**2)) * (
+                    own - first * led
+                )
+        return normals
 
 
-def coupling(reader: Reader, key: str, correlation: Correlation | None, shape: tuple[int, int, int]) -> Coupling:
+def coupling(
+    reader: Reader,
+    key: str,
+    correlation: Correlation | None,
+    shape: tuple[int, int, int],
+    residuals: Callable[[], Floats] | None = None,
+) -> Coupling:
+    """`residuals` gives [years, units], for correlations that are to be fitted."""
     correlation, key, count = correlation or Correlation(), f"{key}.correlation", shape[0]
-    if correlation.sexes and shape[2] == 1 and len(reader.grid.sexes) > 1:
+    regions, sexes = correlation.regions, correlation.sexes
+    if sexes and shape[2] == 1 and len(reader.grid.sexes) > 1:
         raise reader.refuse(f"{key}.sexes", "this driver has one value for both sexes", "remove it, or use by_sex")
-    if isinstance(correlation.regions, float):
-        if count > 1 and correlation.regions < -1 / (count - 1) - 1e-12:
-            cause = f"{count} regions cannot all be correlated at {correlation.regions:g}"
+    if "fit" in (regions, sexes):
+        with fitting(reader, key, "all regions"):
+            if residuals is None:
+                raise FitError("there is no history to fit a correlation to")
+            observed = residuals()
+            observed = observed.reshape(len(observed), *shape).mean(2)
+            observed = ratio(observed - np.nanmean(observed, axis=0), np.nanstd(observed, axis=0))
+            if sexes == "fit":
+                sexes = fit_correlation(observed.reshape(-1, shape[2])).mean if shape[2] > 1 else 0.0
+                reader.log.note(key, f"fitted between the sexes: {sexes:.2f}")
+            if regions == "fit" and count > 1:
+                fitted = fit_correlation(observed.transpose(0, 2, 1).reshape(-1, count))
+                reader.log.note(
+                    key,
+                    f"fitted between regions: mean {fitted.mean:.2f}; "
+                    f"each pair is shrunk {fitted.shrinkage:.0%} of the way to it",
+                )
+                return Coupling(shape, fitted, float(sexes))
+    if not isinstance(regions, tuple):
+        regions = 0.0 if regions == "fit" else regions
+        if count > 1 and regions < -1 / (count - 1) - 1e-12:
+            cause = f"{count} regions cannot all be correlated at {regions:g}"
             raise reader.refuse(f"{key}.regions", cause, f"use {-1 / (count - 1):.3g} or more")
-        return Coupling(shape, correlation.regions, correlation.sexes)
-    if [len(row) for row in correlation.regions] != [count] * count:
+        return Coupling(shape, regions, float(sexes))
+    if [len(row) for row in regions] != [count] * count:
         fix = "give one row and column for each region, in their order; or give one number"
         raise reader.refuse(f"{key}.regions", f"the correlation matrix is not {count} by {count}", fix)
     try:
-        return Coupling(shape, matrix_root(np.array(correlation.regions)), correlation.sexes)
+        return Coupling(shape, matrix_root(np.array(regions)), float(sexes))
     except ValueError as error:
         fix = "correct it: if A is close to B and to C, then B and C cannot be far apart"
         raise reader.refuse(f"{key}.regions", f"impossible correlation matrix: {error}", fix) from None
@@ -63,22 +128,21 @@ class Noise:
     def of(self, units: Integers) -> Noise:
         return replace(self, units=units)
 
-    def _draw(self, part: str, count: int, *, coupled: bool) -> Floats:
-        if (part, count) not in self._drawn:
+    def _draw(self, part: str, years: Integers) -> Floats:
+        if (part, len(years)) not in self._drawn:
             places, layers, sexes = self.coupling.shape
-            normals = self.streams.normals(
-                self.name + part, (count, places, sexes), self.coupling.mix if coupled and count else None
-            )
+            normals = self.coupling.converged(self.coupling.normals(self.streams, self.name + part, len(years)), years)
             normals = np.repeat(normals, layers, axis=1) if layers > 1 else normals
-            self._drawn[part, count] = normals.reshape(count, places * layers * sexes, normals.shape[-1])
-        return self._drawn[part, count][:, self.units]
+            self._drawn[part, len(years)] = normals.reshape(len(years), places * layers * sexes, normals.shape[-1])
+        return self._drawn[part, len(years)][:, self.units]
 
     def yearly(self, after: int, until: int) -> Floats:
         """Years up to the start are drawn backwards from it, so a year's shock never depends on the range."""
-        later = self._draw("", max(until - self.start, 0), coupled=True)[max(after - self.start, 0) :]
+        later = self._draw("", np.arange(self.start + 1, until + 1))[max(after - self.start, 0) :]
         if after >= self.start:
             return later
-        return np.concatenate([self._draw(".earlier", self.start - after, coupled=True)[::-1], later])[: until - after]
+        return np.concatenate([self._draw(".earlier", np.arange(self.start, after, -1))[::-1], later])[: until - after]
 
     def once(self, count: int) -> Floats:
-        return self._draw(".once", count, coupled=False)
+        """Errors of estimates from correlated shocks are correlated alike."""
+        return self._draw(".once", np.full(count, self.start))

@@ -4,7 +4,16 @@ from __future__ import annotations
 
 from typing import Annotated, Any, ClassVar, Literal, Self
 
-from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, WithJsonSchema, model_validator
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    WithJsonSchema,
+    WrapValidator,
+    model_validator,
+)
 from pydantic_core import PydanticCustomError
 
 
@@ -39,6 +48,16 @@ Years = Annotated[
     ),
     AfterValidator(_in_order),
 ]
+
+
+def _window(value: Any, handler: Any) -> Any:
+    try:
+        return handler(value)
+    except ValueError:
+        raise invalid(f"{value} are no years to fit", "write [first year, last year], or `all`") from None
+
+
+Window = Annotated[Years | Literal["all"], WrapValidator(_window)]
 Range = Annotated[tuple[float, float], AfterValidator(_in_order)]
 Codes = Annotated[tuple[str, ...], BeforeValidator(as_list, json_schema_input_type=str | int | list[str | int])]
 Code = Annotated[str, WithJsonSchema({"type": ["string", "integer"]})]

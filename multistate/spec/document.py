@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import copy
+import json
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
@@ -151,3 +153,18 @@ class _Walker:
                 if own[key.value] is None and not value.value:
                     self.blanks.append((*path, key.value))
         return {**merged, **own}
+
+
+def flow_style(value: Any) -> str:
+    """Plain values as YAML on one line, with numbers to six digits."""
+    if isinstance(value, dict):
+        return "{" + ", ".join(f"{flow_style(key)}: {flow_style(item)}" for key, item in value.items()) + "}"
+    if isinstance(value, list | tuple):
+        return "[" + ", ".join(map(flow_style, value)) + "]"
+    if isinstance(value, float):
+        return f"{value:.6g}" if abs(value) < 1e6 else f"{value:.0f}"
+    return (
+        value
+        if isinstance(value, str) and re.fullmatch(r"(?!null$)[A-Za-z]\w*", value, re.I)
+        else json.dumps(value, ensure_ascii=False)
+    )

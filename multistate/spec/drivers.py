@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Annotated, Any, Self
+from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
 
 from pydantic import Field, create_model, field_validator, model_validator
 
 from multistate.spec.base import Frozen, Range, Sex, Year, Years, invalid
-from multistate.spec.laws import Law, Path, all_laws
+from multistate.spec.law import Law
+from multistate.spec.laws import Path, all_laws
 
 Coefficient = Annotated[float, Field(ge=-1, le=1)]
 LAWS = {key: law for key, law in all_laws().items() if law is not Path}
@@ -17,18 +18,18 @@ SPLITS = ("by_region", "by_sex")
 class Correlation(Frozen):
     """Correlation of a driver's shocks."""
 
-    regions: Coefficient | tuple[tuple[Coefficient, ...], ...] = 0.0
-    """One number for all pairs, or a matrix in the order of `regions`."""
-    sexes: Coefficient = 0.0
-    """Between women and men."""
+    regions: Coefficient | tuple[tuple[Coefficient, ...], ...] | Literal["fit"] = 0.0
+    """One number for all pairs, a matrix in the order of `regions`, or `fit` to estimate them."""
+    sexes: Coefficient | Literal["fit"] = 0.0
+    """Between women and men, or `fit`."""
 
-    @field_validator("regions", mode="wrap")
+    @field_validator("regions", "sexes", mode="wrap")
     @classmethod
     def _one_message(cls, value: Any, handler: Any) -> Any:
         try:
             return handler(value)
         except ValueError:
-            fix = "give a number from -1 to 1, or a matrix of such numbers as a list of rows"
+            fix = "give a number from -1 to 1, or `fit`; for regions also a matrix, as a list of rows"
             raise invalid(f"{value} is no correlation", fix) from None
 
 

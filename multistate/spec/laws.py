@@ -3,60 +3,16 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import Any, ClassVar, Protocol, Self
+from typing import Any, Self
 
 import numpy as np
 from pydantic import Field, model_validator
 
-from leslie import series
-from leslie.arrays import Floats
-from multistate.spec.base import Frozen, Year, invalid
+from leslie import series, timeseries
+from leslie.arrays import FitError, Floats
+from multistate.spec.base import Window, Year, invalid
 from multistate.spec.clock import Clock
-
-
-class Shocks(Protocol):
-    """Standard normal numbers [n, units, 1|D]. On the central path they are all zero."""
-
-    def yearly(self, after: int, until: int) -> Floats:
-        """One for each calendar year after `after` up to `until`, correlated between units as asked."""
-
-    def once(self, count: int) -> Floats:
-        """Independent ones that are drawn once for a run."""
-
-
-@dataclass(frozen=True)
-class Past:
-    """What the tables say of one driven quantity in one place."""
-
-    clock: Clock
-    level: float
-    """Its value in the first period."""
-
-
-class Law(Frozen):
-    """How one driven quantity moves through time."""
-
-    key: ClassVar[str]
-    """Its name in a scenario file."""
-
-    @property
-    def random(self) -> bool:
-        return True
-
-    def settled(self, past: Past) -> Law:
-        """The law with its defaults filled in from the tables."""
-        return self
-
-    @classmethod
-    def paths(cls, laws: Sequence[Any], clock: Clock, shocks: Shocks) -> Floats:
-        """Values [periods, units, 1|D], with one settled law of this class for each unit."""
-        raise NotImplementedError
-
-
-def column(laws: Sequence[Law], name: str) -> Floats:
-    """One parameter of each law, [units, 1]."""
-    return np.array([getattr(law, name) for law in laws], float)[:, None]
+from multistate.spec.law import Law, Past, Process, Series, Shocks, column
 
 
 class Path(Law):
@@ -77,81 +33,249 @@ class Path(Law):
         return clock.by_period(np.array(yearly).T)[..., None]
 
 
-class Yearly(Law):
-    """A process with one shock a year. A period gets the mean of its years."""
+class Uncertain(Process):
+    """A process whose parameters may differ from draw to draw."""
 
-    start: float | None = None
-    """Value in the year `since`. Default: the tables' own level."""
-    since: Year | None = None
-    """Last year without a shock. Default: the scenario's start."""
+    sd: float | None = Field(None, ge=0)
+    """Standard deviation of a year's shock."""
+    sd_error: float | None = Field(None, ge=0)
+    """Standard deviation of log sd between draws."""
+    uncertainty: bool = False
+    """With `fit`: give each draw its own parameters, spread by their standard errors."""
+
+    @property
+    def random(self) -> bool:
+        return any(getattr(self, name, 0) for name in ("sd", "drift_sd", "mean_sd"))
+
+    def errors(self, residuals: Floats, **errors: float) -> dict[str, float]:
+        return {"sd_error": (2 * len(residuals)) ** -0.5, **errors} if self.uncertainty else {}
+
+    @staticmethod
+    def spread(laws: Sequence[Law], shocks: Shocks, name: str, position: int) -> Floats:
+        """A parameter's deviation in each draw, [units, 1|D], from its standard error `name`."""
+        errors = np.nan_to_num(column(laws, name))
+        return errors * shocks.once(3)[position] if errors.any() else errors
 
     @classmethod
-    def run(cls, laws: Sequence[Any], normals: Floats, shocks: Shocks) -> Floats:
-        """Values [years, units, 1|D] in the years after `since`."""
-        raise NotImplementedError
-
-    @classmethod
-    def paths(cls, laws: Sequence[Yearly], clock: Clock, shocks: Shocks) -> Floats:
-        years, since = clock.years, laws[0].since
-        assert since is not None
-        later = cls.run(laws, shocks.yearly(since, max(years[-1], since)), shocks)
-        values = np.concatenate([np.broadcast_to(column(laws, "start"), (1, *later.shape[1:])), later])
-        return clock.by_period(values[np.maximum(years - since, 0)])
+    def scaled(cls, laws: Sequence[Law], normals: Floats, shocks: Shocks) -> Floats:
+        return column(laws, "sd") * np.exp(cls.spread(laws, shocks, "sd_error", 0)) * normals
 
 
-class RandomWalk(Yearly):
+class RandomWalk(Uncertain):
     """x(t) = x(t-1) + drift + sd z(t), year by year."""
 
     key = "random_walk"
-    sd: float = Field(ge=0)
-    """Standard deviation of a year's change."""
-    drift: float = 0.0
-    """Mean change per year."""
+    drift: float | None = None
+    """Mean change per year. Default: 0; with `fit`, estimated."""
+    drift_sd: float | None = Field(None, ge=0)
+    """Standard deviation of the drift between draws."""
 
-    @property
-    def random(self) -> bool:
-        return self.sd > 0
+    def estimates(self, past: Past, window: Window) -> dict[str, Any]:
+        history = past.history(window)
+        walk = timeseries.fit_random_walk(history.values, span=history.span, drift=self.drift)
+        return {"sd": walk.sd, "drift": walk.drift, **self.errors(walk.residuals, drift_sd=walk.drift_sd)}
 
-    def settled(self, past: Past) -> Law:
-        since = past.clock.start if self.since is None else self.since
-        drifted = self.drift * np.maximum(past.clock.years[: past.clock.step] - since, 0).mean()
-        return self.model_copy(
-            update={"since": since, "start": past.level - drifted if self.start is None else self.start}
-        )
+    def defaults(self, past: Past) -> dict[str, Any]:
+        elapsed = np.maximum(past.clock.years[: past.clock.step] - (self.since or 0), 0).mean()
+        return {"drift": 0.0, "start": float(past.level - (self.drift or 0) * elapsed)}
 
     @classmethod
     def run(cls, laws: Sequence[RandomWalk], normals: Floats, shocks: Shocks) -> Floats:
-        return column(laws, "start") + np.cumsum(column(laws, "drift") + column(laws, "sd") * normals, axis=0)
+        drift = column(laws, "drift") + cls.spread(laws, shocks, "drift_sd", 1)
+        return column(laws, "start") + np.cumsum(drift + cls.scaled(laws, normals, shocks), axis=0)
 
 
-class Ar1(Yearly):
+class Reverting(Uncertain):
+    """A process that returns to its mean."""
+
+    required = ("phi", "sd")
+    mean: float | None = None
+    """Level that it returns to. Default: the tables' own level; with `fit`, estimated."""
+    mean_sd: float | None = Field(None, ge=0)
+    """Standard deviation of the mean between draws."""
+
+    def defaults(self, past: Past) -> dict[str, Any]:
+        return {"mean": past.level, "start": self.mean if np.isnan(past.level) else past.level}
+
+    @property
+    def weights(self) -> Floats:
+        """phi for each lag."""
+        return np.atleast_1d(self.phi)  # type: ignore[attr-defined]
+
+    def residuals(self, history: Floats) -> Floats:
+        return np.convolve(history, [1, *-self.weights], "valid")
+
+    @classmethod
+    def run(cls, laws: Sequence[Reverting], normals: Floats, shocks: Shocks) -> Floats:
+        order = max(len(law.weights) for law in laws)
+        phi = np.array([np.pad(law.weights, (0, order - len(law.weights))) for law in laws]).T[..., None]
+        recent = np.array(
+            [[law.start, *(getattr(law, "before", None) or ()), *[law.start] * order][:order] for law in laws], float
+        )
+        mean = column(laws, "mean") + cls.spread(laws, shocks, "mean_sd", 1)
+        return mean + series.autoregression(phi, recent.T[..., None] - mean, cls.scaled(laws, normals, shocks))
+
+
+class Ar1(Reverting):
     """x(t) = mean + phi (x(t-1) - mean) + sd z(t), year by year."""
 
     key = "ar1"
-    mean: float | None = None
-    """Level that it returns to. Default: the tables' own level."""
-    phi: float = Field(gt=-1, lt=1)
+    phi: float | None = Field(None, gt=-1, lt=1)
     """Share of a deviation that is left a year later."""
-    sd: float = Field(ge=0)
-    """Standard deviation of a year's shock."""
-    start: float | None = None
-    """Value in the year `since`. Default: the tables' own level, or the mean where they have none."""
+
+    def estimates(self, past: Past, window: Window) -> dict[str, Any]:
+        history = past.history(window)
+        fit = timeseries.fit_ar(history.values, mean=self.mean)
+        phi, sd = timeseries.yearly_ar1(float(fit.phi[0]), fit.sd, history.span)
+        return {"mean": fit.mean, "phi": phi, "sd": sd, **self.errors(fit.residuals, mean_sd=fit.mean_sd)}
+
+
+class Ar(Reverting):
+    """x(t) - mean = phi[0] (x(t-1) - mean) + phi[1] (x(t-2) - mean) + ... + sd z(t)."""
+
+    key = "ar"
+    phi: tuple[float, ...] | None = Field(None, min_length=1)
+    """Weights of the last deviations, latest first."""
+    order: int = Field(2, ge=1, le=10)
+    """Number of weights to fit."""
+    before: tuple[float, ...] | None = None
+    """The values before `start`, latest first. Default: the same as `start`."""
+    every: int | None = Field(None, ge=1, le=10)
+    """Years per step of the process. Default: 1; with `fit`, the spacing of the history."""
+
+    @model_validator(mode="after")
+    def _stationary(self) -> Self:
+        if self.phi and timeseries.largest_root(self.weights[:, None, None]) >= 1:
+            raise invalid(f"phi {list(self.phi)} is explosive", "use smaller weights, or a random_walk")
+        return self
+
+    def estimates(self, past: Past, window: Window) -> dict[str, Any]:
+        history = past.history(window)
+        fit = timeseries.fit_ar(history.values, self.order, mean=self.mean)
+        before = tuple(past.latest(window).values[-2 : -self.order - 1 : -1].tolist())
+        found = {
+            "mean": fit.mean,
+            "phi": tuple(fit.phi.tolist()),
+            "sd": fit.sd,
+            "before": before,
+            "every": history.span,
+        }
+        return found | self.errors(fit.residuals, mean_sd=fit.mean_sd)
+
+    def defaults(self, past: Past) -> dict[str, Any]:
+        return super().defaults(past) | {"every": 1}
+
+
+class Var(Process):
+    """All regions (and sexes) together as a fitted VAR(p). `correlation: {regions: fit}` couples their shocks."""
+
+    key = "var"
+    required = ("fit",)
+    order: int = Field(1, ge=1, le=10)
+    """Number of lags."""
+    _fit: timeseries.VectorAutoregression | None = None
+    _every: int = 1
 
     @property
-    def random(self) -> bool:
-        return self.sd > 0
+    def every(self) -> int:
+        return self._every
+
+    def estimates(self, past: Past, window: Window) -> dict[str, Any]:
+        return {}
 
     def settled(self, past: Past) -> Law:
-        mean = past.level if self.mean is None else self.mean
-        start = (mean if np.isnan(past.level) else past.level) if self.start is None else self.start
-        since = past.clock.start if self.since is None else self.since
-        return self.model_copy(update={"mean": mean, "start": start, "since": since})
+        law, history = super().settled(past), Series.of(*past.table(self.fit or "all"))
+        assert isinstance(law, Var)
+        if history.years[-1] != past.latest(self.fit or "all").years[-1]:
+            raise FitError("a VAR must be fitted up to the last year before the start")
+        law._fit, law._every = timeseries.fit_var(history.values, self.order), history.span
+        return law
 
     @classmethod
-    def run(cls, laws: Sequence[Ar1], normals: Floats, shocks: Shocks) -> Floats:
-        mean = column(laws, "mean")
-        deviation = (column(laws, "start") - mean)[None]
-        return mean + series.autoregression(column(laws, "phi")[None], deviation, column(laws, "sd") * normals)
+    def run(cls, laws: Sequence[Var], normals: Floats, shocks: Shocks) -> Floats:
+        fit = laws[0]._fit
+        if fit is None or len(fit.intercept) != len(laws):
+            raise FitError("a VAR must hold for all regions and sexes alike")
+        sd = np.sqrt(np.diag(fit.covariance))[:, None]
+        return series.vector_autoregression(fit.intercept, fit.coefficients, fit.recent, sd * normals)
+
+
+class Logistic(Process):
+    """floor + (ceiling - floor) / (1 + exp(-rate (year - midpoint))) + sd z(t)."""
+
+    key = "logistic"
+    required = ("ceiling", "rate", "midpoint")
+    floor: float = 0.0
+    """Lower limit."""
+    ceiling: float | None = None
+    """Upper limit."""
+    rate: float | None = None
+    """Steepness per year; negative for a fall."""
+    midpoint: float | None = None
+    """Year in which it is halfway."""
+    sd: float | None = Field(None, ge=0)
+    """Standard deviation of each year's own deviation. Default: 0; with `fit`, estimated."""
+
+    def estimates(self, past: Past, window: Window) -> dict[str, Any]:
+        history = past.history(window)
+        fit = timeseries.fit_logistic(
+            history.years + (history.span - 1) / 2, history.values, floor=self.floor, ceiling=self.ceiling
+        )
+        return {"ceiling": fit.ceiling, "rate": fit.rate, "midpoint": fit.midpoint, "sd": fit.sd * history.span**0.5}
+
+    def defaults(self, past: Past) -> dict[str, Any]:
+        return {"sd": 0.0, "start": float(self.trend([self], np.array([self.since])).item())}
+
+    @staticmethod
+    def trend(laws: Sequence[Law], years: Floats) -> Floats:
+        floor, ceiling, rate, midpoint = (column(laws, name) for name in ("floor", "ceiling", "rate", "midpoint"))
+        return timeseries.logistic(years[:, None, None], floor, ceiling, rate, midpoint)
+
+    @classmethod
+    def run(cls, laws: Sequence[Logistic], normals: Floats, shocks: Shocks) -> Floats:
+        return (
+            cls.trend(laws, np.arange(len(normals), dtype=float) + (laws[0].since or 0) + 1)
+            + column(laws, "sd") * normals
+        )
+
+
+class Resample(Process):
+    """Each year takes one of the history's values, or with `changes` one of its changes. The central path takes
+    their mean."""
+
+    key = "resample"
+    required = ("values",)
+    values: tuple[float, ...] | None = Field(None, min_length=1)
+    """What to draw from."""
+    changes: bool = False
+    """The values are changes, which add up."""
+    every: int | None = Field(None, ge=1, le=10)
+    """Years per draw. Default: 1; with `fit`, the spacing of the history."""
+
+    def estimates(self, past: Past, window: Window) -> dict[str, Any]:
+        history = past.history(window)
+        if len(history.values) < 4:
+            raise FitError(f"the history is too short: resampling needs 4 values, and there are {len(history.values)}")
+        return {
+            "values": tuple((np.diff(history.values) if self.changes else history.values).tolist()),
+            "every": history.span,
+        }
+
+    def defaults(self, past: Past) -> dict[str, Any]:
+        return {"every": 1, "start": past.level if self.changes else float(np.mean(self.values or ()))}
+
+    @classmethod
+    def run(cls, laws: Sequence[Resample], normals: Floats, shocks: Shocks) -> Floats:
+        out = np.empty(normals.shape)
+        for unit, law in enumerate(laws):
+            values = np.sort(law.values or ())
+            drawn = (
+                series.resampled(values, normals[:, unit])
+                if normals.any()
+                else np.full(normals[:, unit].shape, values.mean())
+            )
+            out[:, unit] = (law.start or 0) + np.cumsum(drawn, axis=0) if law.changes else drawn
+        return out
 
 
 class TwoPieceUniform(Law):
@@ -164,30 +288,44 @@ class TwoPieceUniform(Law):
     """Middle value, which the central path takes."""
     high: float
     """Highest value."""
+    q20: float | None = None
+    """A fifth of the draws lie evenly between low and this."""
+    q80: float | None = None
+    """A fifth of the draws lie evenly between this and high."""
     max_change: float | None = Field(None, ge=0)
     """Largest change from one step to the next. With 0 the value is drawn once for a run."""
 
     @model_validator(mode="after")
     def _ordered(self) -> Self:
-        if not self.low <= self.median <= self.high:
-            raise invalid(
-                f"low {self.low:g}, median {self.median:g}, high {self.high:g} are out of order",
-                "make them rise",
+        if (np.diff(self.knots) < 0).any():
+            given = ", ".join(
+                f"{name} {getattr(self, name):g}" for name in self.given("low", "q20", "median", "q80", "high")
             )
+            raise invalid(f"{given} are out of order", "make them rise")
         return self
+
+    @property
+    def knots(self) -> list[float]:
+        """The values at the shares 0, 0.2, 0.5, 0.8 and 1 of the draws."""
+        lower = self.low + 0.4 * (self.median - self.low) if self.q20 is None else self.q20
+        upper = self.high - 0.4 * (self.high - self.median) if self.q80 is None else self.q80
+        return [self.low, lower, self.median, upper, self.high]
 
     @property
     def random(self) -> bool:
         return self.high > self.low
 
+    def residuals(self, history: Floats) -> Floats:
+        return history
+
     @classmethod
     def paths(cls, laws: Sequence[TwoPieceUniform], clock: Clock, shocks: Shocks) -> Floats:
         normals = shocks.yearly(clock.start, clock.end + 1)[:: clock.step]
-        knots = np.array([column(laws, name) for name in ("low", "median", "high")])
+        knots = np.array([law.knots for law in laws]).T[..., None]
         if not normals.any():
-            return knots[1] + normals
+            return knots[2] + normals
         limit = np.nan_to_num(column(laws, "max_change"), nan=np.inf, posinf=np.inf)
-        return series.piecewise_uniform(knots, np.array([0, 0.5, 1]), normals, limit)
+        return series.piecewise_uniform(knots, np.array([0, 0.2, 0.5, 0.8, 1]), normals, limit)
 
 
 def all_laws(parent: type[Law] = Law) -> dict[str, type[Law]]:

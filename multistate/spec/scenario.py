@@ -8,6 +8,7 @@ from pydantic import BeforeValidator, Field, field_validator, model_validator
 
 from multistate.spec.base import Code, Codes, Frozen, NumberOrSource, Profile, Sex, Source, Year, as_list, invalid
 from multistate.spec.drivers import Driver
+from multistate.spec.models import Convergence, FertilityModel, MortalityModel
 from multistate.spec.noise import Noise
 
 Share = Annotated[float, Field(ge=0, le=1)]
@@ -31,6 +32,10 @@ class Fertility(Frozen):
     """Total fertility rate, met by scaling the rates."""
     mean_age: Driver | None = None
     """Mean age of the schedule, met by tilting the rates."""
+    model: FertilityModel | None = None
+    """A curve that is fitted to the history and forecast."""
+    converge: tuple[Convergence, ...] = ()
+    """Regions that follow others."""
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
@@ -57,13 +62,21 @@ class Mortality(Frozen):
     age_at: Literal["event", "end"] = "event"
     """With `end`, `probabilities` are those of a cohort over one step, by the age that it reaches."""
     e0: Driver | None = None
-    """Life expectancy at birth in years, met by scaling the rates."""
+    """Life expectancy at birth in years, met by scaling the rates, or along the pattern of `model`."""
+    model: MortalityModel | None = None
+    """A model that is fitted to the history and forecast."""
+    converge: tuple[Convergence, ...] = ()
+    """Regions that follow others."""
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
         self.at_most_one("rates", "probabilities", "person_years", "deaths")
         self.needs("exposure", "deaths")
         self.needs("radix", "person_years")
+        if self.model and self.model.power:
+            self.needs("model", "e0")
+        if self.model and self.model.correlation and self.e0:
+            raise invalid("with e0 the model has no shocks of its own", "move its correlation to e0")
         self.needs("age_at", "probabilities")
         return self
 
@@ -209,6 +222,8 @@ class Scenario(Frozen):
     """Title of the results."""
     description: str | None = None
     """What the scenario is for, and what it rests on."""
+    downloads: str | None = None
+    """Where to get the scenario's files. It is shown if one is missing."""
     data: Literal["wpp"] | None = None
     """Take the tables that are not given from the bundled UN figures."""
     regions: Codes | None = Field(None, min_length=1)

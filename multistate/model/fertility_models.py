@@ -1,0 +1,141 @@
+"""Curves of fertility, fitted to a scenario's history and carried on."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from leslie.ages import midpoints
+from leslie.arrays import Floats
+from leslie.curves import FAMILIES, fit_curve, group_density
+from leslie.fertility_models import FertilityModel, fit_fertility
+from multistate.model.convergence import Followers
+from multistate.model.grid import Grid
+from multistate.model.history import History, fitting
+from multistate.model.reader import Reader
+from multistate.model.shocks import Coupling, Noise, coupling
+from multistate.model.streams import Streams
+from multistate.spec import models
+from multistate.spec.law import Series, on_calendar
+from multistate.tables.labels import parse_age
+
+KEY = "fertility.model"
+
+
+@dataclass(frozen=True)
+class _Stacked:
+    """The shocks of a curve's parameters, as the units of one process."""
+
+    noises: list[Noise]
+
+    def yearly(self, after: int, until: int) -> Floats:
+        return np.concatenate([noise.yearly(after, until) for noise in self.noises], axis=1)
+
+    def once(self, count: int) -> Floats:
+        return np.concatenate([noise.once(count) for noise in self.noises], axis=1)
+
+
+@dataclass(frozen=True)
+class Curves:
+    grid: Grid
+    fits: tuple[FertilityModel, ...]
+    """For each state: its own, or its leader's."""
+    gaps: Floats
+    """[periods, p, K]: what a follower's parameters lie above its leader's."""
+    couplings: tuple[Coupling, ...]
+    """One for each parameter."""
+
+    def draw(self, streams: Streams, tfr: Floats) -> Callable[[int], Floats]:
+        """Schedules [K, A, 1|D] in any unit by period, given the TFR [periods, K, 1|D]."""
+        clock, kind = self.grid.clock, self.fits[0].kind
+        noises = [Noise(f"{KEY}.{at}", coupled, streams, clock.start) for at, coupled in enumerate(self.couplings)]
+        paths = []
+        for state, fit in enumerate(self.fits):
+            since = Series(fit.years, fit.years.astype(float)).since
+
+            def run(
+                normals: Floats, fit: FertilityModel = fit, since: int = since, level: Floats = tfr[:, state]
+            ) -> Floats:
+                periods = (since + fit.span * np.arange(1, len(normals) + 1) - clock.years[0]) // clock.step
+                return fit.shapes(normals, level[np.clip(periods, 0, clock.steps)])
+
+            shocks = _Stacked([noise.of(np.array([state])) for noise in noises])
+            paths.append(on_calendar(clock, since, fit.span, shocks, run, fit.curves[-1].shape[:, None]))
+        free = (np.stack(paths, axis=2) + self.gaps[..., None]).swapaxes(0, 1)
+        shapes, centres = FAMILIES[kind].bounded(free), midpoints(self.grid.edges)
+        streams.flag(f"{KEY}: the curve's parameters were held within their bounds", shapes != free)
+        fertile = (centres > 10) & (centres < 55)
+
+        def at(period: int) -> Floats:
+            schedule = np.zeros((len(self.fits), len(centres), shapes.shape[-1]))
+            schedule[:, fertile] = group_density(kind, shapes[:, period], centres[fertile], clock.step).swapaxes(0, 1)
+            return schedule
+
+        return at
+
+
+def _weights(reader: Reader, spec: models.Curve) -> Floats:
+    centres = midpoints(reader.grid.edges)
+    weights = np.ones(len(centres))
+    for label, weight in spec.weights.items():
+        if not isinstance(ages := parse_age(label), tuple):
+            raise reader.refuse(KEY, f"cannot read the ages '{label}' under weights", "write them like 25-34")
+        weights[(centres > ages[0]) & (centres < np.fmax(ages[1], ages[0] + reader.grid.step))] = weight
+    return weights
+
+
+def fit_model(reader: Reader, model: models.FertilityModel, past: History, followers: Followers) -> Curves:
+    """`past` has the rates [Y, K, A] to fit."""
+    grid, spec = reader.grid, getattr(model, model.kind)
+    kind = "free_spline" if getattr(spec, "form", None) == "betz_lipps" else model.kind
+    centres, weights, leaders = midpoints(grid.edges), _weights(reader, spec), followers.leaders[:, 0].tolist()
+    fits = {}
+    for state in sorted(set(leaders)):
+        with fitting(reader, KEY, grid.state(state)):
+            own = Series.of(past.years, past.values[:, state])
+            fits[state] = fit = fit_fertility(
+                kind,
+                own.years,
+                own.values,
+                centres,
+                weights=weights,
+                order=spec.order,
+                ceiling=getattr(spec, "ceiling", None),
+            )
+        if len(fits) <= 6:
+            ending = ", ".join(f"{name} {value:.3g}" for name, value in fit.curves[-1].parameters.items())
+            limit = f"; the mean age tends to {fit.mean_trend.ceiling:.1f}" if fit.mean_trend else ""
+            reader.log.note(
+                KEY,
+                f"{grid.state(state)}: {model.kind} fitted to {own.years[0]} to {own.years[-1]}, "
+                f"ending at {ending}{limit}",
+            )
+
+    def shapes(state: int, rows: slice) -> Floats:
+        """The fitted parameters [Y, p] of a state's own history; NaN in years that it lacks."""
+        out = np.full((len(past.years), len(FAMILIES[kind].bounds)), np.nan)
+        with fitting(reader, KEY, grid.state(state)):
+            own = Series.of(past.years, past.values[:, state])
+            curves = (
+                fits[state].curves[rows]
+                if state in fits
+                else [fit_curve(kind, rates, centres, weights) for rates in own.values[rows]]
+            )
+        out[np.isin(past.years, own.years[rows])] = [curve.shape for curve in curves]
+        return out
+
+    last = np.array([np.nanmax(shapes(state, slice(-1, None)), axis=0) for state in range(len(leaders))])
+    gaps = (1 - followers.closed[:, None, :, 0]) * (last - last[leaders]).T
+    fitted = model.correlation is not None and model.correlation.regions == "fit"
+    changes = (
+        np.diff([shapes(state, slice(None)) for state in range(len(leaders))], axis=1)
+        if fitted
+        else np.zeros((0, 0, len(last.T)))
+    )
+    couplings = (
+        replace(coupling(reader, KEY, model.correlation, followers.shape, own.T.copy), followers=followers.members)
+        for own in np.moveaxis(changes, 2, 0)
+    )
+    return Curves(grid, tuple(fits[leader] for leader in leaders), gaps, tuple(couplings))

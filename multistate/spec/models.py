@@ -1,0 +1,123 @@
+"""The keys under `model` and `converge`."""
+
+from __future__ import annotations
+
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import Field, model_validator
+
+from multistate.spec.base import Frozen, Sex, Window, Years
+from multistate.spec.drivers import Coefficient, Correlation
+
+CURVES = ("gaussian", "spline", "gamma", "beta", "coale_trussell")
+
+
+class Named(Frozen):
+    """One model with its settings, or just its name."""
+
+    shorthand = ("string",)
+    correlation: Correlation | None = None
+    """Correlation of the model's shocks. Default: none."""
+
+    @classmethod
+    def expand(cls, scalar: Any) -> Any:
+        return {str(scalar): {}}
+
+    @model_validator(mode="after")
+    def _one(self) -> Self:
+        self.exactly_one(*self._kinds())
+        return self
+
+    def _kinds(self) -> list[str]:
+        return [name for name in type(self).model_fields if name != "correlation"]
+
+    @property
+    def kind(self) -> str:
+        return self.given(*self._kinds())[0]
+
+
+class LeeCarter(Frozen):
+    """link(m) = a + b k, fitted for each region and sex."""
+
+    fit: Window = "all"
+    """Years to fit, or `all` before the start."""
+    link: Literal["log", "logit"] = "log"
+    """Scale on which rates change."""
+    method: Literal["svd", "poisson"] | None = None
+    """Default: `poisson`, which copes with zeros, if there are `deaths`; else `svd`."""
+    jump_off: Literal["observed", "fitted"] = "observed"
+    """Start from the last observed rates, or from the last fitted ones."""
+    uncertainty: bool = False
+    """Give each draw its own drift and sd, spread by their standard errors."""
+
+
+class Power(Frozen):
+    """Survival ratios are raised to the power that gives `e0`."""
+
+
+class MortalityModel(Named):
+    """A forecast of death rates. With an `e0` driver it gives only the pattern along which that is reached."""
+
+    lee_carter: LeeCarter | None = None
+    """Each region's index is a random walk with drift."""
+    li_lee: LeeCarter | None = None
+    """One trend for all regions, and an index for each that fades."""
+    power: Power | None = None
+    """Bruns's rule; needs `e0`."""
+
+
+class Curve(Frozen):
+    """A curve fitted to each year, whose parameters follow a VAR."""
+
+    fit: Window = "all"
+    """Years to fit, or `all` before the start."""
+    order: int = Field(1, ge=1, le=5)
+    """Lags in the VAR."""
+    weights: dict[str, Annotated[float, Field(gt=0)]] = {}
+    """Weights of ages in the curve's fit, such as `{25-34: 4}`. Default: 1."""
+
+
+class Gaussian(Curve):
+    """The normal curve: its mean age follows a logistic trend, and its spread a VAR."""
+
+    ceiling: float | None = Field(None, gt=15, lt=50)
+    """Limit of the mean age. Default: estimated."""
+
+
+class Spline(Curve):
+    """Schmertmann's quadratic spline."""
+
+    form: Literal["original", "betz_lipps"] = "original"
+    """`betz_lipps` fixes the onset at 15 and frees the knot below the peak."""
+
+
+class FertilityModel(Named):
+    """A forecast of the age pattern. Its level is `tfr`, or else a random walk fitted to the same years."""
+
+    gaussian: Gaussian | None = None
+    """The normal curve."""
+    spline: Spline | None = None
+    """The quadratic spline."""
+    gamma: Curve | None = None
+    """The gamma curve."""
+    beta: Curve | None = None
+    """The beta curve."""
+    coale_trussell: Curve | None = None
+    """Coale and Trussell's schedule."""
+
+
+class Convergence(Frozen):
+    """A region takes another's drivers and model, and keeps or closes its gap to it."""
+
+    region: str
+    """The region that follows."""
+    to: str
+    """The region whose parameters it takes."""
+    years: Years | None = None
+    """The gap between their tables closes between these years. Default: it stays."""
+    shape: Literal["linear", "logistic"] = "linear"
+    """How it closes."""
+    sex: Sex | None = None
+    """For mortality: only this sex."""
+    correlation: Coefficient | None = None
+    """Correlation of their shocks once the gap is closed. It rises to this as the gap closes."""
