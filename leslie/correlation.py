@@ -44,6 +44,8 @@ class ShrunkCorrelation:
     """[series, observations]: the residuals, scaled to rows of length 1."""
 
     def between(self, one: int, other: int) -> float:
+        if one == other:
+            return 1.0
         return self.shrinkage * self.mean + (1 - self.shrinkage) * float(self.factors[one] @ self.factors[other])
 
     @property
@@ -57,18 +59,24 @@ def fit_correlation(residuals: ArrayLike) -> ShrunkCorrelation:
 
     The weight is Schäfer and Strimmer's (2005): the sampling variance of the pairs' correlations over their
     spread. So the result is a correlation matrix however few the observations are. Missing residuals count as 0.
+    A pair's variance is (1 - r^2)^2 / (n - 1). Their own estimate treats the series' sds as known, and so is
+    several times too large for strongly correlated series.
     """
     residuals = np.asarray(residuals, float)
     count, size = residuals.shape
-    if count < 4 or (np.isfinite(residuals).sum(0) < 2).any():
+    if count < 4:
         raise FitError(f"the history is too short: a correlation needs 4 common residuals, and there are {count}")
+    if (np.isfinite(residuals).sum(0) < 2).any():
+        raise FitError("the history is too short: a series has fewer than 2 residuals")
     centred = np.nan_to_num(residuals - np.nanmean(residuals, axis=0))
-    if not (lengths := np.linalg.norm(centred, axis=0)).all():
+    lengths = np.linalg.norm(centred, axis=0)
+    if (lengths <= 1e-12 * np.nanmax(np.abs(residuals), axis=0)).any():
         raise FitError("a series never changes, so it has no correlation")
     factors, pairs = (centred / lengths).T, max(size * (size - 1), 1)
-    # Sums over all pairs, from matrices that are only as large as the number of observations.
     mean = float(((factors.sum(0) ** 2).sum() - size) / pairs)
-    squares = ((factors.T @ factors) ** 2).sum() - size
-    products = ((factors**2).sum(0) ** 2).sum() - (factors**4).sum()
-    variance, spread = (count * products - squares) / (count - 1), squares - pairs * mean**2
+    variance, spread = 0.0, -size - pairs * mean**2
+    for first in range(0, size, 256):  # some rows at a time, as there may be thousands of series
+        squares = (factors[first : first + 256] @ factors.T) ** 2
+        variance += ((1 - squares) ** 2).sum() / (count - 1)
+        spread += squares.sum()
     return ShrunkCorrelation(mean, float(np.clip(ratio(variance, max(spread, 0), 1.0), 0, 1)), factors)

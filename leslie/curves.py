@@ -162,9 +162,14 @@ def fit_curve(kind: str, rates: ArrayLike, ages: ArrayLike, weights: ArrayLike |
     if kind not in FAMILIES:
         raise ValueError(f"there is no curve '{kind}': use one of {', '.join(FAMILIES)}")
     family, rates, ages = FAMILIES[kind], np.asarray(rates, float), np.asarray(ages, float)
-    if not np.isfinite(rates).all() or (rates > 0).sum() <= len(family.bounds):
+    if rates.shape != ages.shape or not np.allclose(np.diff(ages, 2), 0) or (np.diff(ages) <= 0).any():
+        raise FitError("the ages must rise evenly, with one for each rate")
+    if not (np.isfinite(rates) & (rates >= 0)).all():
+        raise FitError("the schedule has missing or negative rates")
+    fertile = (ages > 10) & (ages < 60)
+    if (rates[fertile] > 0).sum() <= len(family.bounds):
         raise FitError(f"a {kind} curve needs births in more than {len(family.bounds)} age groups")
-    width, fertile = max(round(ages[1] - ages[0]), 1), (ages > 10) & (ages < 60)
+    width = max(round(ages[1] - ages[0]), 1)
     scale = np.sqrt(np.ones(len(ages)) if weights is None else np.asarray(weights, float))[fertile] / rates.max()
     mean = float(np.average(ages, weights=rates))
     guess = family.bounded(np.array(family.guess(mean, float(np.average((ages - mean) ** 2, weights=rates)) ** 0.5)))

@@ -92,7 +92,10 @@ def fit_fertility(
         ceiling: Of the Gaussian curve's mean age. Default: estimated.
     """
     years, curves = np.asarray(years), []
-    for year, schedule in zip(years, np.asarray(rates, float)):
+    rates = np.asarray(rates, float)
+    if len(years) != len(rates) or np.diff(years, 2).any() or (np.diff(years) <= 0).any():
+        raise FitError("the years must rise evenly, without a gap, and have one schedule each")
+    for year, schedule in zip(years, rates):
         try:
             curves.append(fit_curve(kind, schedule, ages, weights))
         except FitError as error:

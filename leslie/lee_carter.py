@@ -13,11 +13,18 @@ from numpy.typing import ArrayLike
 
 from leslie.arrays import FitError, Floats, ratio
 from leslie.series import autoregression
-from leslie.timeseries import RandomWalk, fit_random_walk, normals
+from leslie.timeseries import RandomWalk, fit_random_walk, moments_of_means, normals, yearly_ar1
 
 Link = Literal["log", "logit"]
 MAX_PERSISTENCE = 0.98
 """Per year, of a population's own index. Below 1 its gap to the others stays bounded."""
+
+
+class PopulationFitError(FitError):
+    """The arguments are the cause and the index of the population that cannot be fitted."""
+
+    def __str__(self) -> str:
+        return f"in population {self.args[1]}, {self.args[0]}"
 
 
 def linked(rates: Floats, link: Link) -> Floats:
@@ -60,8 +67,10 @@ def _poisson(rates: Floats, exposure: Floats, offset: Floats, link: Link) -> Fac
     """
     deaths, ages = rates * exposure, rates.shape[1]
     lived = deaths.sum(0) > 0
-    if lived.sum() < 2 or not deaths.sum(1).all():
+    if not deaths.sum(1).all():
         raise FitError("there is a year without any deaths")
+    if lived.sum() < 2:
+        raise FitError("there are deaths in only one age group")
     deaths, exposure, offset = deaths[:, lived], exposure[:, lived], offset[:, lived]
     a = np.log(deaths.sum(0) / (exposure * np.exp(offset)).sum(0))
     b, k = np.ones(len(a)), np.log(deaths.sum(1) / (exposure * np.exp(offset + a)).sum(1))
@@ -90,10 +99,16 @@ def _poisson(rates: Floats, exposure: Floats, offset: Floats, link: Link) -> Fac
 
 def fit_factor(rates: Floats, exposure: Floats | None, link: Link, offset: Floats | float = 0.0) -> Factor:
     """By Poisson likelihood if there is `exposure`, and otherwise by singular value decomposition."""
+    if link not in ("log", "logit"):
+        raise ValueError(f"there is no link '{link}': use log or logit")
     if len(rates) < 4:
         raise FitError(f"the history is too short: Lee-Carter needs 4 years, and there are {len(rates)}")
     if not np.isfinite(rates).all():
         raise FitError("the history has missing rates")
+    if (rates < 0).any():
+        raise FitError("the history has negative rates")
+    if exposure is not None and not (np.isfinite(exposure) & (exposure >= 0)).all():
+        raise FitError("the history has missing or negative exposure")
     if link == "logit" and (rates >= 1).any() and exposure is None:
         raise FitError("a death rate of 1 or more has no logit; lower the open age or use the log")
     if exposure is not None:
@@ -203,8 +218,10 @@ def fit_li_lee(
         try:
             own.append(fit_factor(one, years, link, np.outer(common.k, common.b)))
         except FitError as error:
-            raise FitError(error.args[0], at) from None
+            raise PopulationFitError(error.args[0], at) from None
     k = np.array([factor.k for factor in own])
-    step = np.clip(ratio((k[:, 1:] * k[:, :-1]).sum(1), (k[:, :-1] ** 2).sum(1)), 0, MAX_PERSISTENCE**span)
-    phi, spread = step ** (1 / span), (k[:, 1:] - step[:, None] * k[:, :-1]).std(1, ddof=1)
-    return LiLee(common, tuple(own), phi, spread * np.sqrt((1 - phi**2) / (1 - step**2)), rates[:, -1])
+    _, highest = moments_of_means(np.array([MAX_PERSISTENCE]), span)
+    step = np.clip(ratio((k[:, 1:] * k[:, :-1]).sum(1), (k[:, :-1] ** 2).sum(1)), 0, highest)
+    spread = (k[:, 1:] - step[:, None] * k[:, :-1]).std(1, ddof=1)
+    phi, sd = np.array([yearly_ar1(*pair, span) for pair in zip(step, spread)]).T
+    return LiLee(common, tuple(own), np.minimum(phi, MAX_PERSISTENCE), sd, rates[:, -1])

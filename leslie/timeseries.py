@@ -24,6 +24,14 @@ def _history(values: ArrayLike, needed: int, model: str) -> Floats:
     return values
 
 
+def _refuse_idle_lags(values: Floats, order: int, model: str) -> None:
+    """A lag that is constant cannot be told from the intercept."""
+    if order < 1:
+        raise ValueError(f"the order must be 1 or more, not {order}")
+    if any((np.ptp(values[lag : len(values) - order + lag], axis=0) == 0).any() for lag in range(order)):
+        raise FitError(f"a series changes only in its first or last values, which is too little for {model}")
+
+
 def normals(seed: int | None, *shape: int) -> Floats:
     return np.random.default_rng(seed).standard_normal(shape)
 
@@ -104,6 +112,7 @@ def fit_ar(history: ArrayLike, order: int = 1, *, mean: float | None = None) -> 
         return Autoregression(
             level, np.zeros(order), 0.0, 0.0, values[: -order - 1 : -1], np.zeros(len(values) - order)
         )
+    _refuse_idle_lags(values, order, f"an AR({order})")
     centre, unit = values.mean() if mean is None else mean, values.std()
     fit = AutoReg((values - centre) / unit, order, trend="c" if mean is None else "n").fit()
     phi = np.asarray(fit.params[-order:])
@@ -116,13 +125,20 @@ def fit_ar(history: ArrayLike, order: int = 1, *, mean: float | None = None) -> 
     )
 
 
+def moments_of_means(phi: Floats, span: int) -> tuple[Floats, Floats]:
+    """Variance and lag-1 correlation of the means over `span` years of yearly AR(1)s with variance 1 and phi [n]."""
+    lags = np.subtract.outer(np.arange(span), np.arange(span))
+    within, between = (np.mean(phi[:, None, None] ** np.abs(lags + shift), axis=(1, 2)) for shift in (0, span))
+    return within, between / within
+
+
 def yearly_ar1(phi: float, sd: float, span: int) -> tuple[float, float]:
     """phi and sd of the yearly AR(1) whose means over `span` years have this correlation and variance."""
     if span == 1:
         return phi, sd
-    lags, grid = np.subtract.outer(np.arange(span), np.arange(span)), np.linspace(0, 0.9999, 2000)
-    within, between = (np.mean(grid[:, None, None] ** np.abs(lags + shift), axis=(1, 2)) for shift in (0, span))
-    yearly = float(np.interp(phi, between / within, grid))
+    grid = np.linspace(0, 0.9999, 2000)
+    within, correlation = moments_of_means(grid, span)
+    yearly = float(np.interp(phi, correlation, grid))
     return yearly, float(sd * np.sqrt((1 - yearly**2) / (1 - phi**2) / np.interp(yearly, grid, within)))
 
 
@@ -152,17 +168,18 @@ def fit_var(history: ArrayLike, order: int = 1, *, stationary: bool = True) -> V
 
     With `stationary`, an explosive fit is refused.
     """
-    from statsmodels.tsa.api import VAR
+    from statsmodels.tsa.api import VAR, AutoReg
 
     size = np.shape(history)[1]
     values = _history(history, (size + 1) * order + 4, f"a VAR({order}) of {size} series")
     moving = np.flatnonzero(np.ptp(values, axis=0) > 1e-7 * np.abs(values).max(0))
     intercept, coefficients = values[-1].copy(), np.zeros((order, size, size))
     residuals = np.zeros((len(values) - order, size))
+    _refuse_idle_lags(values[:, moving], order, f"a VAR({order})")
     if len(moving) == 1:
-        single = fit_ar(values[:, moving[0]], order)
-        intercept[moving], residuals[:, moving[0]] = single.mean * (1 - single.phi.sum()), single.residuals
-        coefficients[:, moving[0], moving[0]] = single.phi
+        single = AutoReg(values[:, moving[0]], order).fit()
+        intercept[moving], residuals[:, moving[0]] = single.params[0], single.resid
+        coefficients[:, moving[0], moving[0]] = single.params[1:]
     elif len(moving):
         fit = VAR(values[:, moving]).fit(order)
         intercept[moving], coefficients[:, moving[:, None], moving], residuals[:, moving] = (
