@@ -82,18 +82,20 @@ class Driver:
         base = self.base.reshape(len(self.base), -1, 1)
         out = np.repeat(base, streams.width if streams.random(self.name) else 1, axis=2)
         for batch in self.batches:
-            setting, own = batch.setting, base[:, self.leaders[batch.units]]
+            setting, own, led = batch.setting, base[:, batch.units], base[:, self.leaders[batch.units]]
+            gap = np.where((self.leaders[batch.units] != batch.units)[:, None], own - led, 0)
             values = type(setting.law).paths(batch.laws, self.clock, noise.of(batch.units))
+            if not setting.relative:
+                values = values + gap
             if setting.bounds:
                 values = mirrored(values, *setting.bounds)
             if setting.relative:
-                values = values * own
+                values = values * led + gap
             if setting.phase_in:
                 first, last = setting.phase_in
                 share = self.clock.by_period(np.interp(self.clock.years, [min(first, last - 1), last], [0.0, 1.0]))
                 values = own + share[:, None, None] * (values - own)
-            follows = (self.leaders[batch.units] != batch.units)[:, None]
-            out[:, batch.units] = values + np.where(follows, base[:, batch.units] - own, 0)
+            out[:, batch.units] = values
         return out.reshape(*self.base.shape, -1)
 
     def values(self, streams: Streams) -> Floats:
@@ -199,8 +201,7 @@ def _residuals(chosen: Sequence[Setting | None], past: PastTable) -> Floats:
 
 def as_yaml(law: Law) -> str:
     """A settled law as a scenario file would give it."""
-    values = law.model_dump(exclude={"fit", "uncertainty"}, exclude_defaults=True)
-    return f"{{{law.key}: {flow_style(values)}}}"
+    return f"{{{law.key}: {flow_style(law.as_given())}}}"
 
 
 def assemble(

@@ -61,7 +61,7 @@ def build(reader: Reader) -> Fertility:
         shares = reader.remember("sex_ratio", spec.sex_ratio, spec.rates, spec.births, make=sex_shares)
     rates = reader.remember("fertility", spec.rates, spec.births, spec.exposure, make=period_rates)
     reader.log.stop_at_problems()
-    following = followers(reader, "fertility", spec.converge, 1)
+    following, present = followers(reader, "fertility", spec.converge, 1), rates[grid.clock.lag]
     rates = following.blended(rates.map(lambda values: values[:, None])).map(lambda values: values[:, 0])
     fertility, centres, tfr = Fertility(grid, rates, shares), midpoints(grid.edges), spec.tfr
 
@@ -89,7 +89,9 @@ def build(reader: Reader) -> Fertility:
         with fitting(reader, "fertility.model", "all regions"):
             past = rate_history(reader, window)
         curves = reader.remember(
-            "curves", spec.model_copy(update={"tfr": None}), make=lambda r: fit_model(r, model, past, following)
+            "curves",
+            spec.model_copy(update={"tfr": None}),
+            make=lambda r: fit_model(r, model, past, following, present),
         )
         fertility = replace(fertility, curves=curves)
         walk = {"random_walk": {"fit": window, "drift": 0}, "correlation": model.correlation}

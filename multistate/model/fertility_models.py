@@ -86,8 +86,10 @@ def _weights(reader: Reader, spec: models.Curve) -> Floats:
     return weights
 
 
-def fit_model(reader: Reader, model: models.FertilityModel, past: History, followers: Followers) -> Curves:
-    """`past` has the rates [Y, K, A] to fit."""
+def fit_model(
+    reader: Reader, model: models.FertilityModel, past: History, followers: Followers, present: Floats
+) -> Curves:
+    """`past` has the rates [Y, K, A] to fit. A follower without any starts from those of the first step, `present`."""
     grid, spec = reader.grid, getattr(model, model.kind)
     kind = "free_spline" if getattr(spec, "form", None) == "betz_lipps" else model.kind
     centres, weights, leaders = midpoints(grid.edges), _weights(reader, spec), followers.leaders[:, 0].tolist()
@@ -113,24 +115,32 @@ def fit_model(reader: Reader, model: models.FertilityModel, past: History, follo
                 f"ending at {ending}{limit}",
             )
 
-    def shapes(state: int, rows: slice) -> Floats:
-        """The fitted parameters [Y, p] of a state's own history; NaN in years that it lacks."""
-        out = np.full((len(past.years), len(FAMILIES[kind].bounds)), np.nan)
+    def shapes(state: int, rates: Floats) -> Floats:
+        """The parameters [Y, p] of a follower's rates [Y, A]; NaN in years that it lacks."""
+        out = np.full((len(rates), len(FAMILIES[kind].bounds)), np.nan)
         with fitting(reader, KEY, grid.state(state)):
-            own = Series.of(past.years, past.values[:, state])
-            curves = (
-                fits[state].curves[rows]
-                if state in fits
-                else [fit_curve(kind, rates, centres, weights) for rates in own.values[rows]]
-            )
-        out[np.isin(past.years, own.years[rows])] = [curve.shape for curve in curves]
+            for year in np.flatnonzero(np.isfinite(rates).all(1)):
+                out[year] = fit_curve(kind, rates[year], centres, weights).shape
         return out
 
-    last = np.array([np.nanmax(shapes(state, slice(-1, None)), axis=0) for state in range(len(leaders))])
+    def every_year(state: int) -> Floats:
+        if state not in fits:
+            return shapes(state, past.values[:, state])
+        out = np.full((len(past.years), len(FAMILIES[kind].bounds)), np.nan)
+        out[np.isin(past.years, fits[state].years)] = [curve.shape for curve in fits[state].curves]
+        return out
+
+    def latest(state: int) -> Floats:
+        if state in fits:
+            return fits[state].curves[-1].shape
+        known = past.values[np.isfinite(past.values[:, state]).all(1), state]
+        return np.asarray(shapes(state, known[-1:] if len(known) else present[state][None])[0])
+
+    last = np.array([latest(state) for state in range(len(leaders))])
     gaps = (1 - followers.closed[:, None, :, 0]) * (last - last[leaders]).T
     fitted = model.correlation is not None and model.correlation.regions == "fit"
     changes = (
-        np.diff([shapes(state, slice(None)) for state in range(len(leaders))], axis=1)
+        np.diff([every_year(state) for state in range(len(leaders))], axis=1)
         if fitted
         else np.zeros((0, 0, len(last.T)))
     )

@@ -13,11 +13,13 @@ from leslie.arrays import FitError, Floats, Integers
 from multistate.model.occurrences import occurrences
 from multistate.model.panel import Panel
 from multistate.model.reader import Reader
+from multistate.model.timeline import TIMELESS
 from multistate.problems import Log
 from multistate.spec.base import Source, Window
 
 _FIXES = {
     "short": "fit to more years, give the parameters yourself, or let the region follow another with `converge`",
+    "alike": "give one `var` for all and no `converge`, or choose another law",
     "gap": "fit to years without a gap",
     "explosive": "fit to more or other years, or with fewer lags",
 }
@@ -39,12 +41,18 @@ class History:
 
 @contextmanager
 def fitting(reader: Reader, key: str, name: str | Callable[[int], str]) -> Iterator[None]:
-    """Turn a fit that fails into a problem that names region and cause."""
+    """Turn a fit that fails into a problem that names region and cause.
+
+    An error's second argument is the position of the series at fault, or None if it concerns them all.
+    """
     try:
         yield
     except FitError as error:
-        cause = error.args[0]
-        where = name if isinstance(name, str) else name(error.args[1]) if len(error.args) > 1 else "all regions"
+        cause, unit = error.args[0], (*error.args, None)[1]
+        if isinstance(name, str) and len(error.args) == 1:
+            where = name
+        else:
+            where = "all regions" if unit is None or isinstance(name, str) else name(unit)
         fix = next(
             (fix for word, fix in _FIXES.items() if word in cause), "fit to other years, or choose another model"
         )
@@ -63,22 +71,27 @@ def gather(
     convert: Callable[[Reader, Panel], Floats],
     sexes: int,
 ) -> History:
-    """The years of a window from each part's panel. `convert` gives values [Y, U, G, S, ...] on the model's ages."""
+    """The years of a window from each part's panel. `convert` gives values [Y, U, G, S, ...] on the model's ages.
+
+    A part without any of these years is NaN, as its regions may follow others.
+    """
     first, last = years_of(reader, window)
-    found = []
-    for part in replace(reader, log=Log()).parts(*sources):
+    parts, found = list(replace(reader, log=Log()).parts(*sources)), {}
+    for at, part in enumerate(parts):
         panel = panel_of(part)
-        panel = panel.rows((panel.years >= first) & (panel.years <= last))
-        if not len(panel.years):
-            raise FitError(f"the history is too short: {panel.table.name} has no figures for those years")
-        values = convert(part, panel)
-        values = np.where(panel.present.reshape(panel.present.shape + (1,) * (values.ndim - 4)), values, np.nan)
-        found.append((panel.years, np.array([part.on_states(year, sexes) for year in values])))
-    years = np.unique(np.concatenate([own for own, _ in found]))
-    parts = [np.full((len(years), *values.shape[1:]), np.nan) for _, values in found]
-    for whole, (own, values) in zip(parts, found):
-        whole[np.searchsorted(years, own)] = values
-    return History(years, np.concatenate(parts, axis=1))
+        panel = panel.rows((panel.years >= first) & (panel.years <= last) & (panel.years != TIMELESS))
+        if len(panel.years):
+            values = convert(part, panel)
+            values = np.where(panel.present.reshape(panel.present.shape + (1,) * (values.ndim - 4)), values, np.nan)
+            found[at] = panel.years, np.array([part.on_states(year, sexes) for year in values])
+    if not found:
+        raise FitError(f"the history is too short: {panel.table.name} has no figures for those years")
+    years = np.unique(np.concatenate([own for own, _ in found.values()]))
+    cells = next(iter(found.values()))[1].shape[2:]
+    wholes = [np.full((len(years), len(part.regions) * reader.grid.layers, *cells), np.nan) for part in parts]
+    for at, (own, values) in found.items():
+        wholes[at][np.searchsorted(years, own)] = values
+    return History(years, np.concatenate(wholes, axis=1))
 
 
 def deaths_and_exposure(part: Reader, panel: Panel) -> Floats:

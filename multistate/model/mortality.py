@@ -92,7 +92,9 @@ def build(reader: Reader) -> Mortality:
     rates, model, fitted = reader.remember("mortality", tables, make=_rates), spec.model, None
     if model and not model.power:
         fitted = reader.remember(
-            "mortality model", spec.model_copy(update={"e0": None}), make=lambda r: fit_model(r, model, following)
+            "mortality model",
+            spec.model_copy(update={"e0": None}),
+            make=lambda r: fit_model(r, model, following, rates[grid.clock.lag]),
         )
     if fitted and not spec.e0:
         base = following.blended(Timeline.constant(fitted.jump_off, grid.clock)).map(partial(elements_of, reader))

@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from leslie.arrays import Floats, ratio
-from leslie.lee_carter import LeeCarter, fit_lee_carter, fit_li_lee
+from leslie.lee_carter import LeeCarter, LiLee, fit_lee_carter, fit_li_lee, linked, unlinked
 from multistate.model import drivers, history
 from multistate.model.convergence import Followers
 from multistate.model.death_rates import mortality_panel, table_of, yearly_rates
@@ -69,6 +70,8 @@ class _Fitter:
     """[Y, K, S, A]."""
     exposure: Floats | None
     latest: History
+    present: Floats
+    """[K, S, 2, A]: the tables' values in the first step, for followers without a history."""
 
     def name(self, state: int, sex: int) -> str:
         return f"{self.reader.grid.state(state)} ({self.reader.grid.sexes[sex]})"
@@ -77,20 +80,33 @@ class _Fitter:
         rates = Series.of(self.years, self.rates[:, states, sex])
         return rates, None if self.exposure is None else self.exposure[np.isin(self.years, rates.years)][:, states, sex]
 
-    def last(self, state: int, sex: int) -> Series:
-        return (
-            Series.of(self.latest.years[-2:], self.latest.values[-2:, state, sex])
-            if np.isfinite(self.latest.values[-2:, state, sex]).all()
-            else Series.of(self.latest.years, self.latest.values[:, state, sex])
-        )
+    def last(self, state: int, sex: int, span: int) -> tuple[Floats, int]:
+        """The last rates and separation [2, A] before the start, and their middle year."""
+        values = self.latest.values[:, state, sex]
+        known = np.flatnonzero(np.isfinite(values).all(axis=(1, 2)))
+        if not len(known):
+            clock = self.reader.grid.clock
+            return self.present[state, sex].copy(), clock.first_year + (clock.step - 1) // 2
+        return values[known[-1]].copy(), int(self.latest.years[known[-1]]) + (span - 1) // 2
 
-    def since(self, fitted: Series, state: int, sex: int) -> int:
-        return fitted.since if self.spec.jump_off == "fitted" else self.last(state, sex).since
+    def start(
+        self, state: int, sex: int, fitted: Series, trend: LeeCarter, choose: Callable[[Any, Floats], Floats]
+    ) -> tuple[Floats, int]:
+        """The jump-off [2, A] and its year. `choose` takes observed or fitted rates.
+
+        A follower's own rates are carried along the trend to its leader's year, so that the two can meet.
+        """
+        leader, link = self.followers.leaders[state, sex], self.spec.link
+        since = fitted.since if self.spec.jump_off == "fitted" else self.last(leader, sex, fitted.span)[1]
+        values, year = self.last(state, sex, fitted.span)
+        values[0] = choose(self.spec.jump_off if leader == state else "observed", values[0])
+        if leader != state:
+            values[0] = unlinked(linked(values[0], link) * np.exp(trend.b * trend.walk.drift * (since - year)), link)
+        return values, since
 
     def walk(self, fit: LeeCarter, since: int) -> RandomWalk:
-        law = RandomWalk(
-            start=0.0, since=since, drift=fit.walk.drift, sd=fit.walk.sd, uncertainty=self.spec.uncertainty
-        )
+        law = RandomWalk(start=0.0, since=since, drift=fit.walk.drift, sd=fit.walk.sd)
+        law = law.model_copy(update={"uncertainty": self.spec.uncertainty})
         return law.model_copy(update=law.errors(fit.walk.residuals, drift_sd=fit.walk.drift_sd))
 
     def trend(
@@ -121,12 +137,9 @@ class _Fitter:
                 rates, exposure = self.series(leader, sex)
                 if (leader, sex) not in fits:
                     fits[leader, sex] = fit_lee_carter(rates.values, exposure, link=self.spec.link, span=rates.span)
-            with fitting(self.reader, KEY, self.name(state, sex)):
-                fit, jump_off[state, sex] = fits[leader, sex], self.last(state, sex).values[-1]
-                jump_off[state, sex, 0] = fit.jump_off(
-                    self.spec.jump_off if leader == state else "observed", jump_off[state, sex, 0]
-                )
-                loadings[state, sex], laws[state, sex] = fit.b, self.walk(fit, self.since(rates, state, sex))
+            fit = fits[leader, sex]
+            jump_off[state, sex], since = self.start(state, sex, rates, fit, fit.jump_off)
+            loadings[state, sex], laws[state, sex] = fit.b, self.walk(fit, since)
         for (state, sex), fit in list(fits.items())[:6]:
             self.reader.log.note(
                 KEY, f"{self.name(int(state), sex)}: index drift {fit.walk.drift:.3g}, sd {fit.walk.sd:.3g} per year"
@@ -139,16 +152,23 @@ class _Fitter:
         laws, origin = np.empty((2, states, sexes), object), np.empty((states, sexes))
         people = base_population(replace(self.reader, log=Log()), lambda: None).sum(axis=(1, 2))
         for sex in range(sexes):
-            with fitting(self.reader, KEY, lambda state, sex=sex: self.name(state, sex)):  # type: ignore[misc]
-                rates, exposure = self.series(slice(None), sex)
+            leaders, position = np.unique(self.followers.leaders[:, sex], return_inverse=True)
+            names = [self.name(leader, sex) for leader in leaders]
+            for leader, name in zip(leaders, names):
+                with fitting(self.reader, KEY, name):
+                    self.series(leader, sex)
+            with fitting(self.reader, KEY, names.__getitem__):
+                rates, exposure = self.series(leaders, sex)
                 exposure = None if exposure is None else exposure.swapaxes(0, 1)
                 fit = fit_li_lee(
-                    rates.values.swapaxes(0, 1), exposure, weights=people, link=self.spec.link, span=rates.span
+                    rates.values.swapaxes(0, 1), exposure, weights=people[leaders], link=self.spec.link, span=rates.span
                 )
-                jump_off[:, sex] = [self.last(state, sex).values[-1] for state in range(states)]
-            jump_off[:, sex, 0] = fit.jump_off(self.spec.jump_off, jump_off[:, sex, 0])
-            for state, leader in enumerate(self.followers.leaders[:, sex]):
-                since, own = self.since(rates, state, sex), fit.own[leader]
+            for state, leader in enumerate(position):
+
+                def choose(which: Any, observed: Floats, fit: LiLee = fit, leader: int = leader) -> Floats:
+                    return fit.jump_off(which, observed)[leader]
+
+                own, (jump_off[state, sex], since) = fit.own[leader], self.start(state, sex, rates, fit.common, choose)
                 loadings[:, state, sex], origin[state, sex] = (fit.common.b, own.b), own.k[-1]
                 fading = Ar1(mean=0.0, phi=fit.phi[leader], sd=fit.sd[leader], start=own.k[-1], since=since)
                 laws[:, state, sex] = self.walk(fit.common, since), fading
@@ -167,7 +187,8 @@ class _Fitter:
         )
 
 
-def fit_model(reader: Reader, model: models.MortalityModel, followers: Followers) -> Fitted:
+def fit_model(reader: Reader, model: models.MortalityModel, followers: Followers, present: Floats) -> Fitted:
+    """`present` has the tables' rates and separation [K, S, 2, A] in the first step."""
     spec: models.LeeCarter = getattr(model, model.kind)
     poisson = (spec.method or ("poisson" if reader.scenario.mortality.deaths else "svd")) == "poisson"
     if poisson and not reader.scenario.mortality.deaths:
@@ -186,5 +207,5 @@ def fit_model(reader: Reader, model: models.MortalityModel, followers: Followers
         f"{model.kind} on {spec.link} rates of {past.years[0]} to {past.years[-1]}, by {method}; jump-off: "
         f"{spec.jump_off}",
     )
-    fitter = _Fitter(reader, spec, model.correlation, followers, past.years, rates, exposure, latest)
+    fitter = _Fitter(reader, spec, model.correlation, followers, past.years, rates, exposure, latest, present)
     return fitter.lee_carter() if model.kind == "lee_carter" else fitter.li_lee()

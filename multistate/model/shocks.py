@@ -86,6 +86,11 @@ def coupling(
                 raise FitError("there is no history to fit a correlation to")
             observed = residuals()
             observed = observed.reshape(len(observed), *shape).mean(2)
+        for region, name in enumerate(reader.grid.regions if count > 1 else ["all regions"]):
+            with fitting(reader, key, name):
+                if (known := np.isfinite(observed[:, region]).sum(0).min()) < 2:
+                    raise FitError(f"the history is too short for a correlation: it has {known} residuals")
+        with fitting(reader, key, "all regions"):
             observed = ratio(observed - np.nanmean(observed, axis=0), np.nanstd(observed, axis=0))
             if sexes == "fit":
                 sexes = fit_correlation(observed.reshape(-1, shape[2])).mean if shape[2] > 1 else 0.0

@@ -85,6 +85,10 @@ class Law(Frozen):
         """The law with its defaults filled in and its parameters fitted. May raise FitError."""
         return self
 
+    def as_given(self) -> dict[str, Any]:
+        """The keys with which a scenario file gives this settled law."""
+        return self.model_dump(exclude={"fit", "uncertainty"}, exclude_defaults=True)
+
     def residuals(self, history: Floats) -> Floats:
         """The shocks that a history implies, up to scale and ending with its last year."""
         return np.diff(history)

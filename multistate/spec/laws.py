@@ -43,6 +43,12 @@ class Uncertain(Process):
     uncertainty: bool = False
     """With `fit`: give each draw its own parameters, spread by their standard errors."""
 
+    @model_validator(mode="after")
+    def _fitted(self) -> Self:
+        if self.uncertainty and self.fit is None:
+            raise invalid("uncertainty needs a fit", "add `fit`, or give `sd_error` and `drift_sd` or `mean_sd`")
+        return self
+
     @property
     def random(self) -> bool:
         return any(getattr(self, name, 0) for name in ("sd", "drift_sd", "mean_sd"))
@@ -150,9 +156,9 @@ class Ar(Reverting):
         return self
 
     def estimates(self, past: Past, window: Window) -> dict[str, Any]:
-        history = past.history(window)
-        fit = timeseries.fit_ar(history.values, self.order, mean=self.mean)
-        before = tuple(past.latest(window).values[-2 : -self.order - 1 : -1].tolist())
+        history, order = past.history(window), len(self.phi) if self.phi else self.order
+        fit = timeseries.fit_ar(history.values, order, mean=self.mean)
+        before = tuple(past.latest(window).values[-2 : -order - 1 : -1].tolist())
         found = {
             "mean": fit.mean,
             "phi": tuple(fit.phi.tolist()),
@@ -175,6 +181,20 @@ class Var(Process):
     """Number of lags."""
     _fit: timeseries.VectorAutoregression | None = None
     _every: int = 1
+    _unit: int = 0
+
+    @model_validator(mode="after")
+    def _from_history(self) -> Self:
+        if given := self.given("start", "since"):
+            raise invalid("a VAR starts from the last values of its history", f"remove {' and '.join(given)}")
+        return self
+
+    def as_given(self) -> dict[str, Any]:
+        return self.model_dump(include={"fit", "order"})
+
+    def residuals(self, history: Floats) -> Floats:
+        assert self._fit is not None
+        return self._fit.residuals[:, self._unit]
 
     @property
     def every(self) -> int:
@@ -188,14 +208,21 @@ class Var(Process):
         assert isinstance(law, Var)
         if history.years[-1] != past.latest(self.fit or "all").years[-1]:
             raise FitError("a VAR must be fitted up to the last year before the start")
-        law._fit, law._every = timeseries.fit_var(history.values, self.order), history.span
+        try:
+            law._fit, law._every = timeseries.fit_var(history.values, self.order), history.span
+        except FitError as error:
+            raise FitError(error.args[0], None) from None
+        law._unit = past.unit
         return law
 
     @classmethod
     def run(cls, laws: Sequence[Var], normals: Floats, shocks: Shocks) -> Floats:
         fit = laws[0]._fit
-        if fit is None or len(fit.intercept) != len(laws):
-            raise FitError("a VAR must hold for all regions and sexes alike")
+        assert fit is not None
+        if [law._unit for law in laws] != list(range(len(fit.intercept))) or any(
+            law.as_given() != laws[0].as_given() for law in laws
+        ):
+            raise FitError("a VAR must hold for all regions and sexes alike, and none can follow another")
         sd = np.sqrt(np.diag(fit.covariance))[:, None]
         return series.vector_autoregression(fit.intercept, fit.coefficients, fit.recent, sd * normals)
 
