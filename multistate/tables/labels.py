@@ -16,7 +16,13 @@ Age = tuple[int, float]
 @lru_cache(maxsize=20_000)
 def plain(label: str) -> str:
     """A label in lower case, with plain dashes and spaces, and without footnote marks."""
-    text = unicodedata.normalize("NFKC", label.rstrip("¹²³")).casefold().replace("_", " ").replace("≥", ">=")
+    text = (
+        unicodedata.normalize("NFKC", label.rstrip("¹²³"))
+        .casefold()
+        .replace("_", " ")
+        .replace("≥", ">=")
+        .replace("≤", "<=")
+    )
     text = re.sub(r"[‐‑‒–—−]", "-", text)
     return " ".join(re.sub(r"(?<=\S)(\s+\d\)|\s*\*+\)?)$", "", text).split())
 
@@ -32,7 +38,7 @@ def is_total(label: str) -> bool:
 def is_unit(cell: str) -> bool:
     """Whether a cell could stand in a row of units below the header."""
     return (
-        re.fullmatch(r"|-|[(\[].*[)\]]|(in )?(persons|people|personen|anzahl|number|years|jahren?)", plain(cell))
+        re.fullmatch(r"|-|[(\[].*[)\]]|(in )?(persons|people|personen|anzahl|ziffer|number|years|jahren?)", plain(cell))
         is not None
     )
 
@@ -53,8 +59,10 @@ _AGE_FORMS = (
         ),
         "open",
     ),
-    (rf"(?:ge|>=|ab) ?(\d+){_YEARS}", "open"),
-    (rf"(?:lt|<|unter|under|below|less than|bis unter|younger than) ?(\d+){_YEARS}", "below"),
+    (rf"(?:ge|>=?|ab|über|ü|over) ?(\d+){_YEARS}", "open"),
+    (rf"(?:y ?le|<=|bis|up to) ?(\d+){_YEARS}", "through"),
+    (rf"(\d+){_YEARS} (?:(?:und|oder) jünger|(?:and|or) (?:under|younger|less))", "through"),
+    (rf"(?:lt|<|u|unter|under|below|less than|bis unter|younger than) ?(\d+){_YEARS}", "below"),
     (
         rf"(\d+){_YEARS} ?(?:bis unter|bis u\.|b\. ?u\.|- ?unter|to under|to less than|to below|- ?<) ?(\d+){_YEARS}",
         "until",
@@ -81,7 +89,7 @@ def parse_age(label: str) -> Age | str | None:
             high = {"open": math.inf, "below": low, "until": last, "bare": last + 1 if coded else math.nan}.get(
                 form, last + 1
             )
-            low = 0 if form == "below" else low
+            low = 0 if form in ("below", "through") else low
             return None if high <= low else (low, high)
     return None
 
@@ -147,15 +155,18 @@ def parse_period(label: str) -> Period | None:
 _PLACE = (
     "regions?|regionen|geo|area|country|countries|location|states?|provinces?|county|counties|districts?|"
     "municipality|municipalities|city|town|ward|cantons?|kanton|land|länder|bundesland|bundesländer|gebiet|"
-    "(land)?kreise?|gemeinden?|bezirke?|stadt|stadtteile?|stadtbezirke?|ortsteile?|ort|ags|iso ?3?|nuts ?\\d?|popname"
+    "(land)?kreise?|gemeinden?|bezirke?|stadt|stadtteile?|stadtbezirke?|ortsteile?|ort|ags|ars|gkz|"
+    "(kreis|gemeinde|regional)?(schlüssel|kennziffer)|iso ?3?|nuts ?\\d?|popname"
 )
 _NAMES = {
     "origin": (
-        "orig(in)?|from|von|herkunft(sland|sgebiet|sregion)?|(region|state|country) of origin|origin (region|"
+        "orig(in)?|from|von|herkunft(s-?(bundes)?(land|länder)|sgebiet|sregion|skreis)?|"
+        "(region|state|country) of origin|origin (region|"
         "state|country)"
     ),
     "destination": (
-        "dest(ination)?|to|nach|ziel(land|gebiet|region)?|(region|state|country) of destination|"
+        "dest(ination)?|to|nach|ziel(-?(bundes)?(land|länder)|gebiet|region|kreis)?|"
+        "(region|state|country) of destination|"
         "destination (region|state|country)"
     ),
     "region": f"({_PLACE})( ?(name|code|id|label|schlüssel))?|region, subregion.*|kreise und .*|locid",
@@ -163,7 +174,12 @@ _NAMES = {
     "from_group": "from group",
     "to_group": "to group",
     "sex": "sex|gender|geschlecht",
-    "age": "ages?|age ?(group|grp|class|band)s?|alter|alters(gruppen?|jahre?|klassen?)",
+    "age": (
+        "(ages?|age ?(group|grp|class|band)s?)( of (the )?mother)?|"
+        "(alter|alters(gruppen?|jahre?|klassen?))( der mutter)?|vollendetes alter"
+    ),
+    "cohort": "(birth )?cohorts?|year of birth|birth year|(geburts)?(jahrgang|jahrgänge)|geburtsjahre?",
+    "measure": "measure|indic de",
     "age_end": "age end",
     "year": "years?|time|time period|period|date|jahre?|zeit|zeitraum|stichtag|datum|reference date.*",
     "value": "values?|obs value|werte?",
@@ -176,6 +192,15 @@ _NAMES = {
 
 @lru_cache(maxsize=20_000)
 def column_role(name: str) -> str | None:
-    """The tidy column that a header names, or `ignored`."""
+    """The tidy column that a header names, or `cohort`, `measure` or `ignored`."""
     text = re.sub(r" ?\(.*\)$", "", plain(name)).rstrip(":")
     return next((role for role, pattern in _NAMES.items() if re.fullmatch(pattern, text)), None)
+
+
+def is_vague(name: str) -> bool:
+    """Whether a header says that its column has labels, but not of what."""
+    return plain(name) in ("", "code", "name", "label", "bezeichnung")
+
+
+def is_stayers(label: str) -> bool:
+    return re.fullmatch("stayers?|non-?movers", plain(label)) is not None

@@ -3,19 +3,28 @@
 from __future__ import annotations
 
 import re
-from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
-import numpy as np
-
 from multistate.problems import InputError, Place, choose_from, refusal
-from multistate.tables.labels import column_role, is_total, is_unit, parse_age, parse_period, parse_sex, plain
-from multistate.tables.numbers import is_figure, is_number
+from multistate.tables import measures
+from multistate.tables.header import Row, find_header
+from multistate.tables.labels import (
+    column_role,
+    is_stayers,
+    is_total,
+    is_unit,
+    is_vague,
+    parse_age,
+    parse_period,
+    parse_sex,
+    plain,
+)
+from multistate.tables.numbers import is_figure
 from multistate.tables.sheets import Sheet
 from multistate.tables.table import DIMENSIONS
 
-Row = Sequence[str]
+_DERIVED = re.compile(r"%|anteil|prozent|percent|share|veränderung|change|differen[zc]|durchschnitt|average|quote")
 
 
 @dataclass(frozen=True)
@@ -27,6 +36,8 @@ class Layout:
     labels: dict[int, str]
     """The columns of labels, with their names."""
     figures: list[int]
+    derived: list[str]
+    """The heads of columns that are computed from the figures, such as shares, and are left out."""
 
 
 def renamings(columns: Mapping[str, str]) -> dict[str, str]:
@@ -42,157 +53,119 @@ def seen(sheet: Sheet, first: int = 0) -> str:
     return "".join("\n      " + " | ".join(cell[:24] for cell in row[:9]).rstrip(" |") for row in rows)
 
 
-def _is_scale(numbers: list[str]) -> bool:
-    """Whether the numbers in a row are years or ages that head columns."""
-    if len(numbers) < 2 or not all(cell.isdecimal() for cell in numbers):
-        return False
-    values = [int(cell) for cell in numbers]
-    distinct = list(dict.fromkeys(values))
-    steps = np.diff(distinct)
-    if len(distinct) > 1 and min(values) >= 1750 and max(values) <= 2300:
-        return bool(((steps > 0).all() or (steps < 0).all()) and np.abs(steps).max() <= 50)
-    return (
-        len(distinct) > 3
-        and max(values) <= 130
-        and len(set(steps[2:])) == 1
-        and steps[-1] in (1, 5, 10)
-        and bool((steps > 0).all())
-    )
+@dataclass(frozen=True)
+class _Field:
+    """One column of a sheet, as its header and first rows show it."""
 
+    at: int
+    heads: tuple[str, ...]
+    name: str
+    role: str | None
+    numeric: bool
 
-def _find_header(rows: list[list[str]], named: Mapping[str, str]) -> tuple[int, int] | None:
-    """The first row of the header, and the first below it."""
-
-    def roles(row: Row) -> int:
-        return sum(plain(cell) in named or column_role(cell) not in (None, "ignored") for cell in row if cell)
-
-    def reach(row: Row) -> int:
-        return max((at for at, cell in enumerate(row) if cell), default=0)
-
-    spans = Counter(reach(row) for row in rows if any(map(is_figure, row[1:])))
-    if not spans:
-        return None
-    span = spans.most_common(1)[0][0]
-    left = min(next(at for at, cell in enumerate(row) if cell) for row in rows if any(row) and reach(row) == span)
-    scaled: list[int] = []
-    first = len(rows)
-    for at, row in enumerate(rows):
-        numbers = [cell for cell in row[left + 1 :] if is_number(cell)]
-        if (
-            not any(map(is_figure, row[left + 1 :]))
-            or row[left].startswith("#")
-            or (reach(row) < span / 2 and not scaled)
-        ):
-            continue
-        years = all(map(parse_period, numbers)) and bool(numbers)
-        codes = (
-            len(numbers) > 1 and set(numbers) <= {other[left] for other in rows[at + 1 :]} and not is_number(row[left])
-        )
-        opens = not any(len(list(filter(None, other))) > 1 for other in rows[:at])
-        blank = not row[left] and any(other[left] for other in rows[at + 1 : at + 4])
-        if (
-            (roles(row[left : left + 1]) or blank or opens or (roles(row) > 1 and not scaled))
-            and (_is_scale(numbers) or years or codes)
-            and (roles(row) or blank or _is_scale(numbers) or codes)
-        ):
-            scaled.append(at)
-        elif reach(row) >= span or any(roles(other) > 1 for other in rows[:at]) or scaled:
-            first = at
-            break
-    wide = [at for at in range(first) if reach(rows[at]) > left and not rows[at][left].startswith("#")]
-    if not wide:
-        return None
-    main = max(wide, key=lambda at: (reach(rows[at]) >= span / 2, roles(rows[at]), at))
-    numeric = [at for at in range(len(rows[0])) if sum(is_figure(row[at]) for row in rows[first : first + 50]) > 0]
-    last = main
-    for at in (at for at in wide if at > main and not all(map(is_unit, rows[at]))):
-        heads = [rows[at][column] for column in numeric if column > left and rows[at][column]]
-        stub_repeats = all(not cell or cell == rows[main][column] for column, cell in enumerate(rows[at][: left + 1]))
-        if at in scaled or (heads and stub_repeats and not any(map(is_figure, heads))):
-            last = at
-    below = rows[last + 1] if last + 1 < first else []
-    if any(below) and roles(below) == sum(map(bool, below)):  # pandas puts the names of the rows' labels last
-        last += 1
-    top = main
-    while top - 1 in wide and (
-        not rows[top - 1][left]
-        or (roles(rows[top - 1][: left + 1]) and reach(rows[top - 1]) >= span)
-        or top - 1 in scaled
-        or rows[top - 1][left] == rows[main][left]
-    ):
-        top -= 1
-    return top, last + 1
+    @property
+    def across(self) -> bool:
+        """Whether a head is a label, such as a year, an age or a sex."""
+        return any(_is_label(head) for head in self.heads if head)
 
 
 def find_layout(sheet: Sheet, name: str, columns: Mapping[str, str]) -> Layout:
     """Raises InputError, showing the first rows, if the sheet holds no table that can be made out."""
-    named, rows = renamings(columns), sheet.head
-    if sheet.names is not None:
-        titles, header, body = [], [list(sheet.names)], 0
-    elif found := _find_header(rows, named):
-        titles, header, body = (
-            [" ".join(filter(None, row)) for row in rows[: found[0]] if any(row)],
-            rows[found[0] : found[1]],
-            found[1],
-        )
-    else:
-        raise _no_table(sheet, name)
-    header = [row for row in header if any(row)]
-    sample = [row for row in rows[body:] if sum(map(bool, row)) > 1] or rows[body:]
-    labels: dict[int, str] = {}
-    numeric, roles = [], {}
-    for at, (heads, cells) in enumerate(zip(zip(*header), zip(*sample))):
-        filled = [cell for cell in cells if cell]
-        labels[at] = (
-            next((cell for cell in heads[::-1] if plain(cell) in named or column_role(cell)), None)
-            or heads[-1]
-            or heads[0]
-        )
-        roles[at] = named.get(plain(labels[at])) or column_role(labels[at])
-        if any(heads) and sum(map(is_figure, filled)) >= len(filled) / 2:
-            numeric.append(at)
-        elif not filled:
-            roles[at] = roles[at] or "ignored"
+    named = renamings(columns)
+    titles, header, body = _split(sheet, name, named)
+    sample = [row for row in sheet.head[body:] if sum(map(bool, row)) > 1] or sheet.head[body:]
+    fields = _fields(header, sample, named, sheet.label_columns)
     chosen = [own for own, role in named.items() if role == "value"]
-    figures = [at for at in labels if roles[at] == "value" and (not chosen or plain(labels[at]) in chosen)]
+    figures = [field for field in fields if field.role == "value" and (not chosen or plain(field.name) in chosen)]
     if len(figures) != 1 or len(header) > 1:
-        # A word like `Destination` or `Geschlecht` may stand over the figures themselves.
-        figures = [
-            at
-            for at in numeric
-            if roles[at] in (None, "value")
-            or any(_heads_figures(row[at]) for row in header)
-            or (len(header) > 1 and header[-1][at] not in ("", labels[at]))
-        ]
-        across = [at for at in figures if any(_heads_figures(row[at]) for row in header)]
-        if len(across) > 1:
-            figures = [
-                at
-                for at in figures
-                if at >= across[0]
-                or (
-                    len(header) > 1
-                    and at
-                    > max((column for column in labels if column not in figures and column < across[0]), default=-1)
-                )
-            ]
-        if len(figures) == len([at for at in labels if roles[at] != "ignored"]) > 1 and sheet.names is None:
-            figures = figures[1:]
-    if not figures or not sample:
+        figures = _figures(fields, needs_labels=sheet.names is None)
+    if not figures:
         if chosen and len(header) == 1 and chosen[0] not in map(plain, header[0]):
             raise refusal(name, f"there is no column '{chosen[0]}'", choose_from(chosen[0], filter(None, header[0])))
         raise _no_table(sheet, name, body - len(header))
-    return Layout(titles, list(header), body, {at: label for at, label in labels.items() if at not in figures}, figures)
+    taken, derived = {field.at for field in figures}, [] if chosen else _derived(figures)
+    labels = {field.at: field.name for field in fields if field.at not in taken}
+    kept = [field.at for field in figures if field not in derived]
+    return Layout(titles, header, body, labels, kept, [field.name for field in derived])
 
 
-def _heads_figures(cell: str) -> bool:
-    return bool(cell) and bool(
-        parse_period(cell)
-        or parse_age(cell)
-        or parse_sex(cell)
-        or is_total(cell)
-        or re.fullmatch("stayers?", plain(cell))
-    )
+def _split(sheet: Sheet, name: str, named: Mapping[str, str]) -> tuple[list[str], list[Row], int]:
+    """The titles, the header's rows, and the first row below them."""
+    if sheet.names is not None:
+        return [], [sheet.names] if any(sheet.names) else [], 0
+    if not (found := find_header(sheet.head, named)):
+        raise _no_table(sheet, name)
+    top, body = found
+    titles = [" ".join(filter(None, row)) for row in sheet.head[:top] if any(row)]
+    return titles, [row for row in sheet.head[top:body] if any(row)], body
+
+
+def _fields(header: list[Row], sample: Sequence[Row], named: Mapping[str, str], label_columns: int) -> list[_Field]:
+    worded = [row for row in header if not _is_row_of_units(row)] or header
+    fields = []
+    for at, (heads, cells) in enumerate(zip(zip(*worded), zip(*sample))):
+        telling = (head for head in reversed(heads) if plain(head) in named or column_role(head))
+        name = next(telling, None) or heads[-1] or heads[0]
+        filled = [cell for cell in cells if cell]
+        headed = at >= label_columns and any(row[at] for row in header)
+        numeric = headed and sum(map(is_figure, filled)) >= len(filled) / 2
+        role = named.get(plain(name)) or column_role(name) or (None if numeric or filled else "ignored")
+        fields.append(_Field(at, heads, name, role, numeric))
+    return fields
+
+
+def _is_row_of_units(row: Row) -> bool:
+    """In such a row, `Jahre` does not name a column of years."""
+    return not row[0] and sum(map(bool, row)) > 1 and all(map(is_unit, row))
+
+
+def _is_label(head: str) -> bool:
+    return bool(parse_period(head) or parse_age(head) or parse_sex(head) or is_total(head) or is_stayers(head))
+
+
+def _figures(fields: list[_Field], *, needs_labels: bool) -> list[_Field]:
+    """The columns of figures, where no single one is called `value`."""
+    places = _called_like_columns(fields)
+    figures = [field for field in fields if field.numeric and (_may_be_figures(field) or field in places)]
+    figures = _without_codes(figures, fields)
+    everything = len(figures) == sum(field.role != "ignored" for field in fields) > 1
+    return figures[1:] if everything and needs_labels and not figures[0].across else figures
+
+
+def _called_like_columns(fields: list[_Field]) -> list[_Field]:
+    """Over numbers, `Stadt` is a region and no name of a column, and so is `Land` beside it."""
+    places = [field for field in fields[1:] if field.numeric and plain(field.name) in ("stadt", "land", "city", "town")]
+    return places if any(plain(field.name) != "land" for field in places) else []
+
+
+def _may_be_figures(field: _Field) -> bool:
+    """A word like `Destination` or `Geschlecht` may stand over the figures themselves, with their labels below."""
+    unexplained = field.role in (None, "value") and not (field.name and is_vague(field.name))
+    return unexplained or field.across or (len(field.heads) > 1 and field.heads[-1] not in ("", field.name))
+
+
+def _without_codes(figures: list[_Field], fields: list[_Field]) -> list[_Field]:
+    """Numbers to the left of years, ages or sexes are codes. Under several header rows, only those before a label."""
+    across = [field for field in figures if field.across]
+    if len(across) < 2:
+        return figures
+    first = across[0].at
+    while len(across[0].heads) > 1 and first and fields[first - 1] in figures:
+        first -= 1
+    return [field for field in figures if field.at >= first]
+
+
+def _derived(figures: list[_Field]) -> list[_Field]:
+    """Shares, changes and sums beside columns for years, ages or sexes."""
+    others = [field for field in figures if not field.across]
+    if len(figures) - len(others) < 2:
+        return []
+    by_sex = {"female", "male"} <= {parse_sex(field.name) for field in figures if len(field.heads) == 1}
+    return [
+        field
+        for field in others
+        if _DERIVED.search(plain(" ".join(field.heads))) or (by_sex and measures.fits(field.name, "population"))
+    ]
 
 
 def _no_table(sheet: Sheet, name: str, first: int = 0) -> InputError:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -12,49 +13,15 @@ import pyarrow.compute as pc
 
 from leslie.arrays import Flags, Integers
 from multistate.problems import Place, Problem, abridged
-from multistate.tables.labels import column_role, is_unit, parse_age, parse_period, parse_sex
+from multistate.tables.columns import HEADING, Column, column_of
+from multistate.tables.heads import heads_across
+from multistate.tables.labels import column_role, is_unit, parse_age
 from multistate.tables.layout import Layout
-from multistate.tables.numbers import is_figure
-from multistate.tables.sheets import Sheet, tidied
+from multistate.tables.numbers import is_figure, is_number
+from multistate.tables.sheets import Sheet, chunks, tidied
+from multistate.tables.table import DIMENSIONS
 
 _REMARK = re.compile(r"(?i)#(?!\d+$)|©|\(c\) |copyright|(sources?|quellen?|stand|notes?|hinweise?|anmerkung(en)?) ?:")
-
-
-@dataclass(frozen=True)
-class Column:
-    """A label for each row, as a position among the distinct labels."""
-
-    name: str
-    codes: Integers
-    labels: tuple[str, ...]
-    across: bool = False
-    """The labels stood in the header."""
-    role: str | None = None
-    twins: tuple[Column, ...] = ()
-    """Other columns that say the same, such as names beside codes. Their labels run parallel to these."""
-
-    def take(self, rows: Any) -> Column:
-        """Some rows, without the labels that they do not use."""
-        codes = self.codes[rows]
-        used = np.bincount(codes, minlength=len(self.labels)) > 0
-        if used.all():
-            return replace(self, codes=codes)
-
-        def kept(column: Column) -> tuple[str, ...]:
-            return tuple(label for label, keep in zip(column.labels, used) if keep)
-
-        twins = tuple(replace(twin, labels=kept(twin)) for twin in self.twins)
-        return replace(self, codes=(np.cumsum(used) - 1).astype(np.int32)[codes], labels=kept(self), twins=twins)
-
-
-def column_of(name: str, labels: list[str], codes: Integers, *, across: bool = False) -> Column:
-    """A column whose labels differ in more than their case. The spelling with most capitals stands for the others."""
-    spellings: dict[str, str] = {}
-    for label in sorted(labels, key=lambda label: (label.isupper() and len(label) > 4, label.islower(), label)):
-        spellings.setdefault(label.casefold(), label)
-    position = {key: at for at, key in enumerate(spellings)}
-    recode = np.array([position[label.casefold()] for label in labels], np.int32)
-    return Column(name, recode[codes], tuple(spellings.values()), across)
 
 
 @dataclass(frozen=True)
@@ -66,6 +33,116 @@ class Melted:
     skipped: list[str]
     """Text below the table."""
     problems: list[Problem]
+
+
+def melt(sheet: Sheet, layout: Layout, name: str, *, merged_cells: bool = True) -> Melted:
+    """With `merged_cells`, a label that is often blank holds until the next."""
+    body = _Body(sheet, layout)
+    data = body.data
+    lines, columns, problems = body.lines[data], body.headings(), []
+    stubs = body.stubs if data.all() else {at: column.take(data) for at, column in body.stubs.items()}
+    for at, column in stubs.items():
+        if not column.name and at > max(layout.figures) and (~column.where(bool)).mean() > 0.5:
+            problems += _overflow(column, lines, name)
+        elif not _numbers_the_rows(column, list(stubs.values())):
+            outer = at < min(layout.figures) and at != max(stubs)
+            columns.append(_filled_down(column) if merged_cells and outer else column)
+    count = len(layout.figures)
+    if count > 1:
+        columns = [replace(column, codes=np.tile(column.codes, count)) for column in columns]
+    for level, heads in heads_across(layout):
+        columns.append(column_of(level, heads, np.repeat(np.arange(count), len(lines)), across=True))
+    return Melted(columns, _stacked(body.figures, data), np.tile(lines, count), body.footer(), problems)
+
+
+class _Body:
+    """The rows below the header: rows of data, headings between them, remarks, and a footer."""
+
+    def __init__(self, sheet: Sheet, layout: Layout) -> None:
+        self.cells = [cells[layout.body :] for cells in sheet.columns]
+        self.lines = sheet.lines[layout.body :]
+        self.figures = [self.cells[at] for at in layout.figures]
+        self.has_figure = np.any([_filled(cells) for cells in self.figures], axis=0)
+        stubs = {at: _encoded(name, self.cells[at]) for at, name in layout.labels.items()}
+        stubs = {at: column for at, column in stubs.items() if any(column.labels)}
+        self.first = stubs[min(stubs)] if stubs else Column("", np.zeros(len(self.lines), np.int32), ("",))
+        self.asides = {
+            at: column
+            for at, column in stubs.items()
+            if not column.name
+            and min(stubs) < at < min(layout.figures)
+            and not column.where(bool)[self.has_figure].any()
+        }
+        """Columns that only headings fill, as with a name beside a code."""
+        self.stubs = {at: column for at, column in stubs.items() if at not in self.asides}
+        self.labels_given = sum(
+            (column.where(bool) for column in self.stubs.values()), np.zeros(len(self.lines), np.int16)
+        )
+
+    @cached_property
+    def remarks(self) -> Flags:
+        """Comments, a row of units, and the header again on a later page."""
+        first = self.first
+        again = first.name if column_role(first.name) else None
+        remarks = first.where(lambda label: _REMARK.match(label) or label == again)
+        if len(self.lines) > 1 and all(is_unit(tidied(cells[0].as_py())) for cells in self.cells):
+            remarks[0] = True
+        return remarks
+
+    @cached_property
+    def _like_data(self) -> Flags:
+        rows = self.has_figure | (self.labels_given > 1)
+        labels = self.first.labels[:1000]
+        if len(self.stubs) == 1 and sum(parse_age(label) is not None for label in labels) > len(labels) / 2:
+            rows |= self.first.where(lambda label: isinstance(parse_age(label), tuple))
+        return rows & ~self.remarks
+
+    @cached_property
+    def end(self) -> int:
+        """The row after the table. A footer may spill into other cells, but it has no figures."""
+        rows = np.flatnonzero(self._like_data)
+        for row in rows[::-1][:60].tolist():
+            has_figure = any(is_figure(tidied(cells[row].as_py())) for cells in self.figures)
+            if has_figure or (self.labels_given[row] >= len(self.stubs) and row - 1 in rows[-61:]):
+                return row + 1
+        return int(rows[-1]) + 1 if len(rows) else 0
+
+    @cached_property
+    def _lone_labels(self) -> Flags:
+        """Rows within the table that have their first label and nothing else."""
+        rows = ~self._like_data & ~self.remarks & (self.labels_given == 1) & self.first.where(bool)
+        rows[self.end :] = False
+        return rows
+
+    @cached_property
+    def data(self) -> Flags:
+        rows = self._like_data.copy()
+        rows[self.end :] = False
+        if self._lone_labels.any() and self._is_plain_list(rows):
+            rows |= self._lone_labels & ~self.first.where(lambda label: re.search("(?i):$|^(davon|darunter)", label))
+        return rows
+
+    def _is_plain_list(self, data: Flags) -> bool:
+        """Whether one column of labels tells all rows apart, so that a label alone just lacks its figure."""
+        opens_with_heading = self._lone_labels.argmax() < data.argmax()
+        return len(self.stubs) == 1 and not opens_with_heading and len(np.unique(self.first.codes[data])) == data.sum()
+
+    def headings(self) -> list[Column]:
+        """For the rows of data, the headings above them. Of headings in a run, the last is the innermost."""
+        rows = np.flatnonzero(self._lone_labels & ~self.data)
+        if not rows.size:
+            return []
+        block = np.cumsum(self.data)[rows]
+        levels = np.searchsorted(block, block, side="right") - 1 - np.arange(len(rows))
+        columns = [
+            _held(column, rows[levels == level]).take(self.data)
+            for level in range(levels[0], -1, -1)
+            for column in (self.first, *self.asides.values())
+        ]
+        return [column for column in columns if any(column.labels)]
+
+    def footer(self) -> list[str]:
+        return [label for code in self.first.codes[self.end :][:50] if (label := self.first.labels[code])]
 
 
 def _encoded(name: str, cells: Any) -> Column:
@@ -84,117 +161,48 @@ def _carried(codes: Integers, given: Flags) -> Integers:
     return codes[np.maximum.accumulate(np.where(given, np.arange(len(codes)), 0))]
 
 
-def melt(sheet: Sheet, layout: Layout, name: str) -> Melted:
-    figures, lines = [sheet.columns[at][layout.body :] for at in layout.figures], sheet.lines[layout.body :]
-    stubs = {at: _encoded(label, sheet.columns[at][layout.body :]) for at, label in layout.labels.items()}
-    given = {at: np.array([bool(label) for label in column.labels])[column.codes] for at, column in stubs.items()}
-    stubs = {at: column for at, column in stubs.items() if given[at].any()}
-    has_figure = np.any([_filled(cells) for cells in figures], axis=0)
-    labels_given = sum((given[at] for at in stubs), np.zeros(len(lines), np.int16))
-    data = has_figure | (labels_given > 1)
-    first = stubs[min(stubs)] if stubs else Column("", np.zeros(len(lines), np.int32), ("",))
-    if len(stubs) == 1 and sum(parse_age(label) is not None for label in first.labels) > len(first.labels) / 2:
-        data |= np.array([isinstance(parse_age(label), tuple) for label in first.labels])[first.codes]
-    remarks = np.array([_REMARK.match(label) is not None for label in first.labels])[first.codes]
-    if column_role(first.name) and first.name in first.labels:  # the header again, on a later page
-        remarks |= first.codes == first.labels.index(first.name)
-    if len(lines) > 1 and all(is_unit(tidied(cells[layout.body].as_py())) for cells in sheet.columns):
-        remarks[0] = True
-    data &= ~remarks
-    end = _last_row(figures, data, labels_given, len(stubs))
-    skipped = [first.labels[code] for code in first.codes[end:][:50] if first.labels[code]]
-    data[end:] = False
+def _held(column: Column, rows: Integers) -> Column:
+    """The labels of some rows, each holding until the next."""
+    labels = column.labels if "" in column.labels else (*column.labels, "")
+    given = np.zeros(len(column.codes), bool)
+    given[rows] = True
+    return Column("", _carried(np.where(given, column.codes, labels.index("")), given), labels, role=HEADING)
 
-    columns, problems = [], []
-    if (headings := ~data & ~remarks & (labels_given == 1) & given.get(min(stubs, default=0), False))[:end].any():
-        section = Column(
-            "", _carried(np.where(headings, first.codes, len(first.labels)), headings), (*first.labels, "")
-        )
-        columns.append(replace(section.take(data), role="heading"))
-    for at, column in stubs.items():
-        column, blank = column.take(data), ~given[at][data]
-        if not column.name and at > max(layout.figures) and blank.mean() > 0.5:
-            beyond = np.flatnonzero(np.array([is_figure(label) for label in column.labels])[column.codes])
-            fix = "if a figure has a decimal comma or a thousands separator, put it in quotes or remove that"
-            problems += abridged(
-                (
-                    Problem(Place(name, int(lines[data][row])), "this row has more cells than the header", fix)
-                    for row in beyond
-                ),
-                len(beyond),
-            )
-            continue
-        if (
-            blank.mean() >= 0.3
-            and not blank[0]
-            and at < min(layout.figures)
-            and at != max(stubs)
-            and column_role(column.name) != "ignored"
-            and not _is_code_of_some(column)
-        ):
-            column = replace(column, codes=_carried(column.codes, ~blank)).take(slice(None))
-        columns.append(column)
-    count, rows = len(figures), int(data.sum())
-    if count > 1:
-        columns = [replace(column, codes=np.tile(column.codes, count)) for column in columns]
-    for label, heads in _across(layout):
-        columns.append(column_of(label, heads, np.repeat(np.arange(count), rows), across=True))
+
+def _filled_down(column: Column) -> Column:
+    """Merged cells leave a label blank until the next. An ISO code is blank for areas that have none."""
+    if "" not in column.labels or column_role(column.name) == "ignored" or re.search("(?i)iso|sdmx", column.name):
+        return column
+    given = column.where(bool)
+    if not given[0] or (~given).mean() < 0.3:
+        return column
+    return replace(column, codes=_carried(column.codes, given)).take(slice(None))
+
+
+def _numbers_the_rows(column: Column, stubs: list[Column]) -> bool:
+    """Whether a column without a name runs 0, 1, 2 or 1, 2, 3 beside real labels, as pandas and R write it."""
+    if column.name or len(column.labels) != len(column.codes) or not all(map(str.isdecimal, column.labels)):
+        return False
+    numbers = np.array(column.labels, float)[column.codes]
+    labelled = any(
+        len(other.labels) > 1 and (column_role(other.name) in DIMENSIONS or not other.mostly(is_number))
+        for other in stubs
+    )
+    return labelled and numbers[0] <= 1 and bool((np.diff(numbers) == 1).all())
+
+
+def _overflow(column: Column, lines: Integers, name: str) -> list[Problem]:
+    """A problem for each figure to the right of the header's last cell."""
+    beyond = lines[column.where(is_figure)]
+    fix = "if a figure has a decimal comma or a thousands separator, put it in quotes or remove that"
+    problems = (Problem(Place(name, int(line)), "this row has more cells than the header", fix) for line in beyond)
+    return abridged(problems, len(beyond))
+
+
+def _stacked(figures: list[Any], data: Flags) -> Any:
+    """The columns of figures, one below the other, as one Arrow array."""
     kinds = {cells.type for cells in figures}
     kind = kinds.pop() if len(kinds) == 1 else pa.string() if pa.string() in kinds else pa.float64()
-    parts = [(cells if rows == len(data) else cells.filter(data)).cast(kind) for cells in figures]
-    cells = pa.chunked_array([chunk for part in parts for chunk in getattr(part, "chunks", [part])], kind)
-    return Melted(
-        columns, cells.fill_null("") if kind == pa.string() else cells, np.tile(lines[data], count), skipped, problems
-    )
-
-
-def _is_code_of_some(column: Column) -> bool:
-    """Merged cells leave a label blank until the next. An ISO code is blank for areas that have none."""
-    return re.search("iso|sdmx", column.name.casefold()) is not None
-
-
-def _last_row(figures: list[Any], data: Flags, labels_given: Integers, stubs: int) -> int:
-    """The row after the table. A footer may spill into other cells, but it has no figures."""
-    rows = np.flatnonzero(data)
-    for row in rows[::-1][:60].tolist():
-        cells = [tidied(column[row].as_py()) for column in figures]
-        if any(map(is_figure, cells)) or (labels_given[row] >= stubs and row - 1 in rows[-61:]):
-            return int(row) + 1
-    return int(rows[-1]) + 1 if len(rows) else 0
-
-
-def _across(layout: Layout) -> list[tuple[str, list[str]]]:
-    """The header's rows as labels of the columns of figures, with a name where one stands beside them."""
-    found = []
-    for at, row in enumerate(layout.header):
-        heads = [row[column] for column in layout.figures]
-        if at < len(layout.header) - 1:  # merged cells
-            for column in range(1, len(heads)):
-                heads[column] = heads[column] or heads[column - 1]
-        beside = row[min(layout.figures) - 1] if min(layout.figures) and at < len(layout.header) - 1 else ""
-        name = (
-            beside
-            if beside not in layout.labels.values() or layout.header[-1][min(layout.figures) - 1] not in ("", beside)
-            else ""
-        )
-        found += [(name, part) for part in _compound(heads)]
-    return found
-
-
-def _compound(heads: list[str]) -> list[list[str]]:
-    """Heads like `male 2020`, `0-4_f` or `PopMale` as two rows."""
-    if len(set(heads)) < 2 or any(all(map(parse, heads)) for parse in (parse_sex, parse_age, parse_period)):
-        return [heads]
-    split = []
-    for head in heads:
-        spaced = re.sub(r"(?<=[a-zA-Z])(?=Male|Female|Total)|(?<=^[MFmf])(?=\d)", " ", head)
-        options = [
-            re.fullmatch(r"(?P<one>[^\s_.,/]+)[\s_.,/]+(?P<rest>.+)", spaced),
-            re.fullmatch(r"(?P<rest>.+?)[\s_.,/(]+(?P<one>[^\s_.,/()]+)\)?", spaced),
-        ]
-        split.append([(found["one"], found["rest"]) for found in options if found])
-    for parse in parse_sex, parse_period:
-        pairs = [next((pair for pair in options if parse(pair[0])), None) for options in split]
-        if all(pairs):
-            return [[pair[side] for pair in pairs if pair] for side in (0, 1)]
-    return [heads]
+    parts = [(cells if data.all() else cells.filter(data)).cast(kind) for cells in figures]
+    cells = pa.chunked_array([chunk for part in parts for chunk in chunks(part)], kind)
+    return cells.fill_null("") if kind == pa.string() else cells

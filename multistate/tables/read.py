@@ -11,14 +11,15 @@ from typing import Any, Literal
 import numpy as np
 import pandas as pd
 
+from leslie.arrays import Integers
 from multistate.problems import InputError, Problem, ProjectionWarning, choose_from, listing, refusal
-from multistate.tables import files, sheets
+from multistate.tables import delimited, files, sheets, workbooks
 from multistate.tables.labels import parse_period, parse_sex, plain
 from multistate.tables.layout import find_layout
 from multistate.tables.pipeline import read_sheet
-from multistate.tables.publishers import Publisher, recognise
+from multistate.tables.publishers import recognise
 from multistate.tables.sheets import Sheet
-from multistate.tables.table import CODES, Selection, Table
+from multistate.tables.table import Selection, Table
 from multistate.tables.text import decode
 
 
@@ -72,19 +73,7 @@ def read_table(
         if "year" not in rows or not (kept := rows["year"].between(years[0], years[-1])).any():
             raise refusal(str(path), f"the table has no figures for {years[0]} to {years[-1]}", "change `years`")
         rows = rows[kept]
-    keys = [name for name in rows.columns if name not in ("value", "line", "age_end")]
-    if (again := rows.duplicated(keys) if keys else np.arange(len(rows)) > 0).any():
-        raise refusal(
-            table.place(rows["line"][again].iloc[0]),
-            "duplicate row: an earlier one has the same labels",
-            "remove one of them",
-        )
-    rows = (
-        rows.sort_values(keys, ignore_index=True).drop(columns="line").assign(value=lambda rows: rows["value"] * scale)
-    )
-    if "age" in rows and _is_regular(rows):
-        rows = rows.drop(columns="age_end")
-    rows = rows.astype({name: int if name in ("age", "year") else str for name in keys})
+    rows = _plain_frame(rows, table, scale)
     rows.attrs = {
         "notes": list(table.notes),
         "names": {code: names[-1] for code, names in table.aliases.items() if names},
@@ -93,10 +82,42 @@ def read_table(
     return rows
 
 
+def _plain_frame(rows: pd.DataFrame, table: Table, scale: float) -> pd.DataFrame:
+    """The rows in the order of their labels, with plain types."""
+    keys = [name for name in rows.columns if name not in ("value", "line", "age_end")]
+    rank = _ranks(rows, keys)
+    if (np.diff(rank) <= 0).any():
+        order = np.argsort(rank, kind="stable")
+        if (again := order[1:][np.diff(rank[order]) == 0]).size:
+            place = table.place(rows["line"].iloc[again.min()])
+            raise refusal(place, "duplicate row: an earlier one has the same labels", "remove one of them")
+        rows = rows.take(order)
+    data = {name: rows[name].to_numpy(int) if name in ("age", "year") else _text(rows[name]) for name in keys}
+    frame = pd.DataFrame(data | {"value": rows["value"].to_numpy() * scale}, copy=False)
+    if "age" in rows and not _is_regular(rows):
+        frame.insert(keys.index("age") + 1, "age_end", rows["age_end"].to_numpy())
+    return frame
+
+
+def _ranks(rows: pd.DataFrame, keys: list[str]) -> Integers:
+    """For each row, a number that sorts as its labels do."""
+    rank = np.zeros(len(rows), np.int64)
+    for name in keys:
+        codes = (rows[name] if name in ("age", "year") else rows[name].cat.codes).to_numpy()
+        size = int(codes.max(initial=0)) + 1
+        if int(rank.max(initial=0)) * size > 2**62:
+            rank = pd.factorize(rank, sort=True)[0]
+        rank = rank * size + codes
+    return rank
+
+
+def _text(labels: pd.Series) -> Any:
+    return labels.cat.categories.astype(str).array.take(labels.cat.codes.to_numpy())
+
+
 def _is_regular(rows: pd.DataFrame) -> bool:
     """Whether lower bounds alone say where each age group ends: all are as wide, or ages 0 and 1-4 come first."""
-    groups = rows[["age", "age_end"]].drop_duplicates()
-    groups = groups[np.isfinite(groups["age_end"])]
+    groups = rows.loc[np.isfinite(rows["age_end"]), ["age", "age_end"]].drop_duplicates()
     widths = groups["age_end"] - groups["age"]
     return bool(
         (widths == 1).all() or ((widths[groups["age_end"] > 5] == 5).all() and groups["age"].isin([2, 3, 4]).sum() == 0)
@@ -117,7 +138,7 @@ def read_file(path: Path, name: str, selection: Selection) -> Table:
             raise refusal(name, "this is no workbook, so it has no sheets", "remove `sheet`")
         text, remark = decode(data, name, selection.encoding)
         del data
-        sheet = sheets.from_text(text, name)
+        sheet = delimited.from_text(text, name)
         del text
         table = read_sheet(sheet, name, selection, {})
         usual = remark is None or "cp1252" in remark
@@ -126,7 +147,11 @@ def read_file(path: Path, name: str, selection: Selection) -> Table:
             notes=(*table.notes, *filter(None, [remark])),
             warnings=(*table.warnings, *([] if usual else [str(remark)])),
         )
-    chosen = _choose(sheets.from_workbook(data, name), name, selection)
+    return _read_workbook(workbooks.from_workbook(data, name), name, selection)
+
+
+def _read_workbook(found: list[Sheet], name: str, selection: Selection) -> Table:
+    chosen = _choose(found, name, selection)
     tables: list[Table] = []
     refused: list[Problem] = []
     for sheet in chosen:
@@ -155,7 +180,7 @@ def _choose(found: list[Sheet], name: str, selection: Selection) -> list[Sheet]:
             choose_from(selection.sheet, [sheet.name for sheet in found]),
         )
     for publisher in map(recognise, found):
-        if type(publisher) is not Publisher and (chosen := publisher.sheets(found, selection) or []):
+        if publisher.known and (chosen := publisher.sheets(found, selection) or []):
             return chosen
     tables = [sheet for sheet in found if _has_table(sheet, selection)] or found[:1]
     if not tables:
@@ -187,7 +212,9 @@ def _stacked(tables: list[Table], name: str) -> Table:
     rows = pd.concat([table.rows for table in tables], keys=range(len(tables)))
     if tables[0].published:
         rows = rows[~rows.duplicated(list(rows.columns[:-2]))]
-    rows = rows.reset_index(drop=True).astype({column: "category" for column in (*CODES, "sex") if column in rows})
+    rows = rows.reset_index(drop=True)
+    labels = [column for column in rows.columns[:-2] if column not in ("age", "age_end", "year")]
+    rows = rows.astype(dict.fromkeys(labels, str)).astype(dict.fromkeys(labels, "category"))
     joined = {
         key: tuple(dict.fromkeys(item for table in tables for item in getattr(table, key)))
         for key in ("problems", "notes", "warnings")

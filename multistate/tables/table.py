@@ -30,6 +30,11 @@ class Selection:
     """The scenario's key that the table is for. Without one, further columns are kept instead of asked about."""
 
     @property
+    def value(self) -> str | None:
+        """The column of figures, if the user has named it."""
+        return self.columns.get("value") or next((own for own, key in self.columns.items() if key == "value"), None)
+
+    @property
     def counts(self) -> bool | None:
         """Whether the figures add up to their totals; None if that is not known."""
         return (

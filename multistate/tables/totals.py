@@ -2,51 +2,17 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Sequence
+from dataclasses import replace
 from itertools import pairwise
-from typing import Any
 
 import numpy as np
-import pandas as pd
 
-from leslie.arrays import Flags, Floats, Integers, ratio
+from leslie.arrays import Flags, Integers, ratio
 from multistate.problems import Log, listing
+from multistate.tables.columns import Column, Rows
 from multistate.tables.labels import Age, is_total
-from multistate.tables.melt import Column
 from multistate.tables.table import DIMENSIONS
-
-
-@dataclass(frozen=True)
-class Rows:
-    """Labelled figures on their way to the tidy form."""
-
-    columns: list[Column]
-    values: Floats
-    lines: Integers
-
-    def take(self, rows: Any) -> Rows:
-        return Rows([column.take(rows) for column in self.columns], self.values[rows], self.lines[rows])
-
-    def find(self, role: str) -> Column | None:
-        return next((column for column in self.columns if column.role == role), None)
-
-    def without(self, column: Column) -> Rows:
-        return replace(self, columns=[other for other in self.columns if other is not column])
-
-    def series(self, *but: Column) -> Integers:
-        """For each row, a number for its labels in all columns but some."""
-        key, size = np.zeros(len(self.values), np.int64), 1
-        for column in self.columns:
-            if all(column is not other for other in but):
-                if size * len(column.labels) > 2**62:
-                    key, size = pd.factorize(key)[0], len(key)
-                key, size = key * len(column.labels) + column.codes, size * len(column.labels)
-        return pd.factorize(key)[0]
-
-
-def where_label(column: Column, test: Callable[[str], object]) -> Flags:
-    return np.array([bool(test(label)) for label in column.labels], bool)[column.codes]
 
 
 def compare(rows: Rows, series: Integers, total: Flags, parts: Flags, what: str, counts: bool | None, log: Log) -> None:
@@ -97,14 +63,14 @@ def drop_subtotals(rows: Rows, counts: bool | None, log: Log) -> Rows:
     blank = [column for column in rows.columns if column.role in DIMENSIONS and "" in column.labels]
     if not blank:
         return rows
-    marked = np.any([where_label(column, is_total) for column in rows.columns if not column.across], axis=0)
+    marked = np.any([column.where(is_total) for column in rows.columns if not column.across], axis=0)
     total = marked & np.any([column.codes == column.labels.index("") for column in blank], axis=0)
     if not total.any():
         return rows
     over = [
         column
         for column in rows.columns
-        if not column.across and where_label(column, lambda label: not label or is_total(label))[total].all()
+        if not column.across and column.where(lambda label: not label or is_total(label))[total].all()
     ]
     compare(rows, rows.series(*over), total, ~marked, "row", counts, log)
     log.note("", f"{len(np.unique(rows.lines[total])):,} total rows are left out")

@@ -1,0 +1,104 @@
+"""Read the figures and the labels, and report those that cannot be read."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from leslie.arrays import Flags
+from multistate.problems import InputError
+from multistate.tables.columns import Column, Rows
+from multistate.tables.labels import is_stayers, is_total, looks_like_date, parse_age, parse_period, parse_sex, plain
+from multistate.tables.melt import Melted
+from multistate.tables.numbers import Convention, Figures, parse_figures
+from multistate.tables.reading import MOST, Reading
+from multistate.tables.sheets import Sheet, tidied
+from multistate.tables.table import DIMENSIONS
+
+_PARSERS: dict[str, Callable[[str], object]] = {
+    "age": parse_age,
+    "sex": parse_sex,
+    "year": lambda label: parse_period(label) or is_total(label) or (label.isdecimal() and len(label) < 5),
+}
+_FIXES = {
+    "age": "write ages like 0, 5-9 or 85+",
+    "sex": "write female or male",
+    "year": "write years like 2020, 2015-2020 or 31.12.2018",
+}
+
+
+def read_figures(sheet: Sheet, melted: Melted, columns: list[Column], kept: Flags, reading: Reading) -> Rows:
+    """The kept rows with their figures as numbers."""
+    found = parse_figures(melted.cells, _convention(sheet, reading))
+    rows = Rows(columns, found.values, melted.lines)
+    kept = kept & ~_empty_diagonal(rows, found, reading)
+    if (unsure := np.flatnonzero(found.ambiguous & kept)).size:
+        raise _ambiguous(tidied(melted.cells[int(unsure[0])].as_py()), int(melted.lines[unsure[0]]), reading)
+    if (bad := np.flatnonzero(found.unreadable & kept)).size:
+        causes = [f"cannot read value '{tidied(cell)}'" for cell in melted.cells.take(bad[:MOST]).to_pylist()]
+        reading.complain(melted.lines[bad], causes, f"write a number like 1234{found.decimal}5, and 0 for none")
+    if found.decimal == ",":
+        reading.note("figures have a decimal comma")
+    return rows if kept.all() else rows.take(kept)
+
+
+def _convention(sheet: Sheet, reading: Reading) -> Convention:
+    own = reading.publisher.convention
+    return replace(
+        own,
+        decimal=reading.selection.decimal or own.decimal,
+        likely=own.likely or ("." if sheet.delimiter in (",", " ") or sheet.names else None),
+        small=reading.selection.counts is False,
+    )
+
+
+def _empty_diagonal(rows: Rows, found: Figures, reading: Reading) -> Flags:
+    """The cells of a matrix from a region to itself that hold no figure."""
+    origin, destination = rows.find("origin"), rows.find("destination")
+    if not (origin and destination and (origin.across or destination.across or reading.publisher.known)):
+        return np.zeros(len(rows.values), bool)
+    position = {plain(label): at for at, label in enumerate(destination.labels)}
+    itself = np.array([position.get(plain(label), -1) for label in origin.labels])[origin.codes]
+    empty = found.unreadable | np.isnan(found.values)
+    if any(map(is_stayers, destination.labels)):
+        empty |= found.values == 0
+    return empty & (itself == destination.codes)
+
+
+def _ambiguous(text: str, line: int, reading: Reading) -> InputError:
+    cause = (
+        f"'{text}' could be {re.sub('[.,]', '', text)} with a thousands separator, "
+        f"or {text.replace(',', '.')} with decimals, and no other figure shows which"
+    )
+    fix = 'add `decimal: ","` or `decimal: "."` to the table, or save it without thousands separators'
+    return reading.refuse(cause, fix, line)
+
+
+def legible(rows: Rows, reading: Reading) -> Rows:
+    """The rows whose labels can be read. The others are problems."""
+    bad = np.zeros(len(rows.values), bool)
+    for column in (column for column in rows.columns if column.role in DIMENSIONS):
+        role = str(column.role)
+        for code, label in enumerate(column.labels):
+            if not _PARSERS.get(role, bool)(label):
+                bad |= (own := column.codes == code)
+                cause, fix = _fault(role, label)
+                places = f" (in {own.sum():,} places)" if own.sum() > 1 else ""
+                reading.complain(rows.lines[own][:1], [cause + places], fix)
+                if len(reading.log.problems) > 60:
+                    raise InputError(reading.log.problems)
+    if bad.all():
+        raise InputError(reading.log.problems)
+    return rows.take(~bad) if bad.any() else rows
+
+
+def _fault(role: str, label: str) -> tuple[str, str]:
+    """Cause and fix for a label that cannot be read."""
+    cause = f"cannot read {role} '{label}'" if label else f"the {role} is missing"
+    if role == "age" and looks_like_date(label):
+        fix = "format the column as text and type it again, like 5-9; or give lower bounds alone"
+        return f"{cause}: a spreadsheet has turned an age group into a date", fix
+    return cause, _FIXES.get(role, "fill it in")
