@@ -5,7 +5,7 @@ mother's state that grow by z each step satisfy the Euler-Lotka equation
 
     b = Psi(z) b        Psi(z) = W (z I - U)^-1 G
 
-so the growth ratio is the z at which the dominant root of Psi(z) is 1, and Psi(1) is the net reproduction matrix.
+so the growth ratio is the z at which the dominant root of Psi(z) is 1, and that of Psi(1) is the net reproduction.
 U only leads from one age to the next, so its inverse is one pass over the ages. Axes are as in `leslie.elements`.
 """
 
@@ -101,12 +101,19 @@ class Renewal:
         return np.array(lags, float), terms, women if self.span == ages else np.zeros(0)
 
     def kernel(self, z: float = 1.0) -> Floats:
-        """Psi(z), [state of the daughter's birth, state of the mother's birth]."""
+        """Psi(z), [K, K]: the discounted births in each state that follow from one birth in each."""
         lags, terms, oldest = self._terms
         kernel = np.tensordot(z**-lags, terms, 1)
         if oldest.size:
             kernel += self.births[-1] @ resolvent(self.passage[0][-1], z)(oldest) * z ** (1.0 - self.shape[2])
         return kernel
+
+    def lifetime_births(self) -> Floats:
+        """Births of both sexes [where she bears them, where she was born] in the life of a girl."""
+        total = np.zeros((self.shape[0],) * 2)
+        for births, women in zip(self.births[: self.span], self.lives(0, np.eye(len(total)))):
+            total += births @ women
+        return total
 
     @cached_property
     def net_reproduction(self) -> float:

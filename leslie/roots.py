@@ -127,13 +127,14 @@ def perron(matrix: Any) -> Perron:
     return Perron(root, right, left / (left @ right))
 
 
-def periodicity(matrix: Any) -> int:
+def periodicity(matrix: Any, root: Perron | None = None) -> int:
     """The greatest common divisor of the lengths of the dominant class's cycles, in steps.
 
     That many roots tie for the largest modulus. Above 1, waves never die down.
+    The matrix's `root`, if it is at hand, spares the search for that class.
     """
     matrix = checked(matrix)
-    rows = _dominant(matrix)[1]
+    rows = _dominant(matrix)[1] if root is None else np.flatnonzero((root.right > 0) & (root.left > 0))
     part = matrix[rows][:, rows]
     levels = csgraph.dijkstra(part, indices=0, unweighted=True).astype(int)
     starts, ends = part.nonzero()
@@ -189,13 +190,13 @@ def _rough_root(matrix: sparse.csr_array) -> float:
     return float(np.exp(np.mean(logs[100:])))
 
 
-def damping_ratio(matrix: Any, span: int = 25) -> float:
+def damping_ratio(matrix: Any, span: int = 25, root: Perron | None = None) -> float:
     """lambda_1 / |lambda_2|: the factor by which the distance from the stable form shrinks in a step.
 
     It is 1 for a periodic matrix, and infinite where all other roots are 0. `span`, the number of age groups up
     to the end of childbearing, only tunes the search in large matrices. Caswell (2001), section 4.7.
     """
-    if periodicity(matrix) > 1:
+    if periodicity(matrix, root) > 1:
         return 1.0
     first, second = np.abs(_roots(checked(matrix), span, 0)[:2])
     return float(first / second) if second > 1e-12 * first else np.inf

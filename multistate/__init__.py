@@ -15,6 +15,16 @@ __version__ = "0.1.0"
 
 if TYPE_CHECKING:
     from multistate.analysis.answers import coefficient_of_variation, percentile, probability
+    from multistate.analysis.environments import stochastic_growth
+    from multistate.analysis.horizon import projection_sensitivity
+    from multistate.analysis.sensitivity import (
+        elasticities,
+        rate_elasticities,
+        replacement_factor,
+        sensitivities,
+        stationary_population,
+    )
+    from multistate.analysis.stable import stable
     from multistate.analysis.statistics import summary
     from multistate.analysis.uncertainty import variance_shares
     from multistate.engine.run import project, simulate
@@ -29,13 +39,21 @@ __all__ = [
     "Model",
     "ProjectionWarning",
     "coefficient_of_variation",
+    "elasticities",
     "load",
     "open_results",
     "percentile",
     "probability",
     "project",
+    "projection_sensitivity",
+    "rate_elasticities",
     "read_table",
+    "replacement_factor",
+    "sensitivities",
     "simulate",
+    "stable",
+    "stationary_population",
+    "stochastic_growth",
     "summary",
     "variance_shares",
 ]
@@ -45,13 +63,21 @@ _HOMES = {
     "Model": "model.model",
     "ProjectionWarning": "problems",
     "coefficient_of_variation": "analysis.answers",
+    "elasticities": "analysis.sensitivity",
     "load": "model.loading",
     "open_results": "output.netcdf",
     "percentile": "analysis.answers",
     "probability": "analysis.answers",
     "project": "engine.run",
+    "projection_sensitivity": "analysis.horizon",
+    "rate_elasticities": "analysis.sensitivity",
     "read_table": "tables.read",
+    "replacement_factor": "analysis.sensitivity",
+    "sensitivities": "analysis.sensitivity",
     "simulate": "engine.run",
+    "stable": "analysis.stable",
+    "stationary_population": "analysis.sensitivity",
+    "stochastic_growth": "analysis.environments",
     "summary": "analysis.statistics",
     "variance_shares": "analysis.uncertainty",
 }

@@ -120,6 +120,22 @@ def check(
 
 
 @app.command()
+def stable(
+    scenario: Scenario,
+    year: Annotated[int | None, typer.Option(metavar="Y", help="Hold the rates of this year. Default: start.")] = None,
+    data: Data = None,
+    regions: Regions = None,
+    variant: Variant = None,
+    settings: Settings = None,
+    as_json: Annotated[bool, typer.Option("--json", help="Print JSON.")] = False,
+) -> None:
+    """Show what follows if one year's rates hold for ever."""
+    from multistate.cli.stable import show_stable
+
+    show_stable(_load(scenario, data, regions, settings), year, variant, as_json=as_json)
+
+
+@app.command()
 def init(
     folder: Annotated[Path, typer.Argument(metavar="DIR", help="Folder to write into.")],
     regions: Annotated[
