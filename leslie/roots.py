@@ -8,13 +8,13 @@ from __future__ import annotations
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy import linalg, sparse
 from scipy.sparse import csgraph
-from scipy.sparse.linalg import ArpackNoConvergence, LinearOperator, eigs, splu
+from scipy.sparse.linalg import ArpackNoConvergence, LinearOperator, aslinearoperator, eigs, splu
 
 from leslie.arrays import Floats, Integers
 
@@ -38,6 +38,20 @@ class Perron:
     """[N]: the stable distribution, which sums to 1."""
     left: Floats
     """[N]: reproductive values, with left @ right = 1."""
+
+
+class Factors(NamedTuple):
+    """P = survivors + newborn @ births. With many links these have a tenth of the entries of P."""
+
+    survivors: sparse.csr_array
+    newborn: sparse.csr_array
+    births: sparse.csr_array
+
+    def within(self, rows: Integers) -> Factors:
+        return Factors(self.survivors[rows][:, rows], self.newborn[rows], self.births[:, rows])
+
+    def operator(self) -> LinearOperator:
+        return aslinearoperator(self.survivors) + aslinearoperator(self.newborn) @ aslinearoperator(self.births)
 
 
 def checked(matrix: Any) -> sparse.csr_array:
@@ -141,7 +155,7 @@ def periodicity(matrix: Any, root: Perron | None = None) -> int:
     return int(np.gcd.reduce(levels[starts] + 1 - levels[ends]))
 
 
-def _leading(matrix: sparse.csr_array, power: int, differences: int) -> NDArray[np.complex128]:
+def _leading(matrix: LinearOperator, power: int, differences: int) -> NDArray[np.complex128]:
     """Some roots z of a large matrix with dominant root 1: those with the largest |z|^power |z - 1|^differences.
 
     The power pulls crowded moduli apart, which Arnoldi's method needs. The differences hide the roots near 1.
@@ -165,22 +179,23 @@ def _leading(matrix: sparse.csr_array, power: int, differences: int) -> NDArray[
     return values[np.linalg.norm(matrix @ vectors - vectors * values, axis=0) < 1e-6]
 
 
-def _roots(matrix: sparse.csr_array, span: int, differences: int) -> NDArray[np.complex128]:
+def _roots(matrix: sparse.csr_array, span: int, differences: int, factors: Factors | None) -> NDArray[np.complex128]:
     """All roots of the small classes and the leading ones of the large, by falling modulus."""
     found = [np.zeros(2, complex)]
     for rows, part in _classes(matrix):
         if len(rows) <= DENSE_ROWS:
             found.append(linalg.eigvals(part.toarray()))
         else:
-            scale = _rough_root(part)
-            found.append(scale * _leading(part / scale, 2 * span, differences))
+            step = aslinearoperator(part) if factors is None else factors.within(rows).operator()
+            scale = _rough_root(step)
+            found.append(scale * _leading(step / scale, 2 * span, differences))
             if not differences and len(found[-1]) < 2:
                 raise ArithmeticError("the second root could not be found accurately")
     roots = np.concatenate(found)
     return roots[np.argsort(-np.abs(roots))]
 
 
-def _rough_root(matrix: sparse.csr_array) -> float:
+def _rough_root(matrix: LinearOperator) -> float:
     """The mean growth over some hundred steps, which is near enough to scale by."""
     x, logs = np.ones(matrix.shape[0]), []
     for _ in range(400):
@@ -190,25 +205,25 @@ def _rough_root(matrix: sparse.csr_array) -> float:
     return float(np.exp(np.mean(logs[100:])))
 
 
-def damping_ratio(matrix: Any, span: int = 25, root: Perron | None = None) -> float:
+def damping_ratio(matrix: Any, span: int = 25, root: Perron | None = None, factors: Factors | None = None) -> float:
     """lambda_1 / |lambda_2|: the factor by which the distance from the stable form shrinks in a step.
 
     It is 1 for a periodic matrix, and infinite where all other roots are 0. `span`, the number of age groups up
-    to the end of childbearing, only tunes the search in large matrices. Caswell (2001), section 4.7.
+    to the end of childbearing, and the matrix's `root` and `factors` only speed up the search in large matrices.
     """
     if periodicity(matrix, root) > 1:
         return 1.0
-    first, second = np.abs(_roots(checked(matrix), span, 0)[:2])
+    first, second = np.abs(_roots(checked(matrix), span, 0, factors)[:2])
     return float(first / second) if second > 1e-12 * first else np.inf
 
 
-def wave_period(matrix: Any, span: int | None = None) -> float | None:
+def wave_period(matrix: Any, span: int | None = None, factors: Factors | None = None) -> float | None:
     """2 pi / arg(z) in steps, for the largest root z that is complex or negative; None if there is none.
 
     With `span`, the number of age groups up to the end of childbearing, only waves up to that length count:
     longer ones are people circling between regions, not echoes of births.
     """
-    roots = _roots(checked(matrix), span or 25, 2)
+    roots = _roots(checked(matrix), span or 25, 2, factors)
     angles = np.abs(np.angle(roots[np.abs(roots) > 1e-12 * np.abs(roots[0])]))
     waves = angles[angles >= (2 * np.pi / max(span, 2) * (1 - TIE) if span else 1e-6)]
     return float(2 * np.pi / waves[0]) if len(waves) else None

@@ -53,9 +53,10 @@ class Growth(ABC):
         if message not in self.notes:
             self.notes.append(message)
 
+    @property
     @abstractmethod
-    def _parts(self) -> tuple[csr_array, csr_array]:
-        """The survivors' and the offspring's part of P."""
+    def _factors(self) -> roots.Factors:
+        """P in parts."""
 
     @property
     @abstractmethod
@@ -64,8 +65,7 @@ class Growth(ABC):
 
     @cached_property
     def _matrix(self) -> csr_array:
-        survivors, offspring = self._parts()
-        return survivors + offspring
+        return self._factors.survivors + self._factors.newborn @ self._factors.births
 
     @cached_property
     def _root(self) -> roots.Perron | None:
@@ -98,7 +98,8 @@ class Growth(ABC):
         """ln(net_reproduction) / intrinsic_rate, in years."""
         if self._root is None or self._renewal.growth_ratio is None:
             return None
-        return stable.generation_time(self._root, self.net_reproduction, self._parts()[1], self._width)
+        offspring = self._factors.newborn @ self._factors.births
+        return stable.generation_time(self._root, self.net_reproduction, offspring, self._width)
 
     @cached_property
     def stable_equivalent(self) -> float | None:
@@ -116,7 +117,7 @@ class Growth(ABC):
         if self._root is None:
             return None
         try:
-            damping = roots.damping_ratio(self._matrix, self._renewal.span, self._root)
+            damping = roots.damping_ratio(self._matrix, self._renewal.span, self._root, self._factors)
         except ArithmeticError as error:
             self._note(f"No damping ratio or time to converge: {error}.")
             return None
@@ -144,7 +145,7 @@ class Growth(ABC):
         if self._root is None:
             return None
         with suppress(ArithmeticError):
-            if steps := roots.wave_period(self._matrix, self._renewal.span):
+            if steps := roots.wave_period(self._matrix, self._renewal.span, self._factors):
                 return self._width * steps
         self._note("No period of the waves: no oscillating root of a generation's length or less was found.")
         return None
@@ -184,11 +185,11 @@ class Component(Growth):
     def __repr__(self) -> str:
         return f"<Component of {len(self.states)} from {self.states[0]}: growth ratio {self.growth_ratio}>"
 
-    def _parts(self) -> tuple[csr_array, csr_array]:
+    @cached_property
+    def _factors(self) -> roots.Factors:
         size = int(np.prod(self._renewal.shape[1:]))
         cells = (size * self._at[:, None] + np.arange(size)).ravel()
-        survivors, offspring = (part[cells][:, cells] for part in self._whole._parts())
-        return survivors, offspring
+        return self._whole._factors.within(cells)
 
     @cached_property
     def _people(self) -> Floats:

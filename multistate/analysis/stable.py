@@ -13,7 +13,7 @@ from leslie.arrays import Floats, ratio
 from leslie.blocks import blocks
 from leslie.elements import LINEAR
 from leslie.renewal import Renewal
-from leslie.roots import spectral_radius
+from leslie.roots import Factors, spectral_radius
 from leslie.structure import Structure, migration_structure
 from multistate.analysis import sensitivity
 from multistate.analysis.growth import Component, Growth
@@ -66,7 +66,8 @@ class Stable(Growth):
             self._note(
                 f"The regions form {len(links.islands)} sets that no girls or women of childbearing age move "
                 "between. They have no common stable form, so shares, reproductive values, stable equivalent, "
-                "damping, waves and generation time are given only for each component. The growth ratio and net reproduction of the whole are the highest among the components."
+                "damping, waves and generation time are given only for each component. The growth ratio and "
+                "net reproduction of the whole are the highest among the components."
             )
         if links.sources:
             sources, sinks = (
@@ -79,11 +80,9 @@ class Stable(Growth):
             )
 
     @cached_property
-    def _both_parts(self) -> tuple[csr_array, csr_array]:
-        return self._blocks.survivors, self._blocks.offspring
-
-    def _parts(self) -> tuple[csr_array, csr_array]:
-        return self._both_parts
+    def _factors(self) -> Factors:
+        parts = self._blocks
+        return Factors(parts.survivors, parts.ageing @ (parts.passage @ parts.children), parts.births)
 
     @cached_property
     def _people(self) -> Floats:
