@@ -10,9 +10,9 @@ from multistate.spec.base import Code, Codes, Frozen, NumberOrSource, Profile, S
 from multistate.spec.drivers import Driver
 from multistate.spec.models import Convergence, FertilityModel, MortalityModel
 from multistate.spec.noise import Noise
+from multistate.spec.results import Age, Aggregates, Indicators
 
 Share = Annotated[float, Field(ge=0, le=1)]
-Age = Annotated[int, Field(ge=0, le=130)]
 Level = Annotated[float, Field(gt=0, lt=1)]
 MAX_YEARS = 5000
 
@@ -198,19 +198,6 @@ class Simulation(Frozen):
             raise invalid(f"cannot keep {value}", "give a list of years, or `auto`, `all` or `none`") from None
 
 
-class Indicators(Frozen):
-    """Figures for `summary.csv`."""
-
-    working_age: tuple[Age, Age] = (20, 64)
-    """First and last working age, for the dependency ratios."""
-
-    @model_validator(mode="after")
-    def _ordered(self) -> Self:
-        if self.working_age[0] > self.working_age[1]:
-            raise invalid("working_age runs backwards", "write the first working age, then the last")
-        return self
-
-
 def _whole(value: Any) -> Any:
     return int(value) if str(value).isdecimal() else value
 
@@ -256,6 +243,8 @@ class Scenario(Frozen):
     """Random draws."""
     indicators: Indicators = Indicators()
     """Figures for `summary.csv`."""
+    aggregates: Aggregates | None = None
+    """Named sums of regions or of other aggregates, or a lookup table of them."""
     variants: dict[str, Annotated[dict[str, dict[str, Any] | None], Field(min_length=1)]] = {}
     """Axes of named overrides, each with dotted keys. Their product is run."""
 
