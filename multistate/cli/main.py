@@ -92,12 +92,13 @@ def run(
     draws: Draws = None,
     seed: Seed = None,
     report: Annotated[bool, typer.Option(help="Write report.html.")] = True,
+    xlsx: Annotated[bool, typer.Option("--xlsx", help="Also write the tables as one workbook.")] = False,
 ) -> None:
     """Run a scenario and its variants, and write the results."""
     from multistate.cli.running import Options, run_scenario
 
     try:
-        run_scenario(_load(scenario, data, regions, settings), Options(out, variant, draws, seed, report))
+        run_scenario(_load(scenario, data, regions, settings), Options(out, variant, draws, seed, report, xlsx))
     except KeyboardInterrupt:
         print("Interrupted.", file=sys.stderr)
         raise typer.Exit(130) from None

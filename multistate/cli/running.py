@@ -28,6 +28,7 @@ class Options:
     draws: int | None
     seed: int | None
     report: bool
+    xlsx: bool = False
 
 
 def runnable(model: Model, variant: str | None) -> dict[str, Model]:
@@ -39,6 +40,9 @@ def runnable(model: Model, variant: str | None) -> dict[str, Model]:
     if len({frozenset(checked.scenario.simulation.quantiles) for checked in models.values()}) > 1:
         cause = "the variants differ in simulation.quantiles, but share the columns of the output files"
         log.problems.append(Problem(model._document.place("variants"), cause, "set it outside `variants`"))
+    if len({bool(checked._plan.grid.groups) for checked in models.values()}) > 1:
+        cause = "only some variants have groups, but all share the columns of the output files"
+        log.problems.append(Problem(model._document.place("variants"), cause, "set `groups` outside `variants`"))
     log.stop_at_problems()
     return models
 
@@ -63,6 +67,8 @@ def run_scenario(model: Model, options: Options) -> None:
         if options.report:
             messages += _store_uncertainty(writer, models, draws, options.seed)
         writer.finish()
+        if options.xlsx:
+            writer.add_workbook(messages)
         written = sorted(path.name for path in folder.iterdir())
     show_warnings(messages)
     show_results(writer.overviews, _percentiles(totals))

@@ -2,15 +2,20 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
+from scipy.sparse import csc_array
 
-from leslie.arrays import Integers
+from leslie.arrays import Floats, Integers
 from leslie.stages import Sums
-from multistate.model.grid import TOTAL, Grid
+from multistate.model.aggregates import build_aggregates
+from multistate.model.derived import build_derived, weighted_sums
+from multistate.model.grid import Grid
 from multistate.model.reader import Reader
+from multistate.model.timeline import Timeline
+from multistate.problems import Log
 
 
 @dataclass(frozen=True)
@@ -22,6 +27,8 @@ class Areas:
     """The regions in each aggregate. The last is the total."""
     working_age: tuple[int, int] | None
     """First working age and first age of retirement; None where the model's ages end before."""
+    derived: dict[str, Timeline[Floats]] = field(default_factory=dict)
+    """For each further indicator, what one person [K or 1, S, A] adds to it at each date."""
 
     @property
     def names(self) -> list[str]:
@@ -54,8 +61,32 @@ class Areas:
         order = np.argsort(states, kind="stable")
         return Sums(np.searchsorted(states[order], np.arange(self.grid.shape[0] + 1)), members[order], len(parts))
 
+    @cached_property
+    def _summing(self) -> csc_array:
+        """[sums, K] of ones. Unlike a dense product, it adds in the same order for any number of draws."""
+        sums = self.sums
+        return csc_array((np.ones(len(sums.members)), sums.members, sums.pointers), (sums.size, self.grid.shape[0]))
+
+    def derive(self, n: Floats, date: int) -> dict[str, Floats]:
+        """The further indicators [units, D] of a batch [K, S, A + 1, D]."""
+        by_state = {name: weighted_sums(weights[date], n) for name, weights in self.derived.items()}
+        return {name: np.concatenate([counts, self._summing @ counts]) for name, counts in by_state.items()}
+
 
 def build_areas(reader: Reader) -> Areas:
+    """Raises InputError with the problems of the aggregates and of the indicators together."""
+    log = Log()
+    with log.gathering():
+        aggregates = build_aggregates(reader)
+    with log.gathering():
+        working = _working_age(reader)
+    with log.gathering():
+        derived = build_derived(reader)
+    log.stop_at_problems()
+    return Areas(reader.grid, aggregates, working, derived)
+
+
+def _working_age(reader: Reader) -> tuple[int, int] | None:
     grid, spec = reader.grid, reader.scenario.indicators
     working: tuple[int, int] | None = spec.working_age[0], spec.working_age[1] + 1
     assert working is not None
@@ -68,4 +99,4 @@ def build_areas(reader: Reader) -> Areas:
     else:
         within = "; people are spread evenly within an age group" if any(age % grid.step for age in working) else ""
         reader.log.note("indicators", f"working ages {working[0]} to {working[1] - 1}{within}")
-    return Areas(grid, {TOTAL: tuple(range(len(grid.regions)))}, working)
+    return working

@@ -17,6 +17,11 @@ def as_text(label: object) -> str:
     return "'" + text if re.match(r"'*[=+\-@\t\r]", text) else text
 
 
+def from_text(field: str) -> str:
+    """The label that `as_text` was given."""
+    return field[1:] if field.startswith("'") and as_text(field[1:]) == field else field
+
+
 def _field(label: object) -> str:
     text = as_text(label)
     return '"' + text.replace('"', '""') + '"' if re.search(r'[",;\n\r\t]', text) else text

@@ -7,7 +7,7 @@ import shutil
 import signal
 import threading
 from collections import deque
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -143,6 +143,12 @@ class Writer:
 
     def finish(self) -> None:
         netcdf.write_root(self.folder / netcdf.NAME, self.overviews)
+
+    def add_workbook(self, warnings: Sequence[str]) -> None:
+        """Call it after the last variant."""
+        from multistate.output.workbook import write_workbook
+
+        write_workbook(self.folder, list(self.headers), [part.attrs for part in self.overviews], warnings)
 
     def _append(self, table: ResultTable) -> None:
         threads = default_threads()
