@@ -92,7 +92,11 @@ def test_bad_aggregates(tmp_path, text, lookup, message):
 @pytest.mark.parametrize("draws", [0, 40])
 @pytest.mark.parametrize("groups", [(), ("b", "a")])
 def test_results_add_up_and_read_back(tmp_path, groups, draws):
-    text = NESTED + "indicators: {bands: {school: 6-17}}\n" + ("groups: [b, a]\n" if groups else "")
+    text = NESTED + "indicators: {bands: {school: 6-17}}\n" + "flows: {rates: moves.csv}\nmigration: {net: net.csv}\n"
+    text += "groups: {names: [b, a], rates: change.csv, newborn: {a: {a: 0.7, b: 0.3}, b: {b: 1}}}" if groups else ""
+    (tmp_path / "moves.csv").write_text("origin,destination,value\n01,02,0.02\n02,D,0.01\n")
+    (tmp_path / "change.csv").write_text("from_group,to_group,value\na,b,0.03\n")
+    table(30, region=REGIONS, **({"group": groups} if groups else {})).to_csv(tmp_path / "net.csv", index=False)
     path, out = scenario(tmp_path, text, groups), tmp_path / "out"
     multistate("run", path, "--out", out, "--draws", draws, "--xlsx")
     direct, stored = ms.simulate(ms.load(path), draws), ms.open_results(out)
