@@ -216,6 +216,8 @@ def regroup_mortality(rates: Floats, edges: Floats, target: Floats, male: ArrayL
         ratio(deaths, lived),
     )
     shape = separation(pooled, target, male)
+    kept = np.flatnonzero(np.diff(first) == 1)
+    shape[..., kept] = separation(rates, edges, male)[..., first[kept]]
     if first[1] > 1:
         years_of_dead = lived[..., 0] - target[1] * table.survivors[..., first[1]]
         shape[..., 0] = np.clip(ratio(years_of_dead, target[1] * deaths[..., 0], 0.5), 0, 0.5)

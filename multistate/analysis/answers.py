@@ -87,6 +87,9 @@ def percentile(result: xr.Dataset, variant_result: xr.Dataset) -> xr.DataArray:
     path = path.drop_sel(area=unlike) if unlike else path
     if ours["working_age"] != theirs["working_age"]:
         path = path.isel(indicator=[not name.endswith("_dependency") for name in _labels(path, "indicator")])
+    path = path.isel(
+        indicator=[ours["figures"].get(name) == theirs["figures"].get(name) for name in _labels(path, "indicator")]
+    )
     draws, path = xr.align(result["indicators"], path, join="inner", copy=False)
     if not path.sizes["year"]:
         raise refusal("variant_result", "the two results have no year in common", "run both over the same years")
@@ -208,5 +211,10 @@ def _definitions(result: xr.Dataset) -> dict[str, Any]:
         "sexes": set(scenario["sexes"]),
         "population_date": scenario["population_date"],
         "aggregates": {name: set(regions[row]) for name, row in zip(_labels(result, "aggregate"), members)},
+        "figures": {
+            name: rule
+            for kind in ("bands", "derived")
+            for name, rule in scenario.get("indicators", {}).get(kind, {}).items()
+        },
         "working_age": tuple(scenario.get("indicators", {}).get("working_age", Indicators().working_age)),
     }

@@ -164,6 +164,13 @@ def cohort_hazards(part: Reader, panel: Panel) -> Floats:
             if (survival > 1).any() or (survival[:, 0] < 0.3).any():
                 cause = f"these are not the person-years of a life table with {spec.radix:,g} births"
                 raise refusal(panel.table.place(), cause, "set `radix`; L must fall with age")
+        if spec.person_years is None and (immortal := survival[:, -1] == 1).any() and (survival < 1).any(1).all():
+            part.log.warn(
+                "mortality.probabilities: an open age group without deaths takes the probability of the oldest "
+                "age that has any"
+            )
+            oldest = survival.shape[1] - 1 - (survival[:, ::-1] < 1).argmax(1)
+            survival[immortal, -1] = survival[immortal, oldest[immortal]]
         if not ((survival >= 0).all() and (survival[:, -1] < 1).all()):
             raise refusal(
                 panel.table.place(),

@@ -11,6 +11,7 @@ import numpy as np
 
 from leslie.arrays import FitError, Flags, Floats, Integers
 from multistate.model.convergence import Followers
+from multistate.model.groups import group_position
 from multistate.model.history import fitting
 from multistate.model.reader import Reader
 from multistate.model.shocks import Coupling, Noise, coupling
@@ -136,6 +137,16 @@ def settings(reader: Reader, key: str, driver: spec.Driver, shape: tuple[int, in
                 {n: (n, p) for n, p in node.by_region.items()}, f"{path}.by_region"
             ).items():
                 walk(part, f"{path}.by_region.{name}", (reader.grid.position[code], *at[1:]), options)
+        elif node.by_group is not None:
+            if shape[1] != reader.grid.layers:
+                raise reader.refuse(f"{path}.by_group", "this driver has one value for all groups", "remove by_group")
+            for name, part in node.by_group.items():
+                walk(
+                    part,
+                    f"{path}.by_group.{name}",
+                    (at[0], group_position(reader, f"{path}.by_group", name), at[2]),
+                    options,
+                )
         elif node.by_sex is not None:
             if shape[2] != len(reader.grid.sexes) or key.startswith("fertility"):
                 raise reader.refuse(f"{path}.by_sex", "this driver has one value for both sexes", "remove by_sex")

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -35,6 +35,8 @@ class Fertility:
     tfr: Driver | None = None
     mean_age: Driver | None = None
     curves: Curves | None = None
+    ages: Floats = field(default_factory=lambda: np.zeros(0))
+    """[A]: the mothers' mean exact age in each group."""
 
     @property
     def random(self) -> bool:
@@ -48,7 +50,7 @@ class Fertility:
         def at(period: int) -> elements.Fertility:
             schedule = curves(period) if curves else self.rates[period][..., None]
             if age is not None:
-                schedule = tilt(schedule, midpoints(self.grid.edges), age[period])
+                schedule = tilt(schedule, self.ages, age[period])
             level = np.ones((len(schedule), 1)) if tfr is None else ratio(tfr[period], self.grid.step * schedule.sum(1))
             return elements.Fertility(packed(schedule), packed(level), self.sex_shares[period])
 
@@ -63,7 +65,9 @@ def build(reader: Reader) -> Fertility:
     reader.log.stop_at_problems()
     following, present = followers(reader, "fertility", spec.converge, 1), rates[grid.clock.lag]
     rates = following.blended(rates.map(lambda values: values[:, None])).map(lambda values: values[:, 0])
-    fertility, centres, tfr = Fertility(grid, rates, shares), midpoints(grid.edges), spec.tfr
+    # In the destatis scheme a woman who is x on 31 December was exactly x, on average, in the middle of the year.
+    centres = midpoints(grid.edges) - (0.5 if reader.scenario.scheme == "destatis" else 0)
+    fertility, tfr = Fertility(grid, rates, shares, ages=centres), spec.tfr
 
     def driven(
         name: str, driver: spec_drivers.Driver, measure: Callable[[Floats], Floats], limits: tuple[float, float]

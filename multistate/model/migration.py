@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import reduce
+from functools import partial, reduce
 
 import numpy as np
 
@@ -93,6 +93,16 @@ def build(reader: Reader, population: Floats) -> Migration | None:
     levels = tables.net.map(lambda net: net.sum(over).reshape(len(net), -1)).stacked()
     total, includes = None, _from_the_un(reader, spec.net) * np.ones((len(levels), 1))
     if spec.total:
+        if (
+            grid.groups
+            and shares is None
+            and not (spec.total.splits_by("by_group") or spec.total.relative or spec.total.value == 0)
+        ):
+            raise reader.refuse(
+                "migration.total",
+                "it does not say which group the migrants are in",
+                "use by_group, `relative: true` or `shares`",
+            )
         base = levels if shares is None else levels.sum(1, keepdims=True)
         if not spec.given("net", "immigration", "emigration") and not spec.total.by_region:
             base = np.full(base.shape, np.nan)
@@ -120,7 +130,10 @@ def build(reader: Reader, population: Floats) -> Migration | None:
         ):
             reader.log.warn("migration.total holds for each region on its own; add `shares` if it is the total of all")
     shape = _shape(reader, spec, tables, over)
-    halves = Timeline.combine(lambda net, shape: _halves(reader, spec, net, shape), tables.net, shape)
+    staying = Timeline.constant(np.ones(1), grid.clock)
+    if tables.emigration is not None and age_at_end(reader, spec):
+        staying = tables.emigration.map(lambda leaving: 1 - leaving)
+    halves = Timeline.combine(partial(_halves, reader, spec), tables.net, shape, staying)
     return Migration(grid, halves, levels, tables.emigration, total, shares, includes)
 
 
@@ -298,12 +311,15 @@ def age_at_end(reader: Reader, spec: scenario.Migration) -> bool:
     return (spec.age_at or ("end" if reader.scenario.scheme == "destatis" else "event")) == "end"
 
 
-def _halves(reader: Reader, spec: scenario.Migration, net: Floats, shape: Floats) -> Halves:
+def _halves(reader: Reader, spec: scenario.Migration, net: Floats, shape: Floats, staying: Floats) -> Halves:
+    """Where emigration is a share of the people at the start, those who arrive early are raised so that it
+    spares them."""
+
     def split(yearly: Floats) -> tuple[Floats, Floats]:
         early, late = profiles.by_cohort(reader.grid.step * yearly)
         if spec.timing == "end":
             return early, 2 * late
-        return (late, late) if age_at_end(reader, spec) else (early, late)
+        return (ratio(late, staying), late) if age_at_end(reader, spec) else (early, late)
 
     early, late = (
         elements.Migrants(packed(base), packed(part), np.zeros((0, 0, 0)))

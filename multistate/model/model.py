@@ -73,7 +73,7 @@ class Model:
                 self._choices = variants.choices(document, scenario)
         self._plan: Plan = build_plan(document, shelf, self._log)
         self._title = self.scenario.name or title
-        if len(self._choices) == 1:
+        if variant == variants.BASE and not self.scenario.variants:
             shelf.forget_tables()
 
     def _warn(self) -> None:

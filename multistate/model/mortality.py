@@ -8,7 +8,7 @@ from functools import partial
 
 import numpy as np
 
-from leslie import elements, lifetable
+from leslie import destatis, elements, lifetable
 from leslie.arrays import Floats, Integers, packed
 from leslie.lee_carter import linked
 from leslie.survival import E0_TOLERANCE, life_expectancy, meet_life_expectancy, survival_ratios
@@ -94,6 +94,7 @@ def build(reader: Reader) -> Mortality:
         fitted = reader.remember(
             "mortality model",
             spec.model_copy(update={"e0": None}),
+            bool(spec.e0),
             make=lambda r: fit_model(r, model, following, rates[grid.clock.lag]),
         )
     if fitted and not spec.e0:
@@ -128,6 +129,10 @@ def elements_of(reader: Reader, values: Floats) -> elements.Mortality:
     if values.ndim == 3:
         return elements.Mortality.fixed(values, packed(0 * values), step, elements.COHORT)
     rates, separation = values[:, :, 0], values[:, :, 1]
+    if reader.scenario.scheme == "destatis":
+        return elements.Mortality.fixed(
+            *destatis.linear_rates(rates, separation, reader.grid.male), step, elements.LINEAR
+        )
     if reader.scenario.scheme == "standard":
         return elements.Mortality.fixed(rates, separation, step)
     if (step * rates[..., :-1] > 1.98).any():

@@ -190,6 +190,15 @@ class _Fitter:
 def fit_model(reader: Reader, model: models.MortalityModel, followers: Followers, present: Floats) -> Fitted:
     """`present` has the tables' rates and separation [K, S, 2, A] in the first step."""
     spec: models.LeeCarter = getattr(model, model.kind)
+    if spec.rates:
+        if reader.scenario.mortality.e0 is None:
+            raise reader.refuse(
+                f"{KEY}.{model.kind}.rates",
+                "other rates give only the pattern for e0",
+                "add an e0 driver, or remove them",
+            )
+        other = type(reader.scenario.mortality)(rates=spec.rates)
+        reader = replace(reader, scenario=reader.scenario.model_copy(update={"mortality": other}))
     poisson = (spec.method or ("poisson" if reader.scenario.mortality.deaths else "svd")) == "poisson"
     if poisson and not reader.scenario.mortality.deaths:
         raise reader.refuse(

@@ -4,15 +4,16 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Any, TypeVar
 
 import numpy as np
 
+from leslie import destatis
 from leslie.arrays import Floats
 from leslie.elements import Step
 from leslie.step import advance, batch
-from multistate.model import fertility, flows, migration, mortality
+from multistate.model import controls, fertility, flows, groups, migration, mortality, special
 from multistate.model.areas import Areas, build_areas
 from multistate.model.grid import Grid
 from multistate.model.noise import Noise
@@ -41,13 +42,19 @@ class Plan:
     migration: migration.Migration | None
     flows: flows.Flows | None
     noise: Noise
+    groups: groups.Groups
+    special: special.Special | None
+    controls: tuple[controls.Control, ...]
 
     @property
     def random(self) -> tuple[str, ...]:
         """The sections of the scenario that have something random."""
         names = ("fertility", "mortality", "migration", "flows", "noise")
         parts: dict[str, Any] = {name: getattr(self, name) for name in names}
-        return tuple(name for name, part in parts.items() if part is not None and part.random)
+        led = ["controls"] * any(
+            control.leader is not None and bool(control.leader.random) for control in self.controls
+        )
+        return (*(name for name, part in parts.items() if part is not None and part.random), *led)
 
     def steps(self, streams: Streams) -> Callable[[int], Step]:
         """The steps of a batch, by period."""
@@ -63,8 +70,9 @@ class Plan:
         births = self.fertility.draw(streams)
         migrants = self.migration and self.migration.draw(streams)
         movers = self.flows and self.flows.draw(streams)
+        deaths: Callable[[int], Any]
         if self.mortality.random and streams.random("mortality"):
-            deaths = self.mortality.draw(streams)
+            deaths = lru_cache(2)(self.mortality.draw(streams))
         else:  # life expectancies that all draws share are solved once
             deaths = self._fixed_mortality[0].__getitem__
             for message in self._fixed_mortality[1]:
@@ -74,16 +82,22 @@ class Plan:
             early, late = migrants(period, counted) if migrants else (None, None)
             moves, transfers = movers(period) if movers else (None, None)
             emigration = self.migration and self.migration.emigration
-            correction = self.flows and self.flows.correction
+            correction = self.flows.correction[period] if self.flows and self.flows.correction else None
+            if year_end := self.scenario.scheme == "destatis":
+                correction = destatis.two_year_correction(deaths(max(period - 1, 0)), deaths(period))
+            changes, inheritance = self.groups.changes, self.groups.inheritance
             return Step(
                 deaths(period),
                 births(period),
-                correction=correction[period] if correction else None,
+                end_weight=1.0 if year_end else 0.5,
+                correction=correction,
                 emigration=emigration[period] if emigration else None,
                 early=early,
                 late=late,
                 moves=moves,
                 transfers=transfers,
+                changes=changes[period] if changes else None,
+                inheritance=inheritance[period] if inheritance else None,
             )
 
         return at
@@ -143,11 +157,14 @@ def build_plan(document: Document, shelf: Shelf, log: Log) -> Plan:
     migrants = attempt("migration", lambda r: migration.build(r, standing_in))
     movers = attempt("flows", lambda r: flows.build(r, standing_in, deaths))
     areas = attempt("indicators", build_areas)
+    changes = attempt("groups", groups.build)
+    fixed = attempt("special_population", lambda r: special.build(r, people))
+    totals = attempt("controls", lambda r: controls.build(r, areas, build_plan)) if areas else None
     noise = None
     if births and deaths and people is not None:
         noise = attempt("simulation", lambda r: build_noise(r, standing_in, births, deaths))
     log.stop_at_problems()
-    assert births and deaths and areas and noise and people is not None
+    assert births and deaths and areas and noise and changes and people is not None
     if movers and migrants and migrants.includes_flows.any():
         log.note("migration", "the UN's net migration contains the flows, so their central net is taken off it")
-    return Plan(scenario, grid, areas, people, births, deaths, migrants, movers, noise)
+    return Plan(scenario, grid, areas, people, births, deaths, migrants, movers, noise, changes, fixed, totals or ())

@@ -63,11 +63,20 @@ def make_grid(scenario: Scenario, document: Document, shelf: Shelf, log: Log) ->
     step, open_age = _ages(tables, scenario, known, regions)
     step, said = scenario.step or step, tables[0].date
     open_age = open_age // step * step if scenario.open_age is None else scenario.open_age
-    clock = Clock(scenario.start, scenario.end, step, scenario.population_date or said or "start")
+    destatis = scenario.scheme == "destatis"
+    clock = Clock(
+        scenario.start, scenario.end, step, scenario.population_date or said or ("end" if destatis else "start")
+    )
+    if destatis and (step, clock.date) != (1, "end"):
+        raise refusal(
+            document.place("scheme"),
+            "the destatis scheme steps single years from 31 December",
+            "write `step: 1` and `population_date: end`",
+        )
     if said and said != clock.date and not source.data and not source.years:
         log.warn(f"population_date is {clock.date}, but {tables[0].name} is for the {said} of the year")
     omits_men = len(sexes) == 1 and tables[0].has("sex") and "male" in tables[0].labels("sex")
-    grid = Grid(regions, sexes, open_age, clock, known, omits_men=omits_men)
+    grid = Grid(regions, sexes, open_age, clock, known, _groups(scenario, document, tables[0]), omits_men)
     _check(grid, document)
     log.note("grid", f"regions: {listing(regions, 20)}; sexes: {listing(sexes)}; {age_range(grid.edges)}")
     log.note(
@@ -75,6 +84,16 @@ def make_grid(scenario: Scenario, document: Document, shelf: Shelf, log: Log) ->
         f"{clock.start} to {clock.end} in steps of {step}, at the {clock.date} of the year; scheme {scenario.scheme}",
     )
     return grid
+
+
+def _groups(scenario: Scenario, document: Document, table: Table) -> tuple[str, ...]:
+    if scenario.groups is None:
+        return ()
+    names = scenario.groups.names or tuple(table.labels("group") if table.has("group") else ())
+    if len({folded(name) for name in names} - {folded(TOTAL)}) != len(names) or len(names) < 2:
+        fix = f"give the population table a column `group` with two or more different names, none of them {TOTAL}"
+        raise refusal(document.place("groups"), f"these cannot be the groups: {listing(names) or 'none'}", fix)
+    return names
 
 
 def _gazetteer(table: Table, scenario: Scenario) -> Gazetteer:

@@ -30,6 +30,8 @@ class Shelf:
     """SHA-256 of each input that was read."""
     paths: set[Path] = field(default_factory=set)
     credits: dict[str, None] = field(default_factory=dict)
+    depth: int = 0
+    """How many scenarios this one controls, each through the one before."""
     _memory: dict[Hashable, tuple[Any, Log]] = field(default_factory=dict)
 
     def remember(self, key: Hashable, log: Log, make: Callable[[Log], T]) -> T:
@@ -58,6 +60,8 @@ class Shelf:
         table = self.remember(identity, Log(), lambda _: self._read(source, key, place, countries))
         if table.credit:
             self.credits[table.credit] = None
+        if source.sum_over:
+            table = self.remember((identity, source.sum_over), Log(), lambda _: _summed(table, source, key, place))
         if source.scale != 1:
             table = replace(table, rows=table.rows.assign(value=table.rows["value"] * source.scale))
         return table
@@ -110,6 +114,24 @@ class Shelf:
         if not fix.startswith("did"):
             fix = "paths are relative to the scenario file; or name the folder that holds it with --data"
         raise refusal(place, f"there is no file '{name}'", fix)
+
+
+def _summed(table: Table, source: Source, key: str, place: Place) -> Table:
+    column, rows = str(source.sum_over), table.rows
+    if not (table.has(column) and _selection(source, key).counts):
+        raise refusal(place, f"{key}: only counts with a column {column} can be summed over it", "remove sum_over")
+    rows = rows[~rows[column].isin(table.hidden)]
+    keys = [name for name in rows.columns if name not in (column, "value", "line")]
+    groups = rows.groupby(keys, observed=True, dropna=False)
+    if rows.duplicated([*keys, column]).any():
+        raise refusal(
+            table.place(rows["line"][rows.duplicated([*keys, column])].iloc[0]), "duplicate row", "remove one of them"
+        )
+    # A sum that lacks one of its parts is missing, not smaller.
+    values = groups["value"].sum().where(groups["value"].count() == rows[column].nunique())
+    summed = values.to_frame().assign(line=groups["line"].first()).reset_index()
+    notes = (*table.notes, f"{rows[column].nunique()} {column}s are summed")
+    return replace(table, rows=summed, notes=notes, hidden=frozenset(), around={})
 
 
 def _selection(source: Source, key: str) -> Selection:

@@ -2,11 +2,14 @@
 
 from __future__ import annotations
 
+import itertools
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 from leslie.arrays import Floats
 from leslie.step import Events, advance, batch
+from multistate.model import balancing
+from multistate.model.controls import Control
 from multistate.model.plan import Plan
 from multistate.model.streams import Streams
 
@@ -21,22 +24,46 @@ class Moment:
     """What happened in the step that led here."""
     measured: dict[int, Events]
     """Periods whose TFR and life expectancy have become known."""
+    details: dict[str, Floats] = field(default_factory=dict)
+    """The step's components by sex and age, if they were asked for."""
 
 
-def trajectory(plan: Plan, streams: Streams) -> Iterator[Moment]:
+def trajectory(plan: Plan, streams: Streams, *, detailed: bool = False) -> Iterator[Moment]:
     """The batch at each date."""
     clock, sums, steps = plan.grid.clock, plan.areas.sums, plan.steps(streams)
-    n = batch(plan.population, streams.width)
+    n, special = batch(plan.population, streams.width), plan.special
     plan.noise.start(n, streams)
+    totals = [(control, _totals(control, streams)) for control in plan.controls]
 
     def unstepped(period: int) -> Events:
         """One period has no step of its own. A trial step that nobody moves in gives its measures."""
         return advance(n.copy(), replace(steps(period), moves=None, changes=None, transfers=None), sums)
 
     yield Moment(n, None, {0: unstepped(0)} if clock.lag else {})
-    for step in range(clock.steps):
-        events = plan.noise.advance(n, steps(step + clock.lag), sums, streams, step + clock.lag)
-        measured = {step + clock.lag: events}
-        if not clock.lag and step == clock.steps - 1:
+    for date, year in enumerate(clock.dates[1:].tolist(), 1):
+        period, goals = date - 1 + clock.lag, [(control, next(own)) for control, own in totals]
+        taken = special.take_out(n, date - 1, streams) if special else None
+        step = balancing.with_rates_held(n, steps(period), goals, year)
+        migrants, people = ([goal for goal in goals if goal[0].of == name] for name in ("external", "population"))
+        details = balancing.components(n, step) if detailed or migrants else {}
+        events = plan.noise.advance(n, step, sums, streams, period)
+        if migrants:
+            balancing.hold_migrants(n, details["external"], migrants, events, year)
+        if people:
+            balancing.hold_population(n, special.people[date] if special else None, people, events, year)
+        if special and taken is not None:
+            special.put_back(n, date, taken, events)
+        measured = {period: events}
+        if not clock.lag and date == clock.steps:
             measured[clock.steps] = unstepped(clock.steps)
-        yield Moment(n, events, measured)
+        yield Moment(n, events, measured, details)
+
+
+def _totals(control: Control, streams: Streams) -> Iterator[Floats]:
+    """A control's totals for each step in turn. Another scenario is stepped alongside, in the same draws."""
+    if control.table is not None:
+        yield from (control.table(date)[..., None] for date in itertools.count(1))
+    elif control.leader is not None and control.leader_cells is not None:
+        own = replace(streams, seed=streams.seed if streams.random("controls") else None, only=None)
+        for moment in itertools.islice(trajectory(control.leader, own, detailed=control.of != "population"), 1, None):
+            yield control.leader_cells.summed(moment.details.get(control.of, moment.n[:, :, :-1]))

@@ -132,6 +132,8 @@ class Source(Frozen):
     """Factor on all values, such as 0.001 for rates per 1,000."""
     sheet: Code | None = None
     """Sheet of a workbook."""
+    sum_over: Literal["region", "group"] | None = None
+    """Add up the rows of all regions, or of all groups."""
     decimal: Literal[".", ","] | None = None
     """The decimal sign, where the figures do not show it."""
     encoding: str | None = None

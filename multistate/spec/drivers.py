@@ -12,7 +12,7 @@ from multistate.spec.laws import Path, all_laws
 
 Coefficient = Annotated[float, Field(ge=-1, le=1)]
 LAWS = {key: law for key, law in all_laws().items() if law is not Path}
-SPLITS = ("by_region", "by_sex")
+SPLITS = ("by_region", "by_group", "by_sex")
 
 
 class Correlation(Frozen):
@@ -53,6 +53,8 @@ class Driver(_Laws):
     """Values by year: linear between them, flat outside."""
     by_region: dict[str, Driver] | None = Field(None, min_length=1)
     """A driver for each region. Regions that are left out keep the tables' values."""
+    by_group: dict[str, Driver] | None = None
+    """A driver for each group."""
     by_sex: dict[Sex, Driver] | None = Field(None, min_length=1)
     """A driver for each sex."""
     correlation: Correlation | None = None

@@ -6,7 +6,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, model_validator
 
-from multistate.spec.base import Frozen, Sex, Window, Years
+from multistate.spec.base import Frozen, Sex, Source, Window, Years
 from multistate.spec.drivers import Coefficient, Correlation
 
 CURVES = ("gaussian", "spline", "gamma", "beta", "coale_trussell")
@@ -41,6 +41,8 @@ class LeeCarter(Frozen):
 
     fit: Window = "all"
     """Years to fit, or `all` before the start."""
+    rates: Source | None = None
+    """Death rates to fit instead of the scenario's own, to find the pattern for an `e0` driver."""
     link: Literal["log", "logit"] = "log"
     """Scale on which rates change."""
     method: Literal["svd", "poisson"] | None = None

@@ -10,6 +10,7 @@ from multistate.spec.base import Code, Codes, Frozen, NumberOrSource, Profile, S
 from multistate.spec.drivers import Driver
 from multistate.spec.models import Convergence, FertilityModel, MortalityModel
 from multistate.spec.noise import Noise
+from multistate.spec.office import Control, Groups
 from multistate.spec.results import Age, Aggregates, Indicators
 
 Share = Annotated[float, Field(ge=0, le=1)]
@@ -225,7 +226,7 @@ class Scenario(Frozen):
     """Lower bound of the last age group. Default: as in the population table."""
     sexes: Annotated[tuple[Sex, ...], BeforeValidator(as_list, json_schema_input_type=Sex | list[Sex])] | None = None
     """`[female]` or `[female, male]`. Default: as in the population table."""
-    scheme: Literal["standard", "rogers"] = "standard"
+    scheme: Literal["standard", "rogers", "destatis"] = "standard"
     """Formulas that turn rates into the matrix."""
     population: Source | None = None
     """People by region, sex and age."""
@@ -239,6 +240,17 @@ class Scenario(Frozen):
     """Migration from and to the outside. Default: none, or the UN's with `data: wpp`."""
     flows: Flows | None = None
     """Migration between the regions. Default: none."""
+    groups: Groups | None = None
+    """A further state, such as nationality or education."""
+    special_population: Source | None = None
+    """People among the population who do not age in place, such as students, by region, sex and age."""
+    controls: Annotated[
+        tuple[Control, ...],
+        BeforeValidator(
+            lambda given: [] if given is None else as_list(given), json_schema_input_type=Control | list[Control] | None
+        ),
+    ] = ()
+    """Totals that the regions meet at each step."""
     simulation: Simulation = Simulation()
     """Random draws."""
     indicators: Indicators = Indicators()
