@@ -93,12 +93,22 @@ def run(
     seed: Seed = None,
     report: Annotated[bool, typer.Option(help="Write report.html.")] = True,
     xlsx: Annotated[bool, typer.Option("--xlsx", help="Also write the tables as one workbook.")] = False,
+    workers: Annotated[
+        int | None, typer.Option(min=1, metavar="N", help="Run on N worker processes, and keep the draws on disk.")
+    ] = None,
+    scheduler: Annotated[
+        str | None, typer.Option(metavar="ADDRESS", help="Run on the workers of this Dask scheduler instead.")
+    ] = None,
+    restart: Annotated[bool, typer.Option("--restart", help="Discard an unfinished run, and start anew.")] = False,
 ) -> None:
     """Run a scenario and its variants, and write the results."""
     from multistate.cli.running import Options, run_scenario
+    from multistate.engine.cluster import check_choice
 
+    check_choice(workers, scheduler, "--")
+    options = Options(out, variant, draws, seed, report, xlsx, workers, scheduler, restart)
     try:
-        run_scenario(_load(scenario, data, regions, settings), Options(out, variant, draws, seed, report, xlsx))
+        run_scenario(_load(scenario, data, regions, settings), options)
     except KeyboardInterrupt:
         print("Interrupted.", file=sys.stderr)
         raise typer.Exit(130) from None

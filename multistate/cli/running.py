@@ -3,8 +3,11 @@
 from __future__ import annotations
 
 import json
-from contextlib import suppress
-from dataclasses import dataclass
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager, suppress
+from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 
 import xarray as xr
@@ -12,11 +15,13 @@ import xarray as xr
 from multistate.analysis.answers import percentile
 from multistate.analysis.uncertainty import affordable_draws, sources, variance_shares
 from multistate.cli.display import progress_bar, show_results, show_warnings
-from multistate.engine.run import DRAWS, make_job, project, simulate
-from multistate.engine.threads import Progress
+from multistate.engine import cluster, memory
+from multistate.engine.run import DRAWS, central_job, make_job, run_into, run_job
+from multistate.engine.store import Run, Store
+from multistate.engine.threads import Progress, default_threads
 from multistate.model.grid import TOTAL
 from multistate.model.model import Model, all_variants
-from multistate.output.folder import Writer, staged
+from multistate.output.folder import Writer, include_store, staged, store_room
 from multistate.problems import InputError, Log, Problem, listing
 from multistate.spec.variants import BASE
 
@@ -29,6 +34,13 @@ class Options:
     seed: int | None
     report: bool
     xlsx: bool = False
+    workers: int | None = None
+    scheduler: str | None = None
+    restart: bool = False
+
+    @property
+    def on_cluster(self) -> bool:
+        return self.workers is not None or self.scheduler is not None
 
 
 def runnable(model: Model, variant: str | None) -> dict[str, Model]:
@@ -51,14 +63,15 @@ def run_scenario(model: Model, options: Options) -> None:
     """Check all variants, run them one by one, and put the results in place at the end."""
     models = runnable(model, options.variant)
     draws = {name: _draws(variant, options) for name, variant in models.items()}
+    runs = _runs(models, draws, options)
     messages, totals = [], {}
     if options.draws and not any(draws.values()):
         messages.append("nothing in this scenario is random, so it was run once, without draws")
     with staged(options.out, model._shelf.paths) as folder:
         writer = Writer(folder)
-        with progress_bar(sum(max(count, 1) for count in draws.values())) as progress:
-            for name, variant in models.items():
-                result = _run(variant, draws[name], options, progress)
+        with _runner(runs, folder, options) as run, progress_bar(sum(r.job.draws for r in runs.values())) as progress:
+            for name in models:
+                result = run(name, progress)
                 messages += _messages(result)
                 writer.add(result)
                 if draws.get(BASE) and (name == BASE or not draws[name]):
@@ -80,12 +93,48 @@ def _draws(model: Model, options: Options) -> int:
     return asked if model.stochastic else 0
 
 
-def _run(model: Model, draws: int, options: Options, progress: Progress) -> xr.Dataset:
-    if draws:
-        return simulate(model, draws, options.seed, progress=progress)
-    result = project(model)
-    progress(1)
-    return result
+def _runs(models: dict[str, Model], draws: dict[str, int], options: Options) -> dict[str, Run]:
+    """What to run for each variant, if every one of them fits in memory."""
+    runs, log = {}, Log()
+    threads = (options.workers or 1) if options.on_cluster else default_threads()
+    for name, model in models.items():
+        job = make_job(model, draws[name], options.seed, None) or central_job(model)
+        runs[name], place = Run(model, job, memory.block_size(job)), model._document.place("simulation")
+        try:
+            memory.check_fits(job, threads, place, in_memory=not options.on_cluster, workers=options.workers or 0)
+        except InputError as error:
+            which = f"variant {name}: " * (len(models) > 1)
+            log.problems += [replace(problem, cause=which + problem.cause) for problem in error.problems]
+    log.stop_at_problems()
+    return runs
+
+
+@contextmanager
+def _runner(runs: dict[str, Run], folder: Path, options: Options) -> Iterator[Callable[[str, Progress], xr.Dataset]]:
+    """A function that runs a variant: on threads in memory, or on a cluster into the store of the staging `folder`."""
+    if not options.on_cluster:
+        memory.check_disk([run.job for run in runs.values()], options.out)
+        if store_room(folder).exists():
+            print("An unfinished run on workers is here. It is discarded when this run ends.", file=sys.stderr)
+        yield lambda name, progress: run_job(runs[name].model, runs[name].job, progress=progress)
+        return
+    store = Store(store_room(folder), runs, options.restart, "--restart", copies=2)  # results.nc holds the draws too
+    if message := store.resumption():
+        print(f"{message}.", file=sys.stderr, flush=True)
+    try:
+        with ExitStack() as stack:
+            blocks: cluster.Blocks = partial(cluster.on_threads, 1)
+            if any(run.job.seed is not None and store.finished(name) < run.job.draws for name, run in runs.items()):
+                blocks = stack.enter_context(cluster.connect(options.workers, options.scheduler, "--"))
+            yield lambda name, progress: run_into(store, name, blocks, progress)
+    except BaseException:
+        if store.resumption():
+            print("The finished draws are kept. Give the same command to resume.", file=sys.stderr)
+        else:
+            store.discard()
+        raise
+    store.seal()
+    include_store(folder)
 
 
 def _store_uncertainty(writer: Writer, models: dict[str, Model], draws: dict[str, int], seed: int | None) -> list[str]:
@@ -105,7 +154,7 @@ def _store_uncertainty(writer: Writer, models: dict[str, Model], draws: dict[str
 
 def _total_population(result: xr.Dataset) -> xr.Dataset:
     """The little of a result that its percentile needs."""
-    return result[["indicators", "members"]].sel(area=[TOTAL], indicator=["population"]).copy(deep=True)
+    return result[["indicators", "members"]].sel(area=[TOTAL], indicator=["population"]).copy(deep=True).load()
 
 
 def _percentiles(totals: dict[str, xr.Dataset]) -> dict[str, float]:

@@ -17,12 +17,14 @@ import xarray as xr
 from filelock import FileLock, Timeout
 
 from multistate.analysis.statistics import indicator_statistics
+from multistate.engine import store
 from multistate.engine.threads import default_threads
 from multistate.output import csvfile, netcdf
 from multistate.output.tables import ResultTable, result_tables
 from multistate.problems import refusal
 
 FILES = ("summary.csv", "population.csv", "components.csv", "report.html", "results.xlsx", netcdf.NAME)
+_REPLACED = (*FILES, store.NAME)
 _STAGING = ".unfinished"
 _JOURNAL = "swapping"
 """Names the new files while they take the place of the earlier ones."""
@@ -34,22 +36,33 @@ def staged(folder: Path, inputs: Collection[Path] = ()) -> Iterator[Path]:
     """An empty folder to write into. If the block ends well, its files replace those of the earlier run.
 
     Files in `folder` that are not a run's stay as they are. None of the `inputs` is ever replaced.
-    What a killed run left behind is cleared first.
+    What a killed run left behind is cleared first, but for its `store_room`, which stays until a run ends well.
     """
     with _locked(folder) as room:
         staging = room / "files"
         _clear(staging, folder)
-        for path in (folder / name for name in FILES):
-            if path.exists() and (path.resolve() in inputs or not (path.is_file() and _is_result(path))):
+        for path in (folder / name for name in _REPLACED):
+            if path.exists() and (path.resolve() in inputs or not _is_result(path)):
                 raise refusal(str(path), "the results would replace this file, which no run wrote", _ELSEWHERE)
         staging.mkdir()
         try:
             yield staging
             with _uninterrupted():
                 _swap(staging, folder)
+                shutil.rmtree(store_room(staging), ignore_errors=True)
         finally:
             with _uninterrupted():
                 _clear(staging, folder)
+
+
+def store_room(staging: Path) -> Path:
+    """Where a run keeps its store of draws while it is unfinished."""
+    return staging.with_name("draws")
+
+
+def include_store(staging: Path) -> None:
+    """Count the store in `store_room` among the new results. It moves only with them, so a failure cannot lose it."""
+    (staging / store.NAME).touch()
 
 
 @contextmanager
@@ -76,6 +89,10 @@ def _locked(folder: Path) -> Iterator[Path]:
 
 
 def _is_result(path: Path) -> bool:
+    if path.name == store.NAME:
+        return store.is_store(path)
+    if not path.is_file():
+        return False
     if path.suffix != ".csv":
         return (path.parent / netcdf.NAME).exists()
     with path.open("rb") as file:
@@ -85,12 +102,13 @@ def _is_result(path: Path) -> bool:
 def _moves(staging: Path, folder: Path) -> list[tuple[Path, Path]]:
     """The earlier files go before any new one comes, so that the folder never holds files of two runs."""
     new = (staging / _JOURNAL).read_text().split()
-    away = [(folder / name, staging / f"earlier-{name}") for name in FILES]
-    return away + [(staging / name, folder / name) for name in FILES if name in new]
+    away = [(folder / name, staging / f"earlier-{name}") for name in _REPLACED]
+    homes = dict.fromkeys(FILES, staging) | {store.NAME: store_room(staging)}
+    return away + [(home / name, folder / name) for name, home in homes.items() if name in new]
 
 
 def _swap(staging: Path, folder: Path) -> None:
-    (staging / _JOURNAL).write_text(" ".join(name for name in FILES if (staging / name).exists()))
+    (staging / _JOURNAL).write_text(" ".join(name for name in _REPLACED if (staging / name).exists()))
     for source, target in _moves(staging, folder):
         try:
             if source.exists():

@@ -57,7 +57,7 @@ def overview(result: xr.Dataset, summary: xr.DataArray) -> xr.Dataset:
     by_region = result["group_population_mean" if "group" in result.dims else "population_mean"]
     means["population"] = by_region[:, : result.sizes["region"]].rename(area="region")
     means["summary"] = summary.rename(group="group_or_total") if "group" in summary.dims else summary
-    return means
+    return means.load()  # the draws may be in a store that is about to move
 
 
 def write_root(path: Path, overviews: Sequence[xr.Dataset]) -> None:
