@@ -35,7 +35,8 @@ def ratio(top: ArrayLike, bottom: ArrayLike, otherwise: float = 0.0) -> Floats:
 def aligned(shape: tuple[int, ...]) -> Floats:
     """Zeros that start on a cache line, so that no vector of draws straddles two."""
     size = math.prod(shape)
-    space = np.zeros(size + 8)
+    space = np.empty(size + 8)  # unlike np.zeros, this gets huge pages
+    space.fill(0)
     first = -space.__array_interface__["data"][0] % 64 // 8
     return space[first : first + size].reshape(shape)
 

@@ -5,8 +5,38 @@ from __future__ import annotations
 import numpy as np
 
 from leslie.arrays import WIDTH, Floats, aligned, packed
-from leslie.lanes import add_to, compiled, fma, full, if_less, larger, load, smaller, store, total
+from leslie.lanes import (
+    Lanes,
+    add_to,
+    all_less,
+    compiled,
+    fma,
+    full,
+    if_less,
+    load,
+    prefetch,
+    smaller,
+    store,
+    total,
+)
 from leslie.stages import Sums
+
+
+@compiled
+def _median(below: Floats, half: Lanes) -> Lanes:
+    """The age, in groups, at which the cumulative counts [A + 1, WIDTH] reach `half`."""
+    a = 0
+    while a + 5 < len(below) and all_less(load(below, (a + 4, 0)), half):
+        a += 4
+    groups, lower, upper = full(a), load(below, (a, 0)), load(below, (len(below) - 1, 0))
+    for older in range(a + 1, len(below)):
+        people = load(below, (older, 0))
+        groups += if_less(people, half, 1.0, 0.0)
+        lower = if_less(people, half, people, lower)
+        upper = if_less(people, half, upper, smaller(upper, people))
+        if all_less(half, people):
+            break
+    return groups + (half - lower) / (upper - lower)
 
 
 @compiled
@@ -15,47 +45,41 @@ def _count(
     sums: Sums,
     limits: Floats,
     counted: Floats,
+    unit: int,
     moments: Floats,
     summed: Floats,
     out: Floats,
     below: Floats,
 ) -> None:
-    ages, draws = n.shape[2] - 1, counted.sum()
+    ages, width, share = n.shape[2] - 1, n.shape[3], 1 / counted.sum()
     for k in range(n.shape[0]):
-        for d in range(0, n.shape[3], WIDTH):
+        for s in range(n.shape[1]):
+            for a in range(ages):
+                origin, first, second = n[k, s, a, 0], full(0.0), full(0.0)
+                for d in range(0, width, WIDTH):
+                    prefetch(n, (k, s, a + 24, d))
+                    people = load(n, (k, s, a, d))
+                    for member in range(np.uint64(sums.pointers[k]), np.uint64(sums.pointers[k + 1])):
+                        add_to(summed, (sums.members[member], s, a, d), people)
+                    distance = (people - origin) * load(counted, (d,))
+                    first += distance
+                    second = fma(distance, distance, second)
+                shift = total(first)
+                moments[0, unit + k, s, a] = origin + shift * share
+                moments[1, unit + k, s, a] = max(total(second) - shift * shift * share, 0.0)
+        for d in range(0, width, WIDTH):
             running = full(0.0)
             store(below, (0, 0), running)
             for a in range(ages):
-                for s in range(n.shape[1]):
-                    running += load(n, (k, s, a, d))
+                people = load(n, (k, 0, a, d))
+                running += people + load(n, (k, 1, a, d)) if n.shape[1] > 1 else people
                 store(below, (a + 1, 0), running)
             for i, limit in enumerate(limits):
                 a = min(int(limit), ages - 1)
                 lower = load(below, (a, 0))
-                store(out, (i, k, d), fma(limit - a, load(below, (a + 1, 0)) - lower, lower))
-            store(out, (len(limits), k, d), running)
-            half, groups, lower, upper = 0.5 * running, full(0.0), full(0.0), running
-            for a in range(1, ages + 1):
-                people = load(below, (a, 0))
-                groups += if_less(people, half, 1.0, 0.0)
-                lower = if_less(people, half, people, lower)
-                upper = if_less(people, half, upper, smaller(upper, people))
-            store(out, (len(limits) + 1, k, d), groups + (half - lower) / larger(upper - lower, 0.0))
-            for g in sums.members[sums.pointers[k] : sums.pointers[k + 1]]:
-                for s in range(n.shape[1]):
-                    for a in range(ages):
-                        add_to(summed, (g, s, a, d), load(n, (k, s, a, d)))
-        if moments.size:
-            for s in range(n.shape[1]):
-                for a in range(ages):
-                    origin, first, second = n[k, s, a, 0], full(0.0), full(0.0)
-                    for d in range(0, n.shape[3], WIDTH):
-                        distance = (load(n, (k, s, a, d)) - origin) * load(counted, (d,))
-                        first += distance
-                        second = fma(distance, distance, second)
-                    shift = total(first)
-                    moments[0, k, s, a] = origin + shift / draws
-                    moments[1, k, s, a] = max(total(second) - shift * shift / draws, 0.0)
+                store(out, (i, unit + k, d), fma(limit - a, load(below, (a + 1, 0)) - lower, lower))
+            store(out, (len(limits), unit + k, d), running)
+            store(out, (len(limits) + 1, unit + k, d), _median(below, 0.5 * running))
 
 
 def census(n: Floats, sums: Sums, limits: Floats, draws: int) -> tuple[Floats, Floats, Floats]:
@@ -71,9 +95,8 @@ def census(n: Floats, sums: Sums, limits: Floats, draws: int) -> tuple[Floats, F
     summed, below = aligned((sums.size, sexes, cohorts, width)), aligned((cohorts, WIDTH))
     counted = (np.arange(width) < draws).astype(float)
     unsummed = Sums(np.zeros(sums.size + 1, np.int64), sums.members, 0)
-    counts, moments = [], []
-    for part, members in (n, sums), (summed, unsummed):
-        counts.append(np.empty((len(limits) + 2, len(part), width)))
-        moments.append(np.empty((2, len(part), sexes, cohorts - 1)))
-        _count(part, members, packed(limits), counted, moments[-1], summed, counts[-1], below)
-    return np.concatenate(counts, axis=1), np.concatenate(moments, axis=1), summed
+    counts = np.empty((len(limits) + 2, len(n) + sums.size, width))
+    moments = np.empty((2, len(n) + sums.size, sexes, cohorts - 1))
+    for part, members, first in (n, sums, 0), (summed, unsummed, len(n)):
+        _count(part, members, packed(limits), counted, first, moments, summed, counts, below)
+    return counts, moments, summed

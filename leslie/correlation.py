@@ -11,15 +11,18 @@ from leslie.arrays import FitError, Floats, ratio
 
 
 def equicorrelated(normals: Floats, correlation: float, axis: int) -> Floats:
-    """The same correlation r between all n entries along an axis, through their mean as the common factor.
+    """The same correlation r between all n entries along an axis, through their mean as the common factor. In place.
 
     z' = sqrt(1 - r) (z - mean z) + sqrt(1 + (n - 1) r) mean z, for -1 / (n - 1) <= r <= 1.
     """
     count = normals.shape[axis]
     if correlation == 0 or count == 1:
         return normals
-    common = normals.mean(axis, keepdims=True)
-    return np.sqrt(1 - correlation) * (normals - common) + np.sqrt(max(1 + (count - 1) * correlation, 0)) * common
+    own = np.sqrt(1 - correlation)
+    common = normals.mean(axis, keepdims=True) * (np.sqrt(max(1 + (count - 1) * correlation, 0)) - own)
+    normals *= own
+    normals += common
+    return normals
 
 
 def matrix_root(correlation: Floats) -> Floats:

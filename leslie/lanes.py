@@ -34,11 +34,11 @@ _SOURCES = hashlib.sha256(b"".join(Path(__file__).with_name(name).read_bytes() f
 
 
 def compiled(function: Callable[..., Any]) -> Any:
-    """Compile a function, release the GIL in it, and cache it on disk until it or what it calls changes.
+    """Compile a function that allocates nothing, release the GIL in it, and cache it on disk.
 
     Numba watches only the function's own file, and would go on running old code from the files that it calls.
     """
-    dispatcher: Any = njit(cache=True, nogil=True, error_model="numpy")(function)
+    dispatcher: Any = njit(cache=True, nogil=True, error_model="numpy", _nrt=False)(function)  # type: ignore[call-overload]
     with suppress(AttributeError):  # numba has no public way to say this
         index = dispatcher._cache._cache_file
         index._source_stamp = index._source_stamp, _SOURCES
@@ -180,6 +180,33 @@ def add_to(typing: Any, array: Any, index: Any, value: Any) -> Any:
 
 
 @intrinsic
+def prefetch(typing: Any, array: Any, index: Any) -> Any:
+    """Ask for WIDTH draws to be brought into the cache, where the processor would not foresee their use."""
+
+    def lower(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        _, at, pointer = _address(context, builder, signature, arguments)
+        first = builder.bitcast(pointer(at), cgutils.voidptr_t)
+        kind = ir.FunctionType(ir.VoidType(), [first.type, _INDEX, _INDEX, _INDEX])
+        function = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
+        for line in range(0, 8 * WIDTH, 64):
+            builder.call(function, [builder.gep(first, [_INDEX(line)]), _INDEX(0), _INDEX(2), _INDEX(1)])
+        return context.get_dummy_value()
+
+    return (types.none(array, index), lower) if _is_packed(array, index) else None
+
+
+@intrinsic
+def all_less(typing: Any, x: Any, y: Any) -> Any:
+    """Whether x < y in every draw."""
+
+    def emit(builder: Any, x: Any, y: Any) -> Any:
+        mask = builder.bitcast(builder.fcmp_ordered("<", x, y), ir.IntType(WIDTH))
+        return builder.icmp_signed("==", mask, mask.type(-1))
+
+    return _operation(types.boolean, emit, x, y)
+
+
+@intrinsic
 def full(typing: Any, x: Any) -> Any:
     """The same number in every draw."""
     return _operation(_LANES, lambda builder, x: x, x)
@@ -225,11 +252,26 @@ def total(typing: Any, x: Any) -> Any:
     return _operation(types.float64, emit, x)
 
 
+_EXPONENTIAL = (
+    1.0,
+    1.0,
+    0.49999999999797934,
+    0.16666666666648303,
+    0.041666666890957,
+    0.008333333353717156,
+    0.0013888821677630362,
+    0.0001984120875699232,
+    2.4876164022625967e-05,
+    2.7625102005388108e-06,
+)
+"""1 + r p(r), where p interpolates (e^r - 1) / r at the 9 Chebyshev points of |r| <= log(2) / 2."""
+
+
 @intrinsic
 def exp(typing: Any, x: Any) -> Any:
     """e^x with a relative error below 1e-13 for |x| <= 700. Beyond that range it is flat.
 
-    x = n log 2 + r with whole n; e^r is its series to the 11th power, and 2^n is built from bits.
+    x = n log 2 + r with whole n; e^r is a polynomial of degree 9, and 2^n is built from bits.
     """
 
     def emit(builder: Any, x: Any) -> Any:
@@ -238,9 +280,9 @@ def exp(typing: Any, x: Any) -> Any:
         x = _choose(builder, x, high, x, high)
         shifted = _call(builder, "fmuladd", x, _constant(1 / math.log(2)), rounder)
         r = _call(builder, "fmuladd", builder.fsub(shifted, rounder), _constant(-math.log(2)), x)
-        series = _constant(1 / math.factorial(11))
-        for power in range(10, -1, -1):
-            series = _call(builder, "fmuladd", series, r, _constant(1 / math.factorial(power)))
+        series = _constant(_EXPONENTIAL[-1])
+        for coefficient in _EXPONENTIAL[-2::-1]:
+            series = _call(builder, "fmuladd", series, r, _constant(coefficient))
         bits = builder.shl(builder.bitcast(shifted, _INTEGERS), ir.Constant(_INTEGERS, [52] * WIDTH))
         return builder.fmul(series, builder.bitcast(bits, _VECTOR))
 

@@ -10,9 +10,11 @@ from __future__ import annotations
 
 from typing import NamedTuple
 
+import numpy as np
+
 from leslie.arrays import WIDTH, Floats, Integers
 from leslie.elements import Fertility, Migrants, Mortality, Moves, Transfers
-from leslie.lanes import add_to, compiled, fetch, fma, full, if_less, larger, load, smaller, store
+from leslie.lanes import add_to, compiled, fetch, fma, full, if_less, larger, load, prefetch, smaller, store
 from leslie.survival import expectancy, fill_ratios
 
 EMPTY_WEIGHT = 1e-150
@@ -37,6 +39,7 @@ def migrate(n: Floats, migrants: Migrants, shift: int, external: Floats, shortfa
             for s in range(n.shape[1]):
                 size = fetch(amount, (k, s, d))
                 for a in range(n.shape[2] - 1):
+                    prefetch(n, (k, s, a + 16, d))
                     arriving = fma(shape[k, s, a + shift], size, base[k, s, a + shift])
                     people = load(n, (k, s, a, d)) + arriving
                     net += arriving
@@ -62,13 +65,14 @@ def bear(
         for d in range(0, n.shape[3], WIDTH):
             born, factor = full(0.0), fetch(level, (k, d))
             for row in range(ages[0], ages[1]):
+                prefetch(n, (k + 1, 0, row, d))
                 a = min(row, schedule.shape[1] - 1)
                 rate = fetch(schedule, (k, a, d)) * factor
                 exposure = years * load(n, (k, 0, row, d))
                 born = fma(rate, exposure, born)
-                for g in sums.members[sums.pointers[k] : sums.pointers[k + 1]]:
-                    add_to(pooled, (g, 0, a, d), rate * (exposure + EMPTY_WEIGHT))
-                    add_to(pooled, (g, 1, a, d), exposure + EMPTY_WEIGHT)
+                for member in range(np.uint64(sums.pointers[k]), np.uint64(sums.pointers[k + 1])):
+                    add_to(pooled, (sums.members[member], 0, a, d), rate * (exposure + EMPTY_WEIGHT))
+                    add_to(pooled, (sums.members[member], 1, a, d), exposure + EMPTY_WEIGHT)
             add_to(births, (k, d), born)
 
 
@@ -87,31 +91,27 @@ def survive(
 ) -> None:
     """Shift survivors who do not emigrate one row up, and leave the newborn's survival ratio in row 0.
 
-    Emigrants bear half a step's mortality. pooled[aggregate, S, 2, A + 1, D]: survivors, people at risk.
+    Emigrants bear half a step's mortality. pooled[aggregate, S, A + 1, 2, D]: survivors, people at risk.
     """
     last = n.shape[2] - 1
     for k in range(n.shape[0]):
         for d in range(0, n.shape[3], WIDTH):
             died, left = full(0.0), full(0.0)
+            begin, end = np.uint64(sums.pointers[k]), np.uint64(sums.pointers[k + 1])
             for s in range(n.shape[1]):
-                fill_ratios(mortality, k, s, d, ratios)
+                fill_ratios(mortality, k, s, d, ratios, n)
                 store(e0, (k, s, d), expectancy(ratios, mortality.width))
-                for g in sums.members[sums.pointers[k] : sums.pointers[k + 1]]:
-                    for c in range(last + 1):
-                        weight = load(n, (k, s, max(c - 1, 0), d)) + EMPTY_WEIGHT
-                        add_to(pooled, (g, s, 0, c, d), weight * load(ratios, (c, 0)))
-                        add_to(pooled, (g, s, 1, c, d), weight)
-                if correction.size:
-                    for c in range(last + 1):
-                        store(
-                            ratios,
-                            (c, 0),
-                            smaller(load(ratios, (c, 0)) * fetch(correction, (k, s, c, d)), 1.0),
-                        )
-                for c in range(last, 0, -1):
-                    people = load(n, (k, s, c - 1, d))
-                    alive = people * load(ratios, (c, 0))
-                    if emigration.size:
+                for c in range(last, -1, -1):
+                    people, ratio = load(n, (k, s, max(c - 1, 0), d)), load(ratios, (c, 0))
+                    for member in range(begin, end):
+                        add_to(pooled, (sums.members[member], s, c, 0, d), ratio * (people + EMPTY_WEIGHT))
+                        add_to(pooled, (sums.members[member], s, c, 1, d), people + EMPTY_WEIGHT)
+                    if correction.size:
+                        ratio = smaller(ratio * fetch(correction, (k, s, c, d)), 1.0)
+                    alive = people * ratio
+                    if c == 0:
+                        alive = ratio
+                    elif emigration.size:
                         leaving = emigration[k, s, c]
                         died += (1 - leaving / 2) * (people - alive)
                         left += leaving / 2 * (people + alive)
@@ -119,7 +119,6 @@ def survive(
                     else:
                         died += people - alive
                     store(n, (k, s, c, d), alive)
-                store(n, (k, s, 0, d), load(ratios, (0, 0)))
             add_to(deaths, (k, d), died)
             add_to(external, (k, d), 0.0 - left)
 
@@ -136,10 +135,13 @@ def move(n: Floats, moves: Moves, cohorts: tuple[int, int], inflow: Floats, outf
                     if scale.size:
                         people = people * smaller(fetch(scale, (k, d)), 1.0 / leaving[s, c, k])
                     store(risk, (k, 0), people)
+                shares = probabilities[s, c]
                 for k in range(n.shape[0]):
+                    prefetch(n, (k, s, c + 1, d))
+                    prefetch(probabilities, (s, c + 1, pointers[k]))
                     arriving = full(0.0)
-                    for link in range(pointers[k], pointers[k + 1]):
-                        arriving = fma(probabilities[s, c, link], load(risk, (origins[link], 0)), arriving)
+                    for link in range(np.uint64(pointers[k]), np.uint64(pointers[k + 1])):
+                        arriving = fma(shares[link], load(risk, (origins[link], 0)), arriving)
                     gone = leaving[s, c, k] * load(risk, (k, 0))
                     store(n, (k, s, c, d), larger(load(n, (k, s, c, d)) - gone, 0.0) + arriving)
                     add_to(inflow, (k, d), arriving)

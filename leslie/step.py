@@ -86,7 +86,7 @@ def advance(n: Floats, step: Step, sums: Sums | None = None) -> Events:
     youngest, oldest = (int(fertile[0]), int(fertile[-1]) + 1) if fertile.size else (0, 0)
     births = np.zeros((states, draws))
     pooled_births = aligned((sums.size, 2, cohorts - 1, draws))
-    pooled_survival = aligned((sums.size, sexes, 2, cohorts, draws))
+    pooled_survival = aligned((sums.size, sexes, cohorts, 2, draws))
 
     if step.early is not None:
         stages.migrate(n, step.early, 1, events.external, events.shortfall)
@@ -113,7 +113,7 @@ def advance(n: Floats, step: Step, sums: Sums | None = None) -> Events:
     events.tfr[:states] = width * fertility.schedule.sum(1) * fertility.level
     exposure = pooled_births[:, 1]
     events.tfr[states:] = width * (pooled_births[:, 0] / np.where(exposure > 0, exposure, 1)).sum(1)
-    events.e0[states:] = life_expectancy(pooled_survival[:, :, 0] / pooled_survival[:, :, 1], width)
+    events.e0[states:] = life_expectancy(pooled_survival[..., 0, :] / pooled_survival[..., 1, :], width)
     return events
 
 

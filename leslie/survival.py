@@ -9,7 +9,8 @@ With z = h m, let E = L / (h l(x+h)): a group's person-years over those lived by
 
 LINEAR (and the first age group in any form): E = 1 / (1 - a z) with separation factor a, at most 100.
 CURVED: E = (e^H - 1) / z with H = z (1 + c z); c corrects for the rise of mortality within the group.
-Where H < 1/4 its series to the 9th power serves, with a relative error below 2e-12. H is at most 50.
+Where H < 1/4 its series to the 9th power serves, and below 1/64 to the 5th, each with a relative error
+below 2e-12. H is at most 50.
 COHORT: s = exp(-m).
 
 Life expectancy is the size of the stationary population that these ratios give, per yearly birth.
@@ -21,23 +22,44 @@ import numpy as np
 
 from leslie.arrays import WIDTH, Floats, packed
 from leslie.elements import COHORT, CURVED, Mortality
-from leslie.lanes import Lanes, compiled, exp, fetch, fma, full, if_less, larger, load, smaller, store, total
+from leslie.lanes import (
+    Lanes,
+    all_less,
+    compiled,
+    exp,
+    fetch,
+    fma,
+    full,
+    if_less,
+    larger,
+    load,
+    prefetch,
+    smaller,
+    store,
+)
 
 E0_TOLERANCE = 1e-9
 """Years by which a life expectancy may miss its target."""
 _SERIES_BELOW = 0.25
+_SHORT_SERIES_BELOW = 1 / 64
 _REACH = 12.0  # largest change in the log of any rate that the search for a target tries
 
 
 @compiled
-def fill_ratios(mortality: Mortality, k: int, s: int, d: int, out: Floats) -> None:
-    """Write the survival ratios of state k, sex s and draws d.. to out[A + 1, WIDTH]."""
+def fill_ratios(mortality: Mortality, k: int, s: int, d: int, out: Floats, wanted_next: Floats) -> None:
+    """Write the survival ratios of state k, sex s and draws d.. to out[A + 1, WIDTH].
+
+    This is all arithmetic, so the same cells of the batch `wanted_next`, if any, are fetched from memory meanwhile.
+    """
     rates, separation, loadings, indices, width, form, logit = mortality
-    rows = rates.shape[2]
+    rows, below = rates.shape[2], full(1.0)
+    first = fetch(indices, (0, k, s, d)) if len(indices) else full(0.0)
     for a in range(rows):
+        if wanted_next.size:
+            prefetch(wanted_next, (k, s, a, d))
         m = fetch(rates, (k, s, a, d))
         if len(indices):
-            change = loadings[0, k, s, a] * fetch(indices, (0, k, s, d))
+            change = loadings[0, k, s, a] * first
             for j in range(1, len(indices)):
                 change = fma(loadings[j, k, s, a], fetch(indices, (j, k, s, d)), change)
             m = m * exp(change)
@@ -46,17 +68,19 @@ def fill_ratios(mortality: Mortality, k: int, s: int, d: int, out: Floats) -> No
         store(out, (a, 0), exp(0.0 - m) if form == COHORT else width * m)
     if form == COHORT:
         return
-    below = full(1.0)
     for a in range(rows - 1):
         z = load(out, (a, 0))
         if form == CURVED and a > 0:
             bend = fma(separation[k, s, a], z, 1.0)
-            hazard = smaller(z * bend, 50.0)
-            series = fma(fma(fma(hazard, 1 / 362880, 1 / 40320), hazard, 1 / 5040), hazard, 1 / 720)
-            series = fma(fma(fma(series, hazard, 1 / 120), hazard, 1 / 24), hazard, 1 / 6)
+            hazard = z * bend
+            if all_less(hazard, _SHORT_SERIES_BELOW):
+                series = fma(fma(hazard, 1 / 120, 1 / 24), hazard, 1 / 6)
+            else:
+                series = fma(fma(fma(hazard, 1 / 362880, 1 / 40320), hazard, 1 / 5040), hazard, 1 / 720)
+                series = fma(fma(fma(series, hazard, 1 / 120), hazard, 1 / 24), hazard, 1 / 6)
             lived = fma(fma(series, hazard, 0.5), hazard, 1.0) * bend
-            if total(if_less(hazard, _SERIES_BELOW, 0.0, 1.0)) > 0:
-                lived = if_less(hazard, _SERIES_BELOW, lived, (exp(hazard) - 1.0) / z)
+            if not all_less(hazard, _SERIES_BELOW):
+                lived = if_less(hazard, _SERIES_BELOW, lived, (exp(smaller(hazard, 50.0)) - 1.0) / z)
         else:
             lived = 1.0 / larger(1.0 - separation[k, s, a] * z, 0.01)
         store(out, (a, 0), lived / (fma(z, lived, 1.0) * below))
@@ -82,7 +106,7 @@ def _all_ratios(mortality: Mortality, out: Floats, buffer: Floats) -> None:
     for k in range(out.shape[0]):
         for s in range(out.shape[1]):
             for d in range(0, out.shape[3], WIDTH):
-                fill_ratios(mortality, k, s, d, buffer)
+                fill_ratios(mortality, k, s, d, buffer, out[:0])
                 for c in range(out.shape[2]):
                     for lane in range(min(WIDTH, out.shape[3])):
                         out[k, s, c, d + lane] = buffer[c, lane]
@@ -98,9 +122,11 @@ def survival_ratios(mortality: Mortality) -> Floats:
 
 def life_expectancy(ratios: Floats, width: float) -> Floats:
     """Life expectancy at birth [..., D] in years from survival ratios [..., A + 1, D]."""
-    lived = np.cumprod(ratios[..., :-1, :], axis=-2)
-    lived[..., -1, :] /= 1 - ratios[..., -1, :]
-    return width * lived.sum(-2)
+    steps = ratios[..., -2, :] / (1 - ratios[..., -1, :])
+    for cohort in range(ratios.shape[-2] - 3, -1, -1):
+        steps += 1
+        steps *= ratios[..., cohort, :]
+    return width * steps
 
 
 @compiled
@@ -115,10 +141,10 @@ def _search(mortality: Mortality, target: Floats, reach: Floats, missed: Floats,
                 x, before, gap_before, size = full(0.0), full(0.0), full(0.0), full(0.0)
                 for attempt in range(60):
                     store(indices, (last, k, s, d), x)
-                    fill_ratios(mortality, k, s, d, buffer)
+                    fill_ratios(mortality, k, s, d, buffer, indices[:0])
                     gap = expectancy(buffer, mortality.width) - wanted
                     size = larger(gap, 0.0 - gap)
-                    if total(if_less(size, E0_TOLERANCE, 0.0, 1.0)) == 0:
+                    if all_less(size, E0_TOLERANCE):
                         break
                     low, high = if_less(0.0, gap, x, low), if_less(0.0, gap, high, x)
                     slope = (gap - gap_before) / (x - before) if attempt else full(-120.0 / reach[k, s])

@@ -81,12 +81,14 @@ class Driver:
         streams = streams if self.random else Streams()
         noise = Noise(self.name, self.coupling, streams, self.clock.start)
         base = self.base.reshape(len(self.base), -1, 1)
-        out = np.repeat(base, streams.width if streams.random(self.name) else 1, axis=2)
+        out = np.empty((*base.shape[:2], streams.width if streams.random(self.name) else 1))
+        if sum(len(batch.units) for batch in self.batches) < base.shape[1]:
+            out[...] = base
         for batch in self.batches:
             setting, own, led = batch.setting, base[:, batch.units], base[:, self.leaders[batch.units]]
             gap = np.where((self.leaders[batch.units] != batch.units)[:, None], own - led, 0)
             values = type(setting.law).paths(batch.laws, self.clock, noise.of(batch.units))
-            if not setting.relative:
+            if not setting.relative and gap.any():
                 values = values + gap
             if setting.bounds:
                 values = mirrored(values, *setting.bounds)
@@ -96,13 +98,15 @@ class Driver:
                 first, last = setting.phase_in
                 share = self.clock.by_period(np.interp(self.clock.years, [min(first, last - 1), last], [0.0, 1.0]))
                 values = own + share[:, None, None] * (values - own)
+            if values.shape == out.shape:
+                return values.reshape(*self.base.shape, -1)
             out[:, batch.units] = values
         return out.reshape(*self.base.shape, -1)
 
     def values(self, streams: Streams) -> Floats:
         """[periods, places, sexes, 1|D]. Draws outside the possible range are set to its edge, with a warning."""
         values, (low, high) = self.unlimited(streams), self.limits
-        if self.limits == ANY:
+        if self.limits == ANY or (low <= values.min() and values.max() <= high):
             return values
         for limit, beyond in (low, values < low), (high, values > high):
             streams.flag(

@@ -45,15 +45,14 @@ class Mortality:
     def draw(self, streams: Streams) -> Callable[[int], elements.Mortality]:
         """The rates of a batch, by period."""
         targets = None if self.e0 is None else self.e0.values(streams)
-        indices = np.array(
-            np.broadcast_arrays(*(trend.index.values(streams) - trend.origin[..., None] for trend in self.trends))
-        )
+        indices = [trend.index.values(streams) for trend in self.trends]
         loadings = packed([trend.loadings for trend in self.trends])
 
         def at(period: int) -> elements.Mortality:
             mortality = self.base[period]
             if self.trends:
-                mortality = mortality._replace(loadings=loadings, indices=packed(indices[:, period]))
+                changes = (index[period] - trend.origin[..., None] for index, trend in zip(indices, self.trends))
+                mortality = mortality._replace(loadings=loadings, indices=packed(np.broadcast_arrays(*changes)))
             if targets is not None:
                 assert self.pattern is not None
                 mortality, missed = meet_life_expectancy(mortality, self.pattern, targets[period])

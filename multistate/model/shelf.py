@@ -8,6 +8,8 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, TypeVar
 
+import pandas as pd
+
 from multistate.problems import Log, Place, choose_from, refusal
 from multistate.spec.base import Source
 from multistate.spec.scenario import Scenario
@@ -74,7 +76,9 @@ class Shelf:
         selection = _selection(source, key)
         if source.file in self.objects:
             table = read_object(self.objects[source.file], source.file, selection)
-            self.hashes[source.file] = hashlib.sha256(table.rows["value"].to_numpy().tobytes()).hexdigest()
+            self.hashes[source.file] = hashlib.sha256(
+                pd.util.hash_pandas_object(table.rows, index=False).to_numpy().tobytes()
+            ).hexdigest()
             return table
         path = self.locate(source.file, place)
         return read_file(path, source.file, selection)

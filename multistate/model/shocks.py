@@ -30,10 +30,8 @@ class Coupling:
     def normals(self, streams: Streams, name: str, count: int) -> Floats:
         regions, (places, _, sexes) = self.regions, self.shape
 
-        def drawn(part: str, size: int, mix: Callable[[Floats], Floats]) -> Floats:
-            return streams.normals(
-                name + part, (count, size, sexes), lambda z: mix(equicorrelated(z, self.sexes, axis=2))
-            )
+        def drawn(part: str, size: int, mix: Callable[[Floats], Floats] | None = None) -> Floats:
+            return equicorrelated(streams.normals(name + part, (count, size, sexes), mix), self.sexes, axis=2)
 
         def times(matrix: Floats) -> Callable[[Floats], Floats]:
             return lambda z: (matrix @ z.reshape(*z.shape[:2], -1)).reshape(count, places, sexes, -1)
@@ -41,10 +39,10 @@ class Coupling:
         if not (count and streams.random(name)):
             return streams.normals(name, (count, places, sexes))
         if isinstance(regions, float):
-            return drawn("", places, lambda z: equicorrelated(z, regions, axis=1))
+            return equicorrelated(drawn("", places), regions, axis=1)
         if not isinstance(regions, ShrunkCorrelation):
             return drawn("", places, times(regions))
-        even = drawn("", places, lambda z: equicorrelated(z, regions.mean, axis=1))
+        even = equicorrelated(drawn("", places), regions.mean, axis=1)
         if regions.shrinkage == 1:
             return even
         observed = drawn(".factors", regions.factors.shape[1], times(regions.factors))
@@ -131,7 +129,7 @@ class Noise:
     _drawn: dict[tuple[str, int], Floats] = field(default_factory=dict)
 
     def of(self, units: Integers) -> Noise:
-        return replace(self, units=units)
+        return self if len(units) == np.prod(self.coupling.shape) else replace(self, units=units)
 
     def _draw(self, part: str, years: Integers) -> Floats:
         if (part, len(years)) not in self._drawn:

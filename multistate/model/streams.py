@@ -46,7 +46,8 @@ class Streams:
         if not self.random(name):
             return np.zeros((*shape, 1))
         parts = [generator.standard_normal((*shape, WIDTH)) for generator in self.generators(name)]
-        return np.concatenate(parts if mix is None else [mix(part) for part in parts], axis=-1)
+        parts = parts if mix is None else [mix(part) for part in parts]
+        return parts[0] if len(parts) == 1 else np.concatenate(parts, axis=-1)
 
     def flag(self, message: str, where: Flags) -> None:
         """Note a warning for the draws in which `where` [..., 1|D] holds anywhere."""

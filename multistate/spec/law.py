@@ -114,7 +114,11 @@ def on_calendar(
     steps = np.maximum(clock.years - since + every // 2, 0) // every
     normals = shocks.yearly(since, since + every * max(int(steps[-1]), 1))
     later = run(normals if every == 1 else normals.reshape(-1, every, *normals.shape[1:]).sum(1) / np.sqrt(every))
-    return clock.by_period(np.concatenate([np.broadcast_to(start, (1, *later.shape[1:])), later])[steps])
+    if steps[0] > 0 and every == 1:
+        return clock.by_period(later[steps[0] - 1 :])
+    values = later.take(np.maximum(steps - 1, 0), axis=0)
+    values[steps == 0] = start
+    return clock.by_period(values)
 
 
 class Process(Law):

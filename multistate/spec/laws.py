@@ -88,7 +88,11 @@ class RandomWalk(Uncertain):
     @classmethod
     def run(cls, laws: Sequence[RandomWalk], normals: Floats, shocks: Shocks) -> Floats:
         drift = column(laws, "drift") + cls.spread(laws, shocks, "drift_sd", 1)
-        return column(laws, "start") + np.cumsum(drift + cls.scaled(laws, normals, shocks), axis=0)
+        values, last = cls.scaled(laws, normals, shocks), column(laws, "start")
+        for year in values:  # several times faster than cumsum over a first axis
+            year += last + drift
+            last = year
+        return values
 
 
 class Reverting(Uncertain):
