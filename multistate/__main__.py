@@ -1,6 +1,6 @@
 """`python -m multistate` is the same as `multistate`."""
 
-from multistate.cli.main import main
+from multistate.cli.launch import launch
 
 if __name__ == "__main__":
-    main()
+    launch()

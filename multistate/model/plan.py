@@ -115,7 +115,7 @@ class Plan:
             for _ in range(20):  # early migrants move too, so the flows depend a little on what is taken off
                 events = advance(trial := n.copy(), steps(period, counted[period]))
                 net = (events.moves_in - events.moves_out)[:, 0] / clock.step * self.migration.includes_flows[period]
-                if np.allclose(net, counted[period], rtol=1e-6, atol=0):
+                if np.allclose(net, counted[period], rtol=0, atol=1e-7 * (events.moves_in + events.moves_out)[:, 0]):
                     break
                 counted[period] = net
             n = trial
