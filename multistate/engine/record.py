@@ -56,7 +56,7 @@ class Job:
         }
 
     def allocate(self, draws: int) -> dict[str, NDArray[Any]]:
-        return {name: np.empty((*shape, draws), self.dtype) for name, shape in self.shapes().items()}
+        return {name: np.zeros((*shape, draws), self.dtype) for name, shape in self.shapes().items()}
 
     def moment_shape(self) -> tuple[int, ...]:
         states, sexes, ages = self.plan.grid.shape
@@ -88,7 +88,7 @@ class Tally:
 
 
 def run_block(job: Job, first: int, count: int, out: dict[str, NDArray[Any]]) -> Tally:
-    """Run draws first, ..., first + count - 1 into the arrays `out`, whose last axis has `count` entries."""
+    """Run draws first, ..., first + count - 1 into the zeros `out`, whose last axis has `count` entries."""
     plan, streams = job.plan, Streams(job.seed, first, count, job.only)
     grid, areas = plan.grid, plan.areas
     limits = np.array(areas.working_age or (), float) / grid.step
@@ -110,7 +110,8 @@ def run_block(job: Job, first: int, count: int, out: dict[str, NDArray[Any]]) ->
                 indicators[f"e0_{sex}"][period] = events.e0[areas.units, s, :count]
         if moment.events is not None:
             for at, name in enumerate(job.components):
-                out["components"][at, date - 1] = getattr(moment.events, name)[:, :count]
+                if (people := getattr(moment.events, name)[:, :count]).any():  # untouched zeros take no memory
+                    out["components"][at, date - 1] = people
             shortfall += moment.events.shortfall[:, :count].sum(1)
     flags: dict[str, Flags] = streams.flags
     return Tally(count, moments, shortfall, {message: int(draws.sum()) for message, draws in flags.items()})

@@ -44,6 +44,7 @@ def run_on_threads(job: Job, block: int, threads: int, progress: Progress) -> tu
                     total = tally
                 else:
                     total.add(tally)
+                del tally  # as large as the mean population at all dates
         finally:
             pool.shutdown(cancel_futures=True)
     assert total is not None

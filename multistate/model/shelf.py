@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import gc
 import hashlib
 from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass, field, replace
@@ -9,6 +10,7 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 import pandas as pd
+import pyarrow
 
 from multistate.problems import Log, Place, choose_from, refusal
 from multistate.spec.base import Source
@@ -50,7 +52,11 @@ class Shelf:
 
     def forget_tables(self) -> None:
         """Free the rows that have been turned into arrays."""
+        rows = sum(len(kept[0].rows) for kept in self._memory.values() if isinstance(kept[0], Table))
         self._memory = {key: kept for key, kept in self._memory.items() if not isinstance(kept[0], Table)}
+        if rows > 1_000_000:
+            gc.collect()
+        pyarrow.default_memory_pool().release_unused()
 
     def table(self, source: Source, key: str, place: Place, countries: Sequence[str] = ()) -> Table:
         """The table that a scenario's `key` names, scaled. Bundled ones are made for the `countries`."""

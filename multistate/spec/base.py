@@ -2,6 +2,12 @@
 
 from __future__ import annotations
 
+import ast
+import inspect
+import textwrap
+from contextlib import suppress
+from functools import cache
+from itertools import pairwise
 from typing import Annotated, Any, ClassVar, Literal, Self
 
 from pydantic import (
@@ -72,7 +78,6 @@ class Frozen(BaseModel):
         extra="forbid",
         allow_inf_nan=False,
         coerce_numbers_to_str=True,
-        use_attribute_docstrings=True,
         defer_build=True,
     )
     shorthand: ClassVar[tuple[str, ...]] = ()
@@ -91,7 +96,23 @@ class Frozen(BaseModel):
     @classmethod
     def __get_pydantic_json_schema__(cls, schema: Any, handler: Any) -> Any:
         long = handler(schema)
+        for name, entry in handler.resolve_ref_schema(long).get("properties", {}).items():
+            if description := cls.descriptions().get(name):
+                entry["description"] = description
         return {"anyOf": [long, *({"type": kind} for kind in cls.shorthand)]} if cls.shorthand else long
+
+    @classmethod
+    @cache
+    def descriptions(cls) -> dict[str, str]:
+        """The docstring below each key. pydantic could read them itself, but would slow every start to do so."""
+        found = {}
+        for kind in reversed(cls.__mro__[: cls.__mro__.index(Frozen)]):
+            with suppress(OSError):  # a class that was put together at run time has no source
+                body = ast.parse(textwrap.dedent(inspect.getsource(kind))).body[0].body  # type: ignore[attr-defined]
+                for key, text in pairwise(body):
+                    if isinstance(key, ast.AnnAssign) and isinstance(text, ast.Expr):
+                        found[ast.unparse(key.target)] = " ".join(ast.literal_eval(text.value).split())
+        return found
 
     def given(self, *names: str) -> list[str]:
         """Those of the keys that are set."""
