@@ -28,10 +28,11 @@ def statistic_names(levels: Sequence[float]) -> list[str]:
 
 
 def quantiles(draws: Any, levels: Sequence[float]) -> Floats:
-    """[levels, ...] over the last axis, interpolated linearly between the sorted draws. NaN if any draw is."""
+    """[levels, ...] over the last axis, interpolated linearly between the sorted draws. NaN counts as the
+    highest value."""
     ordered, position = np.sort(draws, axis=-1), np.asarray(levels) * (draws.shape[-1] - 1)
     lower, upper = (ordered[..., index.astype(int)] for index in (np.floor(position), np.ceil(position)))
-    return np.moveaxis(lower + (position % 1).astype(draws.dtype) * (upper - lower) + 0 * ordered[..., -1:], -1, 0)
+    return np.moveaxis(lower + (position % 1).astype(draws.dtype) * (upper - lower), -1, 0)
 
 
 def describe(draws: Any, levels: Sequence[float]) -> Floats:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import partial, reduce
 
@@ -16,14 +17,15 @@ from multistate.model.grid import Grid
 from multistate.model.history import History
 from multistate.model.occurrences import refuse_per_thousand
 from multistate.model.panel import Panel, Role
-from multistate.model.population import note_regrouping
+from multistate.model.population import note_regrouping, population_panel, source_of
 from multistate.model.reader import BUNDLED, Reader
 from multistate.model.streams import Streams
-from multistate.model.timeline import Timeline
+from multistate.model.timeline import Timeline, in_force
 from multistate.problems import Log, listing, refusal
 from multistate.spec import scenario
 from multistate.spec.base import Source, Window
 
+MAX_RATE = 0.5
 Halves = tuple[elements.Migrants | None, elements.Migrants | None]
 
 
@@ -43,10 +45,11 @@ class Migration:
     """[K]: the states' shares of a national total."""
     includes_flows: Floats
     """[periods, K]: the share of the moves between the model's regions that the state's figures already contain."""
+    rate: Driver | None = None
 
     @property
     def random(self) -> bool:
-        return self.total is not None and self.total.random
+        return any(driver is not None and driver.random for driver in (self.total, self.rate))
 
     def amounts(self, streams: Streams) -> Floats:
         """Migrants per year beyond the tables', [periods, K, 1|S, 1|D]."""
@@ -55,12 +58,17 @@ class Migration:
         totals = self.total.values(streams)
         return (totals if self.shares is None else totals * self.shares[:, None, None]) - self.levels[..., None]
 
-    def draw(self, streams: Streams) -> Callable[[int, Floats], Halves]:
-        """The migrants of a batch by period, less some people per year [K] who are counted as flows."""
-        amounts = self.amounts(streams)
+    def draw(self, streams: Streams) -> Callable[[int, Floats, Floats], Halves]:
+        """The migrants of a batch, by period, people per year [K] who are counted as flows, and people [K] to take
+        rates of."""
+        amounts, rates = self.amounts(streams), None if self.rate is None else self.rate.values(streams)
 
-        def at(period: int, counted: Floats) -> Halves:
-            amount = amounts[period] - counted[:, None, None] / amounts.shape[2]
+        def at(period: int, counted: Floats, people: Floats) -> Halves:
+            amount = amounts[period]
+            if self.rate is not None and rates is not None:
+                beyond = rates[period] * people[:, None, None] - self.levels[period][..., None]
+                amount = np.where(self.rate.driven[..., None], beyond, 0)
+            amount = amount - counted[:, None, None] / amounts.shape[2]
             amount = packed(np.broadcast_to(amount, (*self.grid.shape[:2], amount.shape[2])))
             early, late = (half and half._replace(amount=amount) for half in self.halves[period])
             return early, late
@@ -68,25 +76,45 @@ class Migration:
         return at
 
 
+def with_bundled(reader: Reader) -> scenario.Migration:
+    """The scenario's keys, with the UN's net migration where `data: wpp` stands in for them."""
+    spec = reader.scenario.migration or scenario.Migration()
+    own = spec.given("net", "immigration", "emigration", "emigration_rates", "shares")
+    bundled = reader.scenario.data and not own and reader.grid.known.codes != ("All",)
+    return spec.model_copy(update={"net": BUNDLED}) if bundled else spec
+
+
+def rate_history(reader: Reader, population: Floats, window: Window) -> tuple[Integers, Floats]:
+    """Years, and net migrants per year [years, K] over the people of that year, or of the nearest earlier ones."""
+    spec, start = with_bundled(reader), reader.grid.clock.start
+    net = net_history(reader, spec, _shares(reader, spec, population), window)
+    people = [population.sum(axis=(1, 2))] * len(net.years)
+    with suppress(FitError):  # a population table may have the start alone
+        source, sexes = source_of(reader.scenario), len(reader.grid.sexes)
+        past = history.gather(
+            reader,
+            (0, start),
+            (source,),
+            population_panel,
+            lambda _, panel: panel.map(lambda values, *_: values.sum(-1)),
+            sexes,
+        )
+        known = past.values.sum(2)[in_force(past.years, net.years - reader.grid.clock.lag)]
+        people = list(np.where(np.isnan(known), people, known))
+    return net.years, ratio(net.values.sum(2), people, np.nan)
+
+
 def build(reader: Reader, population: Floats) -> Migration | None:
-    spec, grid = reader.scenario.migration or scenario.Migration(), reader.grid
-    own = spec.given("net", "immigration", "emigration", "emigration_rates")
-    national = spec.shares is not None
-    bundled = bool(reader.scenario.data) and not own and not national and reader.grid.known.codes != ("All",)
-    if not (own or bundled or spec.total):
+    spec, grid = with_bundled(reader), reader.grid
+    if not spec.given("net", "immigration", "emigration", "emigration_rates", "total", "rate"):
         if reader.scenario.migration:
-            raise reader.refuse(
-                "migration",
-                "there are no figures",
-                "add `net`, `immigration` or `total`, or remove migration",
-            )
+            fix = "add `net`, `immigration` or `total`, or remove migration"
+            raise reader.refuse("migration", "there are no figures", fix)
         reader.log.note("migration", "none with the outside")
         return None
-    if bundled:
-        spec = spec.model_copy(update={"net": BUNDLED})
     shares = _shares(reader, spec, population)
     tables = reader.remember(
-        "migration", spec.model_copy(update={"total": None}), make=lambda r: _tables(r, spec, shares)
+        "migration", spec.model_copy(update={"total": None, "rate": None}), make=lambda r: _tables(r, spec, shares)
     )
     by_sex = spec.total is not None and spec.total.splits_by("by_sex")
     over = (2,) if by_sex else (1, 2)
@@ -129,12 +157,20 @@ def build(reader: Reader, population: Floats) -> Migration | None:
             and spec.total.value != 0
         ):
             reader.log.warn("migration.total holds for each region on its own; add `shares` if it is the total of all")
+    rate = None
+    if spec.rate:
+        if spec.rate.splits_by("relative"):
+            raise reader.refuse("migration.rate", "a rate cannot be relative", "use `total` with `relative: true`")
+        base = ratio(levels, population.sum(axis=(1, 2))[:, None])
+        rate = drivers.resolve(
+            reader, "migration.rate", spec.rate, base, (-MAX_RATE, MAX_RATE), partial(rate_history, reader, population)
+        )
     shape = _shape(reader, spec, tables, over)
     staying = Timeline.constant(np.ones(1), grid.clock)
     if tables.emigration is not None and age_at_end(reader, spec):
         staying = tables.emigration.map(lambda leaving: 1 - leaving)
     halves = Timeline.combine(partial(_halves, reader, spec), tables.net, shape, staying)
-    return Migration(grid, halves, levels, tables.emigration, total, shares, includes)
+    return Migration(grid, halves, levels, tables.emigration, total, shares, includes, rate)
 
 
 def net_history(reader: Reader, spec: scenario.Migration, shares: Floats | None, window: Window) -> History:
@@ -295,7 +331,7 @@ def _shape(reader: Reader, spec: scenario.Migration, tables: _Tables, over: tupl
     def shares(net: Floats, gross: Floats, labour: Floats) -> Floats:
         gross = np.where(gross.any(over, keepdims=True), np.abs(gross), labour)
         clear = np.abs(net.sum(over, keepdims=True)) > 0.5 * np.abs(net).sum(over, keepdims=True)
-        if spec.total and not clear.all():
+        if spec.given("total", "rate") and not clear.all():
             reader.log.note(
                 "migration.total",
                 "where net migration has no clear direction, the change has the ages of gross migration",

@@ -9,6 +9,7 @@ from functools import partial
 import numpy as np
 
 from leslie import destatis, elements, lifetable
+from leslie.ages import midpoints
 from leslie.arrays import Floats, Integers, packed
 from leslie.lee_carter import linked
 from leslie.survival import E0_TOLERANCE, life_expectancy, meet_life_expectancy, survival_ratios
@@ -84,10 +85,23 @@ def expectancies(mortality: elements.Mortality) -> Floats:
     return life_expectancy(survival_ratios(mortality), mortality.width)[..., 0]
 
 
+def known_expectancies(reader: Reader, both: Floats) -> Floats:
+    """Life expectancy [K, S] of one year of a history [K, S, 2, A]; NaN where it has no rates."""
+    filled = elements_of(replace(reader, log=Log()), np.nan_to_num(both, nan=0.1))
+    return np.where(np.isfinite(both).all(axis=(2, 3)), expectancies(filled), np.nan)
+
+
+def _pattern(reader: Reader, shape: tuple[int, ...]) -> Floats:
+    points = reader.scenario.mortality.pattern or {0: 1.0}
+    ages = midpoints(reader.grid.edges)
+    ages = ages if shape[-1] == len(ages) else np.append(0, ages + reader.grid.step / 2)  # cohorts
+    return np.ones(shape) * np.interp(ages, sorted(points), [points[age] for age in sorted(points)])
+
+
 def build(reader: Reader) -> Mortality:
     spec, grid = reader.scenario.mortality, reader.grid
     following = followers(reader, "mortality", spec.converge, len(grid.sexes))
-    tables = spec.model_copy(update={"e0": None, "model": None, "converge": ()})
+    tables = spec.model_copy(update={"e0": None, "model": None, "pattern": None, "converge": ()})
     rates, model, fitted = reader.remember("mortality", tables, make=_rates), spec.model, None
     if model and not model.power:
         fitted = reader.remember(
@@ -103,23 +117,21 @@ def build(reader: Reader) -> Mortality:
         return Mortality(grid, base, trends=fitted.trends)
     base = following.blended(rates).map(partial(elements_of, reader))
     if not spec.e0:
+        if spec.pattern:
+            raise reader.refuse("mortality.pattern", "it has no effect without e0", "add e0, or remove it")
         return Mortality(grid, base)
     if model and model.power:
         base = base.map(lambda own: elements_of(reader, -np.log(survival_ratios(own)[..., 0])))
 
     def past(window: Window) -> tuple[Integers, Floats]:
-        def measure(both: Floats) -> Floats:
-            known = np.isfinite(both).all(axis=(2, 3))
-            return np.where(
-                known, expectancies(elements_of(replace(reader, log=Log()), np.nan_to_num(both, nan=0.1))), np.nan
-            )
-
-        return rate_history(reader, window).table(measure)
+        return rate_history(reader, window).table(partial(known_expectancies, reader))
 
     driver = drivers.resolve(
         reader, "mortality.e0", spec.e0, base.map(expectancies).stacked(), E0_LIMITS, past, following
     )
-    return Mortality(grid, base, driver, fitted.trends[0].loadings if fitted else np.ones(base[0].separation.shape))
+    return Mortality(
+        grid, base, driver, fitted.trends[0].loadings if fitted else _pattern(reader, base[0].separation.shape)
+    )
 
 
 def elements_of(reader: Reader, values: Floats) -> elements.Mortality:

@@ -13,7 +13,7 @@ from leslie import destatis
 from leslie.arrays import Floats
 from leslie.elements import Step
 from leslie.step import advance, batch
-from multistate.model import controls, fertility, flows, groups, migration, mortality, special
+from multistate.model import auto, controls, fertility, flows, groups, migration, mortality, special
 from multistate.model.areas import Areas, build_areas
 from multistate.model.grid import Grid
 from multistate.model.noise import Noise
@@ -58,15 +58,15 @@ class Plan:
 
     def steps(self, streams: Streams) -> Callable[[int], Step]:
         """The steps of a batch, by period."""
-        steps, counted = self._steps(streams), self._counted_as_flows
-        return self.noise.disturb(lambda period: steps(period, counted[period]), streams)
+        steps, (counted, people) = self._steps(streams), self._central
+        return self.noise.disturb(lambda period: steps(period, counted[period], people[period]), streams)
 
     @cached_property
     def _fixed_mortality(self) -> tuple[list[Any], list[str]]:
         streams = Streams()
         return list(map(self.mortality.draw(streams), range(self.grid.clock.steps + 1))), list(streams.flags)
 
-    def _steps(self, streams: Streams) -> Callable[[int, Floats], Step]:
+    def _steps(self, streams: Streams) -> Callable[[int, Floats, Floats], Step]:
         births = self.fertility.draw(streams)
         migrants = self.migration and self.migration.draw(streams)
         movers = self.flows and self.flows.draw(streams)
@@ -78,8 +78,8 @@ class Plan:
             for message in self._fixed_mortality[1]:
                 streams.flag(message, np.ones(1, bool))
 
-        def at(period: int, counted: Floats) -> Step:
-            early, late = migrants(period, counted) if migrants else (None, None)
+        def at(period: int, counted: Floats, people: Floats) -> Step:
+            early, late = migrants(period, counted, people) if migrants else (None, None)
             moves, transfers = movers(period) if movers else (None, None)
             emigration = self.migration and self.migration.emigration
             correction = self.flows.correction[period] if self.flows and self.flows.correction else None
@@ -103,23 +103,27 @@ class Plan:
         return at
 
     @cached_property
-    def _counted_as_flows(self) -> Floats:
-        """[periods, K]: the part of the UN's yearly net migration that the flows bring on the central path."""
-        clock = self.grid.clock
+    def _central(self) -> tuple[Floats, Floats]:
+        """Two things [periods, K] that migration takes from the central path.
+
+        They are the part of the UN's yearly net migration that the flows bring, and the people at the start of a step.
+        """
+        clock, outside = self.grid.clock, self.migration
         counted = np.zeros((clock.steps + 1, self.grid.shape[0]))
-        if self.flows is None or self.migration is None or not self.migration.includes_flows.any():
-            return counted
+        people = counted + self.population.sum(axis=(1, 2))
+        if outside is None or not (outside.rate or (self.flows and outside.includes_flows.any())):
+            return counted, people
         steps, n = self._steps(Streams()), batch(self.population)
         for period in range(clock.lag, clock.steps + 1):
-            counted[period] = counted[max(period - 1, 0)]
+            counted[period], people[period] = counted[max(period - 1, 0)], n[:, :, :-1, 0].sum(axis=(1, 2))
             for _ in range(20):  # early migrants move too, so the flows depend a little on what is taken off
-                events = advance(trial := n.copy(), steps(period, counted[period]))
-                net = (events.moves_in - events.moves_out)[:, 0] / clock.step * self.migration.includes_flows[period]
+                events = advance(trial := n.copy(), steps(period, counted[period], people[period]))
+                net = (events.moves_in - events.moves_out)[:, 0] / clock.step * outside.includes_flows[period]
                 if np.allclose(net, counted[period], rtol=0, atol=1e-7 * (events.moves_in + events.moves_out)[:, 0]):
                     break
                 counted[period] = net
             n = trial
-        return counted
+        return counted, people
 
 
 def build_plan(document: Document, shelf: Shelf, log: Log) -> Plan:
@@ -137,6 +141,11 @@ def build_plan(document: Document, shelf: Shelf, log: Log) -> Plan:
         log.stop_at_problems()
     assert scenario is not None and grid is not None
     reader = Reader(scenario, document, shelf, log, grid, grid.regions)
+    if scenario.forecast and not log.problems:
+        with log.gathering():
+            document = auto.completed(reader)
+            scenario = validate(document, log)[0] or scenario
+            reader = replace(reader, scenario=scenario, document=document)
 
     def attempt(section: str, make: Callable[[Reader], T]) -> T | None:
         """Each part has a log of its own, so that it runs whatever went wrong before it."""

@@ -8,7 +8,7 @@ from typing import Any, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from leslie import series, timeseries
+from leslie import defaults, series, timeseries
 from leslie.arrays import FitError, Floats
 from multistate.spec.base import Window, Year, invalid
 from multistate.spec.clock import Clock
@@ -40,6 +40,8 @@ class Uncertain(Process):
     """Standard deviation of a year's shock."""
     sd_error: float | None = Field(None, ge=0)
     """Standard deviation of log sd between draws."""
+    tails: float = Field(0.0, ge=0, lt=0.25)
+    """Heavy tails, as Tukey's h: a shock is z exp(h z² / 2), scaled to keep its sd."""
     uncertainty: bool = False
     """With `fit`: give each draw its own parameters, spread by their standard errors."""
 
@@ -51,7 +53,7 @@ class Uncertain(Process):
 
     @property
     def random(self) -> bool:
-        return any(getattr(self, name, 0) for name in ("sd", "drift_sd", "mean_sd"))
+        return any(getattr(self, name, 0) for name in ("sd", "drift_sd", "mean_sd", "trend_sd"))
 
     def errors(self, residuals: Floats, **errors: float) -> dict[str, float]:
         return {"sd_error": (2 * len(residuals)) ** -0.5, **errors} if self.uncertainty else {}
@@ -64,6 +66,8 @@ class Uncertain(Process):
 
     @classmethod
     def scaled(cls, laws: Sequence[Law], normals: Floats, shocks: Shocks) -> Floats:
+        if (tails := column(laws, "tails")).any():
+            normals = normals * np.exp(tails / 2 * normals**2) * (1 - 2 * tails) ** 0.75
         return column(laws, "sd") * np.exp(cls.spread(laws, shocks, "sd_error", 0)) * normals
 
 
@@ -103,6 +107,12 @@ class Reverting(Uncertain):
     """Level that it returns to. Default: the tables' own level; with `fit`, estimated."""
     mean_sd: float | None = Field(None, ge=0)
     """Standard deviation of the mean between draws."""
+    drift: float = 0.0
+    """Rise of the mean per step of the process, from the year `since` on."""
+    drift_sd: float | None = Field(None, ge=0)
+    """Standard deviation of that rise between draws."""
+    damping: float = Field(1.0, gt=0, le=1)
+    """Share of the rise that is left a step later."""
 
     def defaults(self, past: Past) -> dict[str, Any]:
         return {"mean": past.level, "start": self.mean if np.isnan(past.level) else past.level}
@@ -123,7 +133,10 @@ class Reverting(Uncertain):
             [[law.start, *(getattr(law, "before", None) or ()), *[law.start] * order][:order] for law in laws], float
         )
         mean = column(laws, "mean") + cls.spread(laws, shocks, "mean_sd", 1)
-        return mean + series.autoregression(phi, recent.T[..., None] - mean, cls.scaled(laws, normals, shocks))
+        values = mean + series.autoregression(phi, recent.T[..., None] - mean, cls.scaled(laws, normals, shocks))
+        drift = column(laws, "drift") + cls.spread(laws, shocks, "drift_sd", 2)
+        elapsed = np.cumsum(column(laws, "damping") ** np.arange(len(values))[:, None, None], axis=0)
+        return values + drift * elapsed if drift.any() else values
 
 
 class Ar1(Reverting):
@@ -174,6 +187,38 @@ class Ar(Reverting):
 
     def defaults(self, past: Past) -> dict[str, Any]:
         return super().defaults(past) | {"every": 1}
+
+
+class Transition(Uncertain):
+    """A TFR that falls at the usual pace of a transition while it is high, and returns to a mean once it is low.
+
+    x(t) = x(t-1) + usual change + u(t), where the unusual change is u(t) = 0.8 u(t-1) + sd x(t-1) z(t).
+    """
+
+    key = "transition"
+    sd: float | None = Field(None, ge=0)
+    """Standard deviation of a year's shock, as a share of the TFR."""
+    mean: float = Field(1.7, gt=0)
+    """Long-run TFR."""
+    mean_sd: float | None = Field(None, ge=0)
+    """Its standard deviation between draws."""
+    trend: float = 0.0
+    """The unusual change in the year `since`."""
+    trend_sd: float | None = Field(None, ge=0)
+    """Its standard deviation between draws, as a share of the TFR."""
+
+    def estimates(self, past: Past, window: Window) -> dict[str, Any]:
+        raise FitError("a transition is fitted for all regions together, by `forecast: auto`")
+
+    @classmethod
+    def run(cls, laws: Sequence[Transition], normals: Floats, shocks: Shocks) -> Floats:
+        values, tfr = cls.scaled(laws, normals, shocks), column(laws, "start")
+        mean = column(laws, "mean") + cls.spread(laws, shocks, "mean_sd", 1)
+        unusual = column(laws, "trend") + tfr * cls.spread(laws, shocks, "trend_sd", 2)
+        for year in values:
+            unusual = defaults.MOMENTUM * unusual + np.abs(tfr) * year
+            year[...] = tfr = tfr + defaults.usual_change(tfr, mean) + unusual
+        return values
 
 
 class Var(Process):

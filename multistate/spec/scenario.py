@@ -64,6 +64,8 @@ class Mortality(Frozen):
     """With `end`, `probabilities` are those of a cohort over one step, by the age that it reaches."""
     e0: Driver | None = None
     """Life expectancy at birth in years, met by scaling the rates, or along the pattern of `model`."""
+    pattern: dict[Age, Annotated[float, Field(ge=0)]] | None = Field(None, min_length=1)
+    """How fast log rates fall at some ages on the way to `e0`, in any unit; linear between. Default: alike."""
     model: MortalityModel | None = None
     """A model that is fitted to the history and forecast."""
     converge: tuple[Convergence, ...] = ()
@@ -74,6 +76,9 @@ class Mortality(Frozen):
         self.at_most_one("rates", "probabilities", "person_years", "deaths")
         self.needs("exposure", "deaths")
         self.needs("radix", "person_years")
+        self.at_most_one("pattern", "model")
+        if self.pattern and not any(self.pattern.values()):
+            raise invalid("the pattern is 0 at all ages", "let some death rates change")
         if self.model and self.model.power:
             self.needs("model", "e0")
         if self.model and self.model.correlation and self.e0:
@@ -96,6 +101,8 @@ class Migration(Frozen):
     total: Driver | None = None
     """Migrants per year, net of `emigration` but not of `emigration_rates`: for each region, or for all with
     `shares`."""
+    rate: Driver | None = None
+    """The same per person and year, of the region's people at the start of a step on the central path."""
     shares: dict[str, Share] | Literal["population"] | None = None
     """Each region's share of a national total or table, or `population` for their shares at the start."""
     profile: Profile | None = None
@@ -121,6 +128,7 @@ class Migration(Frozen):
     @model_validator(mode="after")
     def _consistent(self) -> Self:
         self.at_most_one("net", "immigration")
+        self.at_most_one("total", "rate")
         self.at_most_one("net", "emigration", "emigration_rates")
         return self
 
@@ -240,6 +248,8 @@ class Scenario(Frozen):
     """Migration from and to the outside. Default: none, or the UN's with `data: wpp`."""
     flows: Flows | None = None
     """Migration between the regions. Default: none."""
+    forecast: Literal["auto"] | None = None
+    """Fit default random drivers to the history before the start, for each component that has none."""
     groups: Groups | None = None
     """A further state, such as nationality or education."""
     special_population: Source | None = None

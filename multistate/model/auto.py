@@ -1,0 +1,180 @@
+"""`forecast: auto`: drivers from the history before the start, written as the keys that a user could have typed."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from leslie import defaults
+from leslie.ages import midpoints
+from leslie.arrays import FitError, Floats, Integers, ratio
+from leslie.defaults import SPAN
+from multistate.model import birth_rates, migration, mortality, mortality_models
+from multistate.model.flow_tables import mobility_history
+from multistate.model.grid import Grid
+from multistate.model.population import base_population
+from multistate.model.reader import Reader
+from multistate.problems import Log
+from multistate.spec.document import Document, flow_style
+from multistate.tables import wpp
+
+LOOK_BACK = SPAN * (defaults.RECENT + 1)
+SETTLING = 3
+"""A yearly history starts the forecast from the mean of this many last years, which is steadier than the last."""
+Keys = dict[str, Any]
+
+
+class _Past:
+    """A history [years, K, ...] as five-year means that end with its last year, and as a level to start from."""
+
+    def __init__(self, years: Integers, values: Floats) -> None:
+        values = np.where(np.isfinite(values), values, np.nan)
+        span = int(np.diff(years).min()) if len(years) > 1 else 1
+        back = (years[-1] - years) // SPAN
+        self.means = np.array([_mean(values[back == at]) for at in range(back.max(), -1, -1)])
+        last = years > years[-1] - max(SETTLING, span)
+        self.since, self.start = int(years[last].mean()) + (span - 1) // 2, _mean(values[last])
+        for earlier in self.means[::-1]:
+            self.start = np.where(np.isnan(self.start), earlier, self.start)
+        if np.isnan(self.start).any():
+            raise FitError("some region has no figures before the start")
+
+
+def _mean(values: Floats) -> Floats:
+    return ratio(np.nansum(values, 0), np.isfinite(values).sum(0), np.nan)
+
+
+def _driver(grid: Grid, law: str, past: _Past, estimate: defaults.Estimate, shared: Keys, **options: Any) -> Keys:
+    """A law for each state, and for each sex where the history has sexes."""
+
+    def one(*at: int) -> Keys:
+        values = {"start": past.start, **estimate.parameters}
+        return {law: {**{name: float(f"{own[at]:.4g}") for name, own in values.items()}, "since": past.since, **shared}}
+
+    def state(at: int) -> Keys:
+        return one(at) if past.start.ndim == 1 else {"by_sex": {sex: one(at, s) for s, sex in enumerate(grid.sexes)}}
+
+    def region(at: int) -> Keys:
+        return (
+            {"by_group": {name: state(at * grid.layers + g) for g, name in enumerate(grid.groups)}}
+            if grid.groups
+            else state(at)
+        )
+
+    correlation = {"regions": round(estimate.correlation, 2)} | ({"sexes": 0.9} if past.start.ndim > 1 else {})
+    return {
+        "by_region": {name: region(at) for at, name in enumerate(grid.regions)},
+        "correlation": correlation,
+        **options,
+    }
+
+
+def _fertility(reader: Reader, window: tuple[int, int], _: Floats) -> Keys:
+    past = _Past(*birth_rates.rate_history(reader, window).table(lambda rates: reader.grid.step * rates.sum(1)))
+    if not (past.start > 0).all():
+        raise FitError("some region has no births")
+    # Where births are daughters, the model's knowledge of levels applies to twice their number.
+    if getattr(reader.scenario.fertility.sex_ratio, "value", None) == 0:
+        raise FitError("it needs births of both sexes")
+    bounds = [round(min(0.6, float(past.start.min()) / 2), 2), round(max(9.0, float(past.start.max()) + 1), 1)]
+    return {
+        "tfr": _driver(
+            reader.grid, "transition", past, defaults.fertility(past.means), {"sd_error": 0.25}, bounds=bounds
+        )
+    }
+
+
+def _mortality(reader: Reader, window: tuple[int, int], _: Floats) -> Keys:
+    history = mortality_models.rate_history(reader, window)
+    past = _Past(history.years, np.array([mortality.known_expectancies(reader, year) for year in history.values]))
+    rates = _Past(history.years, history.values[..., 0, :]).means
+    logs = np.log(np.where(rates > 0, rates, np.nan)).reshape(len(rates), -1, rates.shape[-1])
+    pattern = defaults.mortality_pattern(logs, midpoints(reader.grid.edges)).round(2).tolist()
+    estimate = defaults.life_expectancy(past.means, past.start)
+    driver = _driver(
+        reader.grid,
+        "ar1",
+        past,
+        estimate,
+        {"phi": defaults.CATCH_UP, "damping": defaults.DAMPING, "sd_error": 0.25},
+        bounds=[10, 120],
+    )
+    return {"pattern": dict(zip(defaults.PATTERN_AGES, pattern)), "e0": driver}
+
+
+def _migration(reader: Reader, window: tuple[int, int], population: Floats) -> Keys:
+    past = _Past(*migration.rate_history(reader, population, window))
+    estimate = defaults.reverting(past.means, 0.0, 0.003)
+    shared = {"phi": defaults.PERSISTENCE, "sd_error": 0.4, "tails": 0.15}
+    limit = round(max(0.15, 1.2 * float(np.abs(past.start).max())), 2)
+    return {"rate": _driver(reader.grid, "ar1", past, estimate, shared, bounds=[-limit, limit])}
+
+
+def _flows(reader: Reader, window: tuple[int, int], population: Floats) -> Keys:
+    past = _Past(*mobility_history(reader, population, window))
+    estimate = defaults.reverting(past.means, 1.0, 0.1)
+    bounds = [0, round(max(4.0, 2 * float(past.start.max())), 1)]
+    return {
+        "scale": _driver(
+            reader.grid, "ar1", past, estimate, {"phi": defaults.PERSISTENCE, "sd_error": 0.25}, bounds=bounds
+        )
+    }
+
+
+def _undriven(reader: Reader) -> dict[str, Callable[[Reader, tuple[int, int], Floats], Keys]]:
+    scenario, outside = reader.scenario, migration.with_bundled(reader)
+    wanted = {
+        "fertility": not scenario.fertility.given("tfr", "model") and _fertility,
+        "mortality": not scenario.mortality.given("e0", "model") and _mortality,
+        "migration": outside.given("net", "immigration", "emigration")
+        and not outside.given("total", "rate")
+        and _migration,
+        "flows": scenario.flows and not scenario.flows.given("counts", "scale") and _flows,
+    }
+    return {section: choose for section, choose in wanted.items() if callable(choose)}
+
+
+def completed(reader: Reader) -> Document:
+    """The scenario's document with a driver for each component that has none."""
+    document, grid, quiet = reader.document, reader.grid, replace(reader, log=Log())
+    last, population = grid.clock.first_year - 1, base_population(quiet, lambda: None)
+    if reader.scenario.data and last > wpp.LAST_ESTIMATE:
+        reader.log.warn(
+            f"forecast: the bundled figures after {wpp.LAST_ESTIMATE} are the UN's projection, "
+            "and are fitted as if observed"
+        )
+    lines = []
+    for section, choose in _undriven(reader).items():
+        if getattr(getattr(reader.scenario, section), "converge", ()):
+            raise reader.refuse(
+                f"{section}.converge",
+                "`forecast: auto` gives each region its own driver",
+                "give a driver, or remove converge",
+            )
+        try:
+            keys = choose(quiet, (last - LOOK_BACK + 1, last), population)
+        except FitError as error:
+            fix = f"add rows for years before {last + 1}, or give {section} a driver of its own"
+            raise reader.refuse("forecast", f"cannot choose a forecast of {section}: {error}", fix) from None
+        lines.append(f"{section}:")
+        for key, value in keys.items():
+            if key == "pattern" and reader.scenario.mortality.pattern:
+                continue
+            document = document.replaced((section, key), Document(value, {(): reader.place("forecast")}))
+            lines += _block(key, value)
+    reader.log.note(
+        "forecast", "\n".join(["# chosen from the history; add these keys to the scenario to edit them", *lines])
+    )
+    return document
+
+
+def _block(key: str, value: Keys) -> list[str]:
+    """YAML with a line for each region."""
+    if "by_region" not in value:
+        return [f"  {key}: {flow_style(value)}"]
+    options = [f"    {name}: {flow_style(option)}" for name, option in value.items() if name != "by_region"]
+    regions = [f"      {flow_style(name)}: {flow_style(law)}" for name, law in value["by_region"].items()]
+    return [f"  {key}:", *options, "    by_region:", *regions]
