@@ -15,6 +15,7 @@ __version__ = "0.1.0"
 
 if TYPE_CHECKING:
     from multistate.analysis.answers import coefficient_of_variation, percentile, probability
+    from multistate.analysis.backtest import backtest
     from multistate.analysis.environments import stochastic_growth
     from multistate.analysis.horizon import projection_sensitivity
     from multistate.analysis.sensitivity import (
@@ -38,6 +39,7 @@ __all__ = [
     "InputError",
     "Model",
     "ProjectionWarning",
+    "backtest",
     "coefficient_of_variation",
     "elasticities",
     "load",
@@ -62,6 +64,7 @@ _HOMES = {
     "InputError": "problems",
     "Model": "model.model",
     "ProjectionWarning": "problems",
+    "backtest": "analysis.backtest",
     "coefficient_of_variation": "analysis.answers",
     "elasticities": "analysis.sensitivity",
     "load": "model.loading",

@@ -97,7 +97,19 @@ class Reader:
         return parts[0] if len(parts) == 1 else Timeline.combine(lambda *values: np.concatenate(values), *parts)
 
     def own(self, key: str, source: Source) -> Source:
-        """This reader's entry of a source that is given by region."""
+        """This reader's entry of a source that is given by region. Its `years` end before the shelf's cutoff."""
+        own = self._entry(key, source)
+        if self.shelf.cutoff is None or own.years is None:
+            return own
+        years = self.shelf.known(own, key, self.place(key), self.regions).window(own.years)
+        if years != own.years:
+            self.log.warn(
+                f"from {self.grid.clock.start}, {key} pools {years[0]} to {years[1]} "
+                f"instead of {own.years[0]} to {own.years[1]}"
+            )
+        return own.model_copy(update={"years": years})
+
+    def _entry(self, key: str, source: Source) -> Source:
         if source.by_region is None:
             return source
         names = self.by_code({name: name for name in source.by_region}, f"{key}.by_region")

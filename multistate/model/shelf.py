@@ -12,6 +12,7 @@ from typing import Any, TypeVar
 import pandas as pd
 import pyarrow
 
+from multistate.model.cutoff import Cutoff, Known
 from multistate.problems import Log, Place, choose_from, refusal
 from multistate.spec.base import Source
 from multistate.spec.scenario import Scenario
@@ -36,7 +37,15 @@ class Shelf:
     credits: dict[str, None] = field(default_factory=dict)
     depth: int = 0
     """How many scenarios this one controls, each through the one before."""
+    cutoff: Cutoff | None = None
+    """In a backtest: hides the later rows of every table."""
+    whole: Shelf | None = None
+    """With a cutoff: the shelf that reads the files, once for all origins."""
     _memory: dict[Hashable, tuple[Any, Log]] = field(default_factory=dict)
+
+    def until(self, cutoff: Cutoff) -> Shelf:
+        """A shelf with the same tables, as far as they were known at a cutoff."""
+        return replace(self, cutoff=cutoff, whole=self, _memory={})
 
     def remember(self, key: Hashable, log: Log, make: Callable[[Log], T]) -> T:
         """Make something once, and repeat what was logged on the way each time that it is asked for."""
@@ -60,12 +69,7 @@ class Shelf:
 
     def table(self, source: Source, key: str, place: Place, countries: Sequence[str] = ()) -> Table:
         """The table that a scenario's `key` names, scaled. Bundled ones are made for the `countries`."""
-        where = tuple(sorted(source.where.items()))
-        if source.data:
-            identity: Hashable = key, tuple(countries), where
-        else:
-            identity = source.file, repr(_selection(source, key))
-        table = self.remember(identity, Log(), lambda _: self._read(source, key, place, countries))
+        identity, table = _identity(source, key, countries), self.known(source, key, place, countries).table
         if table.credit:
             self.credits[table.credit] = None
         if source.sum_over:
@@ -73,6 +77,12 @@ class Shelf:
         if source.scale != 1:
             table = replace(table, rows=table.rows.assign(value=table.rows["value"] * source.scale))
         return table
+
+    def known(self, source: Source, key: str, place: Place, countries: Sequence[str] = ()) -> Known:
+        """A table as it was read, less the rows that the cutoff hides."""
+        identity, cutoff = _identity(source, key, countries), self.cutoff
+        table = (self.whole or self).remember(identity, Log(), lambda _: self._read(source, key, place, countries))
+        return self.remember((identity, cutoff), Log(), lambda _: cutoff.known(table, key)) if cutoff else Known(table)
 
     def _read(self, source: Source, key: str, place: Place, countries: Sequence[str]) -> Table:
         if source.data:
@@ -124,6 +134,12 @@ class Shelf:
         if not fix.startswith("did"):
             fix = "paths are relative to the scenario file; or name the folder that holds it with --data"
         raise refusal(place, f"there is no file '{name}'", fix)
+
+
+def _identity(source: Source, key: str, countries: Sequence[str]) -> Hashable:
+    if source.data:
+        return key, tuple(countries), tuple(sorted(source.where.items()))
+    return source.file, repr(_selection(source, key))
 
 
 def _summed(table: Table, source: Source, key: str, place: Place) -> Table:
