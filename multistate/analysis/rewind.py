@@ -21,7 +21,7 @@ from multistate.spec.variants import split
 _NOT_SCORED = ("variants", "controls", "simulation.keep", "indicators.derived", "population.years")
 _CHANGE = (
     "forecast", "simulation.noise", "fertility.tfr", "fertility.mean_age", "fertility.model", "fertility.converge",
-    "mortality.e0", "mortality.model", "mortality.converge", "flows.scale",
+    "mortality.e0", "mortality.model", "mortality.converge", "migration.rate", "flows.scale",
 )  # fmt: skip
 _FIT_SETTINGS = {"fit", "uncertainty", "order", "changes"}
 
@@ -70,7 +70,8 @@ def _has_given_numbers(driver: Driver) -> bool:
 def _constant(document: Document, scenario: Scenario) -> Document:
     """Without drivers, models, convergence, noise and `forecast`, the last known rates hold."""
     keys, migration = list(_CHANGE), scenario.migration
-    if migration and migration.total and migration.total.value != 0:  # a total of 0 says that there is no migration
+    # A total of 0 stays: it is how a scenario says that there is no migration.
+    if migration and (migration.total.value != 0 if migration.total else migration.rate):
         if migration.given("net", "immigration", "emigration", "emigration_rates"):
             keys += ["migration.total"]
         else:

@@ -115,6 +115,28 @@ def run(
 
 
 @app.command()
+def backtest(
+    scenario: Scenario,
+    origins: Annotated[
+        list[str], typer.Option("--from", metavar="YEAR", help="A past year to start from. Repeat it, or use commas.")
+    ],
+    horizon: Annotated[int, typer.Option(min=1, metavar="YEARS", help="Score up to this many years ahead.")],
+    out: Out = Path("backtest"),
+    data: Data = None,
+    regions: Regions = None,
+    variant: Variant = None,
+    settings: Settings = None,
+    draws: Draws = None,
+    seed: Seed = None,
+) -> None:
+    """Forecast from past years, and compare with what happened."""
+    from multistate.cli.backtest import run_backtest, years_in
+
+    years = years_in(origins)
+    run_backtest(_load(scenario, data, regions, settings), variant, years, horizon, out, draws, seed)
+
+
+@app.command()
 def check(
     scenario: Scenario,
     data: Data = None,

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from leslie.arrays import Integers
+from multistate.model.timeline import in_force
 from multistate.problems import refusal
 from multistate.spec.clock import Clock
 from multistate.tables import bundled
@@ -37,14 +38,15 @@ class Known:
     """The rows of a table that a run may see."""
 
     table: Table
-    years: tuple[int, int] | None = None
-    """The first and last year that can be pooled; None for a table without years."""
+    last: int | None = None
+    """The last year that can be pooled; None where nothing is hidden."""
 
     def window(self, years: tuple[int, int]) -> tuple[int, int]:
         """Years to pool, moved back as far as they must be, and shortened only where the table begins."""
-        if self.years is None or years[1] <= self.years[1]:
+        if self.last is None or years[1] <= self.last:
             return years
-        return max(self.years[1] - (years[1] - years[0]), self.years[0]), self.years[1]
+        listed = np.unique(self.table.rows["year"])
+        return int(listed[in_force(listed, self.last - (years[1] - years[0]))]), self.last
 
 
 @dataclass(frozen=True)
@@ -70,7 +72,7 @@ class Cutoff:
         reach = int(np.diff(np.unique(years[kept])).min()) if last > first else 5  # as far as `years` may point
         warnings = (*table.warnings, *[_INTERPOLATED] * (table.name == bundled.NAME))
         cut = replace(table, rows=table.rows[kept].reset_index(drop=True), warnings=warnings)
-        return Known(cut, (first, min(int(ends[kept].max()), last + reach - 1)))
+        return Known(cut, min(int(ends[kept].max()), last + reach - 1))
 
     def _least_span(self, table: Table, key: str) -> int:
         """Shares of movers span their interval, however closely they follow each other."""

@@ -25,6 +25,7 @@ from multistate.problems import refusal
 
 FILES = ("summary.csv", "population.csv", "components.csv", "report.html", "results.xlsx", netcdf.NAME)
 _REPLACED = (*FILES, store.NAME)
+BACKTEST_FILES = ("scores.csv", "details.csv", "calibration.png")
 _STAGING = ".unfinished"
 _JOURNAL = "swapping"
 """Names the new files while they take the place of the earlier ones."""
@@ -32,24 +33,25 @@ _ELSEWHERE = "choose another folder with --out"
 
 
 @contextmanager
-def staged(folder: Path, inputs: Collection[Path] = ()) -> Iterator[Path]:
+def staged(folder: Path, inputs: Collection[Path] = (), names: Sequence[str] = _REPLACED) -> Iterator[Path]:
     """An empty folder to write into. If the block ends well, its files replace those of the earlier run.
 
-    Files in `folder` that are not a run's stay as they are. None of the `inputs` is ever replaced.
+    `names` are a run's files, or BACKTEST_FILES. Others in `folder` stay, and no `inputs` are ever replaced.
     What a killed run left behind is cleared first, but for its `store_room`, which stays until a run ends well.
     """
     with _locked(folder) as room:
         staging = room / "files"
         _clear(staging, folder)
-        for path in (folder / name for name in _REPLACED):
+        for path in (folder / name for name in names):
             if path.exists() and (path.resolve() in inputs or not _is_result(path)):
                 raise refusal(str(path), "the results would replace this file, which no run wrote", _ELSEWHERE)
         staging.mkdir()
         try:
             yield staging
             with _uninterrupted():
-                _swap(staging, folder)
-                shutil.rmtree(store_room(staging), ignore_errors=True)
+                _swap(staging, folder, names)
+                if store.NAME in names:
+                    shutil.rmtree(store_room(staging), ignore_errors=True)
         finally:
             with _uninterrupted():
                 _clear(staging, folder)
@@ -93,22 +95,25 @@ def _is_result(path: Path) -> bool:
         return store.is_store(path)
     if not path.is_file():
         return False
+    of_backtest = path.name in BACKTEST_FILES
     if path.suffix != ".csv":
-        return (path.parent / netcdf.NAME).exists()
+        return (path.parent / (BACKTEST_FILES[0] if of_backtest else netcdf.NAME)).exists()
+    head = b"origin,horizon," if of_backtest else b"variant"
     with path.open("rb") as file:
-        return file.read(7) == b"variant"
+        return file.read(len(head)) == head
 
 
 def _moves(staging: Path, folder: Path) -> list[tuple[Path, Path]]:
     """The earlier files go before any new one comes, so that the folder never holds files of two runs."""
     new = (staging / _JOURNAL).read_text().split()
-    away = [(folder / name, staging / f"earlier-{name}") for name in _REPLACED]
-    homes = dict.fromkeys(FILES, staging) | {store.NAME: store_room(staging)}
+    replaced = BACKTEST_FILES if set(new) & set(BACKTEST_FILES) else _REPLACED  # either command may clear up
+    away = [(folder / name, staging / f"earlier-{name}") for name in replaced]
+    homes = dict.fromkeys((*FILES, *BACKTEST_FILES), staging) | {store.NAME: store_room(staging)}
     return away + [(home / name, folder / name) for name, home in homes.items() if name in new]
 
 
-def _swap(staging: Path, folder: Path) -> None:
-    (staging / _JOURNAL).write_text(" ".join(name for name in _REPLACED if (staging / name).exists()))
+def _swap(staging: Path, folder: Path, names: Sequence[str]) -> None:
+    (staging / _JOURNAL).write_text(" ".join(name for name in names if (staging / name).exists()))
     for source, target in _moves(staging, folder):
         try:
             if source.exists():
