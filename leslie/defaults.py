@@ -30,6 +30,13 @@ DAMPING = 0.985
 """Share of the yearly gain in life expectancy that is left a year later."""
 PERSISTENCE = 0.75
 """Share of a deviation in migration that is left a year later."""
+UNSEEN = 0.001
+"""Spread of the net migration rate that even a calm history leaves open: policies and economies change."""
+TURNOVER = 0.4
+"""Further spread as a share of the arrivals, where these are known: a small net of large flows is fragile.
+From 2000 to 2021, Germany's net changed by this share of its arrivals from one five-year period to the next."""
+SD_ERROR = 0.7
+"""Standard deviation of the log of migration's spread between draws."""
 PATTERN_AGES = (0, 15, 30, 50, 70, 85, 105)
 PATTERN = np.array([1.0, 0.7, 0.5, 0.45, 0.45, 0.3, 0.15])
 """The usual fall of log death rates by age, relative to that of children."""
@@ -114,7 +121,8 @@ def life_expectancy(e0: Floats, start: Floats) -> Estimate:
     known = [np.median(period[np.isfinite(period)]) for period in gains if np.isfinite(period).any()]
     drift = float(mean_of(np.array(known), 0.18, 2))
     errors = SPAN * (gains - drift).mean(2)
-    sd = spread_of(errors, 0.6, 4) / np.sqrt(averaging_factor(SPAN))
+    # A war or famine passes, so it must not make a region wander as far every year.
+    sd = np.minimum(spread_of(errors, 0.6, 4) / np.sqrt(averaging_factor(SPAN)), 0.8)
     parameters = {"mean": np.broadcast_to(line, start.shape), "drift": np.full(start.shape, drift)}
     parameters |= {"sd": sd[:, None] * np.ones(start.shape), "drift_sd": 0.03 + sd[:, None] / 8 * np.ones(start.shape)}
     return Estimate(parameters, correlation_of(errors, 0.5))
@@ -130,8 +138,11 @@ def mortality_pattern(log_rates: Floats, ages: Floats) -> Floats:
     return (weight * own * ratio(PATTERN.sum(), own.sum()) + 3 * PATTERN) / (weight + 3)
 
 
-def reverting(history: Floats, prior_mean: float, prior_sd: float) -> Estimate:
-    """For an `ar1` of net migration rates or of mobility. Long-run means lean towards the median region's."""
+def reverting(history: Floats, prior_mean: float, prior_sd: float, unseen: Floats | float = 0.0) -> Estimate:
+    """For an `ar1` of net migration rates or of mobility. Long-run means lean towards the median region's.
+
+    `unseen` is a spread to add to the history's, for changes of a kind that it has not had.
+    """
     recent = history[-RECENT:]
     seen = np.isfinite(recent).sum(0)
     # The mean of a region's median and mean: one wave of refugees should not set its course for good.
@@ -139,6 +150,6 @@ def reverting(history: Floats, prior_mean: float, prior_sd: float) -> Estimate:
     pooled = (np.sqrt(len(own)) * np.median(own) + prior_mean) / (np.sqrt(len(own)) + 1)
     mean = pooled + seen / (seen + 3) * (own - pooled)
     errors = np.where(seen > 1, (recent - own) * np.sqrt(ratio(seen + 1, seen - 1)), np.nan)
-    spread = np.hypot(spread_of(errors, prior_sd, 2), 0.4 * (own - prior_mean))
+    spread = np.hypot(spread_of(errors, prior_sd, 2), np.hypot(0.4 * (own - prior_mean), unseen))
     parameters = {"mean": mean, "mean_sd": spread / 2, "sd": spread / np.sqrt(_mean_variance(PERSISTENCE))}
     return Estimate(parameters, correlation_of(errors, 0.3))

@@ -107,8 +107,12 @@ def _mortality(reader: Reader, window: tuple[int, int], _: Floats) -> Keys:
 
 def _migration(reader: Reader, window: tuple[int, int], population: Floats) -> Keys:
     past = _Past(*migration.rate_history(reader, population, window))
-    estimate = defaults.reverting(past.means, 0.0, 0.003)
-    shared = {"phi": defaults.PERSISTENCE, "sd_error": 0.4, "tails": 0.15}
+    arrivals, spec = np.zeros(len(population)), reader.scenario.migration
+    if spec and spec.immigration:
+        gross = reader.scenario.model_copy(update={"migration": spec.model_copy(update={"emigration": None})})
+        arrivals = _Past(*migration.rate_history(replace(reader, scenario=gross), population, window)).start
+    estimate = defaults.reverting(past.means, 0.0, 0.003, np.hypot(defaults.UNSEEN, defaults.TURNOVER * arrivals))
+    shared = {"phi": defaults.PERSISTENCE, "sd_error": defaults.SD_ERROR, "tails": 0.15}
     limit = round(max(0.15, 1.2 * float(np.abs(past.start).max())), 2)
     return {"rate": _driver(reader.grid, "ar1", past, estimate, shared, bounds=[-limit, limit])}
 
