@@ -12,7 +12,7 @@ from leslie import defaults
 from leslie.ages import midpoints
 from leslie.arrays import FitError, Floats, Integers, ratio
 from leslie.defaults import SPAN
-from multistate.model import birth_rates, migration, mortality, mortality_models
+from multistate.model import birth_rates, migration_tables, mortality, mortality_models
 from multistate.model.flow_tables import mobility_history
 from multistate.model.grid import Grid
 from multistate.model.population import base_population
@@ -106,11 +106,11 @@ def _mortality(reader: Reader, window: tuple[int, int], _: Floats) -> Keys:
 
 
 def _migration(reader: Reader, window: tuple[int, int], population: Floats) -> Keys:
-    past = _Past(*migration.rate_history(reader, population, window))
+    past = _Past(*migration_tables.rate_history(reader, population, window))
     arrivals, spec = np.zeros(len(population)), reader.scenario.migration
     if spec and spec.immigration:
         gross = reader.scenario.model_copy(update={"migration": spec.model_copy(update={"emigration": None})})
-        arrivals = _Past(*migration.rate_history(replace(reader, scenario=gross), population, window)).start
+        arrivals = _Past(*migration_tables.rate_history(replace(reader, scenario=gross), population, window)).start
     estimate = defaults.reverting(past.means, 0.0, 0.003, np.hypot(defaults.UNSEEN, defaults.TURNOVER * arrivals))
     shared = {"phi": defaults.PERSISTENCE, "sd_error": defaults.SD_ERROR, "tails": 0.15}
     limit = round(max(0.15, 1.2 * float(np.abs(past.start).max())), 2)
@@ -129,7 +129,7 @@ def _flows(reader: Reader, window: tuple[int, int], population: Floats) -> Keys:
 
 
 def _undriven(reader: Reader) -> dict[str, Callable[[Reader, tuple[int, int], Floats], Keys]]:
-    scenario, outside = reader.scenario, migration.with_bundled(reader)
+    scenario, outside = reader.scenario, migration_tables.with_bundled(reader)
     wanted = {
         "fertility": not scenario.fertility.given("tfr", "model") and _fertility,
         "mortality": not scenario.mortality.given("e0", "model") and _mortality,
