@@ -115,6 +115,20 @@ def run(
 
 
 @app.command()
+def report(folder: Annotated[Path, typer.Argument(metavar="DIR", help="A folder that `run` wrote.")]) -> None:
+    """Write report.html from stored results."""
+    from multistate.output.folder import REPORT, replacing
+    from multistate.output.netcdf import open_root
+    from multistate.report import write_report
+
+    file, root = open_root(folder)
+    root.close()
+    with replacing(file.with_name(REPORT)) as unfinished:
+        write_report(file, unfinished)
+    print(f"Wrote {file.with_name(REPORT)}")
+
+
+@app.command()
 def backtest(
     scenario: Scenario,
     origins: Annotated[

@@ -10,6 +10,7 @@ from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 
+import pandas as pd
 import xarray as xr
 
 from multistate.analysis.answers import percentile
@@ -21,7 +22,8 @@ from multistate.engine.store import Run, Store
 from multistate.engine.threads import Progress, default_threads
 from multistate.model.grid import TOTAL
 from multistate.model.model import Model, all_variants
-from multistate.output.folder import Writer, include_store, staged, store_room
+from multistate.output import netcdf
+from multistate.output.folder import REPORT, Writer, include_store, staged, store_room
 from multistate.problems import InputError, Log, Problem, listing
 from multistate.spec.variants import BASE
 
@@ -80,6 +82,8 @@ def run_scenario(model: Model, options: Options) -> None:
         if options.report:
             messages += _store_uncertainty(writer, models, draws, options.seed)
         writer.finish()
+        if options.report:
+            _add_report(writer, models)
         if options.xlsx:
             writer.add_workbook(messages)
         written = sorted(path.name for path in folder.iterdir())
@@ -150,6 +154,20 @@ def _store_uncertainty(writer: Writer, models: dict[str, Model], draws: dict[str
         return [f"the sources of uncertainty are left out: {error.problems[0].cause}"]
     writer.add_uncertainty(shares)
     return []
+
+
+def _add_report(writer: Writer, models: dict[str, Model]) -> None:
+    """Store the history and the flows, and make the report from what is stored, as `multistate report` does."""
+    from multistate.analysis import context
+    from multistate.report import write_report
+
+    keys = [context.history_key(model) for model in models.values()]
+    distinct = dict(zip(keys, models.values()))
+    names = {code: name for model in distinct.values() for code, name in context.region_names(model).items()}
+    flows = pd.concat([context.largest_flows(model).assign(variant=at) for at, model in enumerate(models.values())])
+    histories = [context.history(model) for model in distinct.values()]
+    writer.add_context(netcdf.Context(names, flows, histories, list(map(list(distinct).index, keys))))
+    write_report(writer.folder / netcdf.NAME, writer.folder / REPORT)
 
 
 def _total_population(result: xr.Dataset) -> xr.Dataset:

@@ -23,7 +23,8 @@ from multistate.output import csvfile, netcdf
 from multistate.output.tables import ResultTable, result_tables
 from multistate.problems import refusal
 
-FILES = ("summary.csv", "population.csv", "components.csv", "report.html", "results.xlsx", netcdf.NAME)
+REPORT = "report.html"
+FILES = ("summary.csv", "population.csv", "components.csv", REPORT, "results.xlsx", netcdf.NAME)
 _REPLACED = (*FILES, store.NAME)
 BACKTEST_FILES = ("scores.csv", "details.csv", "calibration.png")
 _STAGING = ".unfinished"
@@ -55,6 +56,17 @@ def staged(folder: Path, inputs: Collection[Path] = (), names: Sequence[str] = _
         finally:
             with _uninterrupted():
                 _clear(staging, folder)
+
+
+@contextmanager
+def replacing(path: Path) -> Iterator[Path]:
+    """A file to write, which takes the place of one file of a run if the block ends well."""
+    with _locked(path.parent) as room:
+        try:
+            yield room / path.name
+            os.replace(room / path.name, path)
+        finally:
+            (room / path.name).unlink(missing_ok=True)
 
 
 def store_room(staging: Path) -> Path:
@@ -166,6 +178,9 @@ class Writer:
 
     def finish(self) -> None:
         netcdf.write_root(self.folder / netcdf.NAME, self.overviews)
+
+    def add_context(self, context: netcdf.Context) -> None:
+        netcdf.write_context(self.folder / netcdf.NAME, context)
 
     def add_workbook(self, warnings: Sequence[str]) -> None:
         """Call it after the last variant."""

@@ -1,15 +1,20 @@
 """results.nc: the root holds all variants side by side, and a group holds the draws of each random one.
 
-The group `uncertainty`, if there is one, holds the variance shares of one variant.
+The group `uncertainty`, if there is one, holds the variance shares of one variant. The groups `flows` and `history`
+hold what only the report shows.
 """
 
 from __future__ import annotations
 
 import json
-from collections.abc import Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import h5netcdf
+import pandas as pd
 import xarray as xr
 
 from multistate.analysis.statistics import mean_of
@@ -18,6 +23,8 @@ from multistate.problems import choose_from, refusal
 
 NAME = "results.nc"
 _UNCERTAINTY = "uncertainty"
+_PAST = {name: f"past_{name}" for name in ("area", "year", "indicator")}
+"""A group's dimensions must agree with the root's of the same name."""
 _SHARED = ("format_version", "multistate_version", "name", "seed", "draws", "scenario")
 
 
@@ -43,6 +50,42 @@ def read_uncertainty(path: str | Path) -> xr.Dataset | None:
         if _UNCERTAINTY not in stored.groups:
             return None
     return xr.load_dataset(file, group=_UNCERTAINTY, engine="h5netcdf")
+
+
+@dataclass(frozen=True)
+class Context:
+    """What `multistate.analysis.context` found for the variants of a run."""
+
+    names: Mapping[str, str]
+    flows: pd.DataFrame
+    """The largest flows of all variants, with the position of the `variant`."""
+    histories: Sequence[xr.DataArray]
+    history_of: Sequence[int]
+    """For each variant, the position of its history."""
+
+
+def write_context(path: Path, context: Context) -> None:
+    flows = xr.Dataset({str(name): ("link", column.to_numpy()) for name, column in context.flows.items()})
+    flows.attrs["names"] = json.dumps(context.names, ensure_ascii=False)
+    flows.to_netcdf(path, "a", group="flows", engine="h5netcdf")
+    index = xr.Dataset(attrs={"history_of": json.dumps(context.history_of)})
+    index.to_netcdf(path, "a", group="history", engine="h5netcdf")
+    for at, history in enumerate(context.histories):
+        history.rename(_PAST).to_netcdf(path, "a", group=f"history/{at}", engine="h5netcdf")
+
+
+def read_context(file: Path) -> Context | None:
+    """None if the run stored none."""
+    with h5netcdf.File(file, "r") as stored:
+        if "history" not in stored.groups:
+            return None
+        history_of = json.loads(stored["history"].attrs["history_of"])
+    flows = xr.load_dataset(file, group="flows", engine="h5netcdf")
+    histories = [
+        xr.load_dataarray(file, group=f"history/{at}", engine="h5netcdf").rename({v: k for k, v in _PAST.items()})
+        for at in range(max(history_of) + 1)
+    ]
+    return Context(json.loads(flows.attrs["names"]), flows.to_dataframe(), histories, history_of)
 
 
 def overview(result: xr.Dataset, summary: xr.DataArray) -> xr.Dataset:
@@ -114,11 +157,29 @@ def open_results(path: str | Path, variant: str | None = None) -> xr.Dataset:
         return read_variant(file, root, 0 if variant is None else names.index(variant))
 
 
+def read_overview(root: xr.Dataset, details: Mapping[str, Any], position: int) -> xr.Dataset:
+    """What `overview` kept of a variant, without the population. `details` are its entry in the attribute
+    `variants`."""
+    return root.isel(variant=position, drop=True).drop_vars("population").load().sel(details["labels"])
+
+
+@contextmanager
+def lazy_variant(file: Path, root: xr.Dataset, details: Mapping[str, Any], position: int) -> Iterator[xr.Dataset]:
+    """A variant whose draws stay on disk until they are used."""
+    if details["attrs"]["draws"]:
+        with xr.open_dataset(file, group=f"draws/{position}", engine="h5netcdf", cache=False) as draws:
+            yield draws.assign_attrs(details["attrs"])
+    else:
+        yield _central(root, details, position)
+
+
 def read_variant(file: Path, root: xr.Dataset, position: int) -> xr.Dataset:
     details = json.loads(root.attrs["variants"])[position]
-    if details["attrs"]["draws"]:
-        with xr.open_dataset(file, group=f"draws/{position}", engine="h5netcdf") as draws:
-            return with_shortcuts(draws.load().assign_attrs(details["attrs"]))
+    with lazy_variant(file, root, details, position) as result:
+        return with_shortcuts(result.load())
+
+
+def _central(root: xr.Dataset, details: Mapping[str, Any], position: int) -> xr.Dataset:
     central = root.isel(variant=position, drop=True).drop_vars("summary").load().sel(details["labels"])
     central = central.drop_vars(["statistic", "group_or_total"], errors="ignore")
     central["members"] = central["members"].astype("int8")
@@ -129,4 +190,4 @@ def read_variant(file: Path, root: xr.Dataset, position: int) -> xr.Dataset:
     ):
         central[f"{prefix}population_mean"], central[f"{prefix}population_sd"] = mean, 0 * mean
     central.attrs = details["attrs"]
-    return with_shortcuts(central)
+    return central

@@ -1,0 +1,183 @@
+"""Gathers what the report shows from results.nc.
+
+A *unit* is an area, or with groups an area and group; the group varies fastest, and all groups together come last.
+"""
+
+from __future__ import annotations
+
+import base64
+import json
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from leslie.arrays import Floats
+from multistate.analysis import statistics
+from multistate.engine.record import COMPONENTS
+from multistate.output import netcdf
+from multistate.report.detail import LEVELS, POOLED_YEARS, PYRAMID_LEVELS, Detail, gap_for, thinned
+from multistate.spec.results import Indicators
+
+AREAS_AT_ONCE = 200
+MOST_FLOWS = 200_000
+"""Over all variants. Where there are more, each variant keeps its largest."""
+
+
+@dataclass
+class Arrays:
+    """Arrays as base64, of which the page decodes only the rows that it shows."""
+
+    encoded: list[str] = field(default_factory=list)
+
+    def add(self, values: Any, *, double: bool = False) -> dict[str, Any]:
+        """What the page needs to find the array."""
+        size = 8 if double and values.dtype == np.float64 else 4
+        self.encoded.append(base64.b64encode(np.ascontiguousarray(values, f"<f{size}").tobytes()).decode())
+        return {"id": len(self.encoded) - 1, "shape": values.shape, "size": size}
+
+
+def gather(results: Path, arrays: Arrays) -> dict[str, Any]:
+    """The report's labels and texts, with references to the `arrays` that it adds."""
+    file, root = netcdf.open_root(results)
+    context, shares = netcdf.read_context(file), netcdf.read_uncertainty(file)
+    with root:
+        stored = json.loads(root.attrs["variants"])
+        detail, variants, shared = Detail.of(stored), [], dict[str, int]()
+        changes = _differences([json.loads(details["attrs"]["scenario"]) for details in stored])
+        for at, details in enumerate(stored):
+            with netcdf.lazy_variant(file, root, details, at) as result:
+                variant = _figures(result, netcdf.read_overview(root, details, at), detail, arrays)
+            alike = {"areas": details["labels"]["area"], **_texts(details["attrs"])}
+            variant["shared"] = {key: shared.setdefault(json.dumps(item), len(shared)) for key, item in alike.items()}
+            variant["changes"] = changes[at]
+            if context:
+                variant["history"] = context.history_of[at]
+                variant["flows"] = _flows(context.flows, at, MOST_FLOWS // len(stored), arrays)
+            variants.append(variant)
+        return {
+            "name": root.attrs["name"],
+            "version": root.attrs["multistate_version"],
+            "scenario": json.loads(root.attrs["scenario"]),
+            "inputs": list(json.loads(root.attrs["input_hashes"])),
+            "names": dict(context.names) if context else {},
+            "variants": variants,
+            "shared": [json.loads(text) for text in shared],
+            "histories": _histories(context, arrays) if context else None,
+            "shares": None if shares is None else _shares(shares, arrays),
+        }
+
+
+def _texts(attrs: Mapping[str, Any]) -> dict[str, Any]:
+    return {name: json.loads(attrs[name]) for name in ("notes", "warnings", "credits")}
+
+
+def _by_unit(values: Floats, axes: int) -> Floats:
+    """With one axis of units before the last `axes`."""
+    return values.reshape(-1, *values.shape[-axes:])
+
+
+def _figures(result: xr.Dataset, overview: xr.Dataset, detail: Detail, arrays: Arrays) -> dict[str, Any]:
+    """One variant. `summary` is [unit, indicator, statistic, year], and `components` [unit, component, period]."""
+    years, random = result["year"].to_numpy(), bool(result.attrs["draws"])
+    dates, summary = thinned(years.tolist(), detail.summary), overview["summary"]
+    names = statistics.statistic_names(LEVELS)[2:] if random else ["mean"]
+    if set(names) <= set(summary["statistic"].to_numpy()):
+        summary = summary.isel(year=dates)
+    else:
+        summary = statistics.indicator_statistics(result.isel(year=dates), LEVELS)
+    values = summary.sel(statistic=names).transpose("area", ..., "indicator", "statistic", "year").to_numpy()
+    periods = thinned(years.tolist(), detail.components)
+    events = np.add.reduceat(statistics.component_means(overview), periods[:-1], axis=2)
+    yearly = events.swapaxes(2, 3) / np.diff(years[periods])
+    scenario, regions = json.loads(result.attrs["scenario"]), result.sizes["region"]
+    return {
+        "name": result.attrs["variant"],
+        "draws": result.attrs["draws"],
+        "seed": result.attrs["seed"],
+        "step": scenario["step"],
+        "workingAge": scenario.get("indicators", {}).get("working_age", Indicators().working_age),
+        "regions": regions,
+        "members": [np.flatnonzero(row).tolist() for row in overview["members"].to_numpy()[:-1]],
+        "groups": statistics.group_names(result),
+        "indicators": summary["indicator"].to_numpy().tolist(),
+        "statistics": names,
+        "years": years[dates].tolist(),
+        "summary": arrays.add(_by_unit(values, 3), double=detail.double),
+        "components": {"names": COMPONENTS, "dates": years[periods].tolist(), **arrays.add(_by_unit(yearly, 2))},
+        "pyramid": _pyramid(result, detail, arrays),
+    }
+
+
+def _pyramid(result: xr.Dataset, detail: Detail, arrays: Arrays) -> dict[str, Any]:
+    """[unit, year, statistic, sex, age]."""
+    result = result.isel(year=thinned(result["year"].to_numpy().tolist(), detail.pyramid))
+    years, ages = result["year"].to_numpy(), result["age"].to_numpy()
+    banded, estimated = "draw" in result.dims and not detail.pooled, []
+    if "kept_year" in result.dims:
+        result = result.isel(kept_year=np.flatnonzero(np.isin(result["kept_year"].to_numpy(), years)))
+        estimated = np.setdiff1d(years, result["kept_year"].to_numpy()).tolist()
+    if not banded:
+        result = result[[name for name in result.data_vars if str(name).endswith(("_mean", "_sd"))]]
+    firsts = np.flatnonzero(ages % (POOLED_YEARS if detail.pooled else 1) == 0)
+    parts = []
+    for first in range(0, result.sizes["area"], AREAS_AT_ONCE):
+        found = statistics.population_statistics(result, slice(first, first + AREAS_AT_ONCE), PYRAMID_LEVELS)
+        parts.append(np.add.reduceat(found[2:] if banded else found[:1], firsts, axis=-1))
+    return {
+        "years": years.tolist(),
+        "ages": ages[firsts].tolist(),
+        "sexes": result["sex"].to_numpy().tolist(),
+        "statistics": statistics.statistic_names(PYRAMID_LEVELS)[2:] if banded else ["mean"],
+        "estimated": estimated,
+        **arrays.add(_by_unit(np.moveaxis(np.concatenate(parts, axis=1), 0, 3), 4)),
+    }
+
+
+def _flows(flows: pd.DataFrame, variant: int, most: int, arrays: Arrays) -> dict[str, Any]:
+    """[1, (origin, destination, first, last), link], largest first."""
+    own = flows.loc[flows["variant"] == variant, ["origin", "destination", "first", "last"]]
+    return {"cut": len(own) > most, **arrays.add(own.to_numpy(float)[:most].T[None])}
+
+
+def _histories(context: netcdf.Context, arrays: Arrays) -> list[dict[str, Any]]:
+    """Each is [area, indicator, year]."""
+    series = [
+        (past["year"].to_numpy().tolist(), past.sizes["area"] * past.sizes["indicator"]) for past in context.histories
+    ]
+    gap = gap_for("history", series)
+    return [_by_area(past, gap, arrays) for past in context.histories]
+
+
+def _shares(shares: xr.Dataset, arrays: Arrays) -> dict[str, Any]:
+    """[area, indicator, source, year]."""
+    values = shares["indicators"]
+    gap = gap_for("shares", [(values["year"].to_numpy().tolist(), values[:, 0].size)])
+    about = {"variant": shares.attrs["variant"], "draws": int(shares.attrs["draws"])}
+    return {**about, "sources": values["source"].to_numpy().tolist(), **_by_area(values, gap, arrays)}
+
+
+def _by_area(values: xr.DataArray, gap: int, arrays: Arrays) -> dict[str, Any]:
+    values = values.isel(year=thinned(values["year"].to_numpy().tolist(), gap))
+    labels = {f"{name}s": values[name].to_numpy().tolist() for name in ("year", "indicator")}
+    return {**labels, **arrays.add(values.transpose("area", "indicator", ..., "year").to_numpy())}
+
+
+def _settings(value: Any, key: str = "") -> Iterator[tuple[str, str]]:
+    """Each value in a scenario as text, with its dotted key."""
+    if isinstance(value, dict) or (isinstance(value, list) and any(isinstance(item, dict) for item in value)):
+        for name, item in value.items() if isinstance(value, dict) else enumerate(value):
+            yield from _settings(item, f"{key}.{name}" if key else str(name))
+    else:
+        yield key, value if isinstance(value, str) else json.dumps(value, ensure_ascii=False)
+
+
+def _differences(scenarios: list[dict[str, Any]]) -> list[list[tuple[str, str]]]:
+    """For each scenario, its settings that not all the others share."""
+    settings = [list(_settings(scenario | {"variants": None})) for scenario in scenarios]
+    common = set.intersection(*map(set, settings))
+    return [[setting for setting in own if setting not in common] for own in settings]

@@ -1,0 +1,43 @@
+// Ties the reader's choices to the page.
+
+/** The total first, then the other sums, then the regions. A lone region is the total. */
+const areasOf = (variant) =>
+  variant.regions < 2 ? [TOTAL] : [TOTAL, ...variant.areas.slice(variant.regions, -1), ...variant.areas.slice(0, variant.regions)];
+
+const pickers = [
+  picker("region", "Region", { items: () => areasOf(state.variant), name: areaName, chosen: () => state.area, choose: (area) => choose({ area }) }),
+  picker("group", "Group", {
+    items: () => state.variant.groups, name: (group) => (group === TOTAL ? "All groups" : group),
+    chosen: () => state.group, choose: (group) => choose({ group }),
+  }),
+  picker("variant", "Variant", {
+    items: () => content.variants, name: (variant) => variant.name, chosen: () => state.variant, choose: (variant) => choose({ variant }),
+  }),
+];
+
+function choose(choices) {
+  Object.assign(state, choices);
+  if (!areasOf(state.variant).includes(state.area)) state.area = TOTAL;
+  if (!state.variant.groups.includes(state.group)) state.group = TOTAL;
+  for (const show of [...pickers, headline, regionTable, assumptions, drawCharts]) show();
+}
+
+function drawCharts() {
+  const lacking = !content.histories && "Past years, moves between regions and sources of uncertainty are left out: the run was made with --no-report.";
+  fan("population", undefined, { height: 360, note: sentences(thinning(state.variant.years), lacking) });
+  for (const id of ["old_age_dependency", "youth_dependency", "total_dependency", "median_age", "tfr"]) fan(id);
+  fan("e0", [["e0_female", "Women", RED], ["e0_male", "Men", BLUE]], { title: "Life expectancy" });
+  for (const draw of [pyramid, derived, components, flows, variants, sources]) draw();
+}
+
+byId("description").textContent = content.scenario.description ?? "";
+choose({});
+
+let drawnWidth = document.body.clientWidth, redrawing;
+addEventListener("resize", () => {
+  clearTimeout(redrawing);
+  redrawing = setTimeout(() => {
+    if (drawnWidth !== document.body.clientWidth) drawCharts();
+    drawnWidth = document.body.clientWidth;
+  }, 150);
+});
