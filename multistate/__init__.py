@@ -14,6 +14,7 @@ from typing import TYPE_CHECKING, Any
 __version__ = "0.1.0"
 
 if TYPE_CHECKING:
+    from multistate import plot
     from multistate.analysis.answers import coefficient_of_variation, percentile, probability
     from multistate.analysis.backtest import backtest
     from multistate.analysis.environments import stochastic_growth
@@ -45,6 +46,7 @@ __all__ = [
     "load",
     "open_results",
     "percentile",
+    "plot",
     "probability",
     "project",
     "projection_sensitivity",
@@ -88,6 +90,8 @@ _HOMES = {
 
 def __getattr__(name: str) -> Any:
     """Import a public name when it is first used, so that the command line starts quickly."""
+    if name == "plot":
+        return import_module("multistate.plot")
     if name not in _HOMES:
         raise AttributeError(f"module 'multistate' has no attribute '{name}'")
     return getattr(import_module(f"multistate.{_HOMES[name]}"), name)

@@ -28,6 +28,10 @@ FIGURES = (
     "momentum",
     "stable_equivalent",
 )
+SEARCHED = ("damping_ratio", "wave_period", "convergence_time")
+"""The figures that need a search for the roots below the dominant one."""
+SEARCH_CELLS = 10_000
+"""The most rows of P for which `to_dict` starts that search."""
 
 
 class Growth(ABC):
@@ -171,7 +175,17 @@ class Growth(ABC):
         return None if self._ultimate is None else float(self._ultimate.sum() / self._people.sum())
 
     def _figures(self) -> dict[str, Any]:
-        return {name: getattr(self, name) for name in FIGURES}
+        cells, left_out = int(np.prod(self._renewal.shape)), []
+        if cells > SEARCH_CELLS and self._root is not None:
+            known = {*vars(self), *(["convergence_time"] if "damping_ratio" in vars(self) else [])}
+            left_out = [name for name in SEARCHED if name not in known]
+        self.notes[:] = [note for note in self.notes if not note.startswith("Not computed")]
+        if left_out:
+            self._note(
+                f"Not computed: {', '.join(left_out)}. The matrix has {cells:,} rows, and above {SEARCH_CELLS:,} "
+                "the search can take minutes. In Python, each is computed when its attribute is read."
+            )
+        return {name: None if name in left_out else getattr(self, name) for name in FIGURES}
 
 
 class Component(Growth):

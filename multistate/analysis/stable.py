@@ -16,7 +16,8 @@ from leslie.renewal import Renewal
 from leslie.roots import Factors, spectral_radius
 from leslie.structure import Structure, migration_structure
 from multistate.analysis import sensitivity
-from multistate.analysis.growth import Component, Growth
+from multistate.analysis.growth import FIGURES, SEARCHED, Component, Growth
+from multistate.notebook import card
 from multistate.problems import InputError, listing
 
 if TYPE_CHECKING:
@@ -58,6 +59,16 @@ class Stable(Growth):
             f"<multistate.Stable '{self._model.name}' {self.year}: growth ratio {growth}, "
             f"net reproduction {self.net_reproduction:.4f}>"
         )
+
+    def _repr_html_(self) -> str:
+        """Only the figures that are at hand."""
+        known = {"growth_ratio", "intrinsic_rate", "net_reproduction", *vars(self)}
+        values = {name: getattr(self, name) for name in FIGURES if name in known}
+        facts = {name: "undefined" if value is None else f"{value:,.7g}" for name, value in values.items()}
+        later = ", ".join([*(name for name in FIGURES if name not in known), "regional_shares", "distribution"])
+        title = f"{self._model.name}: the rates of {self.year} held for ever, in {self._width}-year steps"
+        hint = f"Ratios are per step, the rate is per year and times are in years. Computed when read: {later}."
+        return card(title, facts, {"Notes": self.notes}, hint)
 
     def _explain_links(self) -> None:
         links = self._lineages
@@ -271,7 +282,7 @@ class Stable(Growth):
 
         figures = self._figures()
         if len(self.components) == 1:  # the same figures: spare the search for roots
-            vars(self.components[0]).update({name: figures[name] for name in ("damping_ratio", "wave_period")})
+            vars(self.components[0]).update({name: figures[name] for name in SEARCHED[:2] if name in vars(self)})
         return {
             "name": self._model.name,
             "year": self.year,

@@ -18,7 +18,8 @@ from multistate.model.plan import Plan, build_plan
 from multistate.model.shelf import Shelf
 from multistate.model.streams import Streams
 from multistate.model.trajectory import trajectory
-from multistate.problems import InputError, Log, Place, ProjectionWarning, choose_from, refusal
+from multistate.notebook import card
+from multistate.problems import InputError, Log, Place, ProjectionWarning, choose_from, listing, refusal
 from multistate.spec import variants
 from multistate.spec.document import Document, Key
 from multistate.spec.scenario import Scenario
@@ -86,6 +87,22 @@ class Model:
             f"<multistate.Model '{self.name}': {len(grid.regions)} regions, {len(grid.sexes)} sexes, "
             f"ages 0 to {grid.open_age}+, {grid.clock.start} to {grid.clock.end} in steps of {grid.step}>"
         )
+
+    def _repr_html_(self) -> str:
+        facts = {
+            f"Regions ({len(self.regions):,})": listing(self.regions),
+            "Groups": listing(self.groups),
+            "Sexes": listing(self.sexes),
+            "Ages": f"0 to {self.ages[-1]}+",
+            "Years": f"{self.years[0]} to {self.years[-1]} in steps of {self.step}",
+            "Population at the start": f"{self._plan.population.sum():,.2f}".removesuffix(".00"),
+            "Random": "yes" if self.stochastic else "no",
+            f"Variants ({len(self.variants):,})": listing(self.variants) if self.scenario.variants else "",
+            "Variant": "" if self._variant == variants.BASE else self._variant,
+        }
+        notes = [f"{topic}: {message}" for topic, messages in self.notes.items() for message in messages]
+        hint = "Next: ms.project(model), ms.simulate(model), ms.stable(model) or ms.plot.matrix(model)."
+        return card(self.name, facts, {"Warnings": self.warnings, "Read and assumed": notes}, hint)
 
     @property
     def name(self) -> str:

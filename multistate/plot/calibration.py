@@ -2,37 +2,43 @@
 
 from __future__ import annotations
 
+from typing import TYPE_CHECKING
+
 import numpy as np
 import pandas as pd
-from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import MaxNLocator, PercentFormatter
+from matplotlib.ticker import PercentFormatter
 
 from multistate.model.grid import TOTAL
-from multistate.problems import listing
+from multistate.plot import style
+from multistate.problems import listing, refusal
+
+if TYPE_CHECKING:
+    from multistate.analysis.backtest import Backtest
 
 _METHODS = {
-    "model": ("Model", "#0072B2", "o", "-"),
-    "constant_rates": ("Constant rates", "#D55E00", "s", "--"),
-    "linear": ("Straight line", "#555555", "^", ":"),
+    "model": ("Model", style.BLUE, "o", "-"),
+    "constant_rates": ("Constant rates", style.VERMILION, "s", "--"),
+    "linear": ("Straight line", style.GREY, "^", ":"),
 }
-"""Okabe and Ito's colours. Marker and dash tell the lines apart without them."""
+"""Marker and dash tell the lines apart without colour."""
 _MARKERS = "osD^"
 
 
-def calibration(details: pd.DataFrame) -> Figure:
-    """The regions' totals in a backtest's `details`, with all origins pooled."""
+def calibration(backtest: Backtest | pd.DataFrame) -> Figure:
+    """The regions' totals in a backtest or its `details`, with all origins pooled."""
+    details = getattr(backtest, "details", backtest)
+    if not isinstance(details, pd.DataFrame) or not {"age", "error", "pit"} <= set(details):
+        raise refusal("backtest", "it has no details of a backtest", "give what `backtest` returns")
     totals = details[details["age"] == TOTAL].dropna(subset=["error"])
     drawn = totals.dropna(subset=["pit"])
-    figure = Figure(figsize=(13, 4.6) if len(drawn) else (7, 4.6), dpi=150, layout="constrained")
-    panels = figure.subplots(1, 3 if len(drawn) else 1, squeeze=False)[0]
+    figure, (panels,) = style.canvas(13, 4.6, 1, 3) if len(drawn) else style.canvas(7, 4.6)
     if len(drawn):
         _coverage(panels[0], drawn)
         _ranks(panels[1], drawn)
     _errors(panels[-1], totals)
     for axes in panels:
-        axes.spines[["top", "right"]].set_visible(False)
         axes.yaxis.set_major_formatter(PercentFormatter(1))
         axes.legend(frameon=False, fontsize=9)
     count, origins = totals["region"].nunique(), listing(totals["origin"].unique(), 4)
@@ -45,11 +51,11 @@ def _coverage(axes: Axes, drawn: pd.DataFrame) -> None:
     levels, horizons = np.array([*np.arange(1, 10) / 10, 0.95]), np.unique(drawn["horizon"])
     shown = horizons[np.unique(np.linspace(0, len(horizons) - 1, len(_MARKERS)).round().astype(int))]
     axes.plot([0, 1], [0, 1], "--", color="black", linewidth=1, label="Calibrated")
-    for horizon, marker, shade in zip(shown, _MARKERS, np.linspace(0.8, 0, len(shown))):
+    for horizon, marker, shade in zip(shown, _MARKERS, style.shades(len(shown))):
         needed = np.abs(2 * drawn["pit"][drawn["horizon"] == horizon].to_numpy() - 1)
         label = f"{horizon} year{'s' * int(horizon > 1)} ahead (n = {len(needed):,})"
         covered = (needed <= levels[:, None]).mean(1)
-        axes.plot(levels, covered, marker=marker, markersize=5, color=colormaps["viridis"](shade), label=label)
+        axes.plot(levels, covered, marker=marker, markersize=5, color=shade, label=label)
     axes.set(title="Did the intervals hold?", xlim=(0, 1))
     axes.set(xlabel="Stated probability of the interval\n(below the diagonal: too narrow; above: too wide)")
     axes.set(ylabel="Observations inside it", ylim=(-0.02, 1.02))
@@ -74,4 +80,4 @@ def _errors(axes: Axes, totals: pd.DataFrame) -> None:
             axes.plot(errors, color=colour, marker=marker, markerfacecolor=fill, linestyle=dash, label=label)
     axes.set(title="How large were the errors?", xlabel="Years ahead", ylabel="Median absolute error")
     axes.set(xlim=(0, None), ylim=(0, None))
-    axes.xaxis.set_major_locator(MaxNLocator(integer=True, steps=[1, 2, 5, 10]))
+    axes.xaxis.set_major_locator(style.whole_ticks())
