@@ -8,7 +8,7 @@ demo: $(VENV)/.installed
 	$(BIN)/multistate run west-east --out results
 
 test: $(VENV)/.installed-dev
-	$(BIN)/python -m pytest -n auto
+	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest -n auto --dist loadfile
 
 lint: $(VENV)/.installed-dev
 	$(BIN)/ruff check .

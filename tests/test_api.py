@@ -12,12 +12,12 @@ from tests.commands import TABLES, VALID, multistate, read
 from tests.conftest import ROOT
 
 STAGES = [
-    ["problems", "resources"],
+    ["problems", "resources", "notebook"],
     ["tables"],
     ["spec"],
     ["model"],
     ["engine"],
-    ["analysis", "output", "report"],
+    ["analysis", "output", "report", "plot"],
     ["cli"],
 ]
 

@@ -42,7 +42,11 @@ def test_list_names_scenarios_that_can_be_checked():
     names = [line.split()[0] for line in multistate("list").out.splitlines()]
     assert {"germany-spain-turkey", "west-east"} <= set(names)
     for name in names:
-        assert multistate("check", name).out.endswith("No problems found.\n")
+        if name in ("destatis-14", "german-laender", "germany-splines", "west-east-hmd"):
+            refused = multistate("check", name, status=2).err
+            assert refused.startswith("1 problem") and "these files are missing" in refused and "--data" in refused
+        else:
+            assert multistate("check", name).out.endswith("No problems found.\n")
 
 
 def test_run_prints_the_figures_that_it_writes_to_results(tmp_path, monkeypatch):

@@ -53,7 +53,7 @@ def test_wheel_holds_every_module_and_data_file_and_nothing_else(built):
     assert {file for file in files(unpacked) if "dist-info" not in file and "__pycache__" not in file} == expected
     entry_points = configparser.ConfigParser()
     entry_points.read(unpacked.glob("*.dist-info/entry_points.txt"))
-    assert entry_points["console_scripts"]["multistate"] == "multistate.cli.main:main"
+    assert entry_points["console_scripts"]["multistate"] == "multistate.cli.launch:launch"
 
 
 def test_bundled_scenario_runs_from_the_wheel_in_another_folder(built, tmp_path):

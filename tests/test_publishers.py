@@ -1030,7 +1030,9 @@ def write(path, content):
         return path
     with pd.ExcelWriter(path := path.with_suffix(".xlsx")) as writer:
         for name, rows in content.items():
-            pd.DataFrame(rows).to_excel(writer, sheet_name=name, header=False, index=False)
+            pd.DataFrame(dict(enumerate(row)) for row in rows).to_excel(
+                writer, sheet_name=name, header=False, index=False
+            )
     return path
 
 

@@ -226,11 +226,11 @@ def test_codes_stay_text_and_read_back_as_they_were(read):
 
 
 def test_a_long_file_keeps_its_line_numbers(read):
-    rows = [f"R{at},{at}.5\n" for at in range(120_000)]
-    text = "Title\n\nregion,value\n" + "".join(rows) + "\nSource: made up\n"
+    rows = [f"R{at // 100},{at % 100},{at}.5\n" for at in range(120_000)]
+    text = "Title\n\nregion,age,value\n" + "".join(rows) + "\nSource: made up\n"
     assert read(text)["value"].sum() == sum(range(120_000)) + 60_000
     with pytest.raises(ms.InputError, match="line 60004: cannot read value 'x7'"):
-        read(text.replace("R60000,60000.5", "R60000,x7"))
+        read(text.replace("R600,0,60000.5", "R600,0,x7"))
 
 
 def test_size_is_limited_after_unpacking(read, monkeypatch):

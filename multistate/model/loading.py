@@ -69,6 +69,8 @@ def _hidden_problems(document: Document, shelf: Shelf, error: InputError) -> lis
     if not isinstance(document.data, dict) or (scenario := validate(document, Log())[0]) is None:
         return []
     log, causes = Log(), {problem.cause for problem in error.problems}
+    if any(problem.place == document.place("downloads") for problem in error.problems) and scenario.downloads:
+        return []
     known = [name for name in scenario.regions or () if f"unknown region '{name}'" not in causes]
     mistyped = len(known) < len(scenario.regions or ())
     if known and mistyped:

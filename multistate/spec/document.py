@@ -7,6 +7,7 @@ import json
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
+from itertools import accumulate
 from typing import Any
 
 from ruamel.yaml import YAML, YAMLError
@@ -91,6 +92,12 @@ def _set(data: Any, key: Key, value: Document) -> Any:
 def parse(text: str, name: str, *, numbered: bool = True) -> Document:
     """Read YAML 1.2."""
     try:
+        # The parser's time grows with the square of the depth, so a long run of opening brackets never reaches it.
+        if (
+            max(accumulate(1 if sign in "[{" else -1 for sign in re.findall(r"[][{}]", text)), default=0)
+            > 5 * MAX_DEPTH
+        ):
+            raise RecursionError
         root = YAML(typ="safe", pure=True).compose(text)
     except RecursionError:
         raise refusal(name, f"the YAML is nested over {MAX_DEPTH} levels deep", "flatten it") from None
