@@ -16,7 +16,7 @@ from leslie.renewal import Renewal
 from leslie.roots import Factors, spectral_radius
 from leslie.structure import Structure, migration_structure
 from multistate.analysis import sensitivity
-from multistate.analysis.growth import FIGURES, SEARCHED, Component, Growth
+from multistate.analysis.growth import FIGURES, SEARCH_CELLS, Component, Growth
 from multistate.notebook import card
 from multistate.problems import InputError, listing
 
@@ -262,7 +262,7 @@ class Stable(Growth):
                 "elasticities_sum": abs(
                     (
                         root.left @ (matrix @ root.right) / z
-                        if part is not self or self.elasticities is None
+                        if part is not self or root.right.size > SEARCH_CELLS or self.elasticities is None
                         else self.elasticities.sum()
                     )
                     - 1
@@ -282,7 +282,8 @@ class Stable(Growth):
 
         figures = self._figures()
         if len(self.components) == 1:  # the same figures: spare the search for roots
-            vars(self.components[0]).update({name: figures[name] for name in SEARCHED[:2] if name in vars(self)})
+            shared = "_factors", "_matrix", "periodicity", "damping_ratio", "wave_period"
+            vars(self.components[0]).update({name: vars(self)[name] for name in shared if name in vars(self)})
         return {
             "name": self._model.name,
             "year": self.year,
