@@ -27,11 +27,11 @@ function bands(path, colour, { format }) {
 }
 const bandKeys = (colour) => [["80% range", tint(colour, 0.33)], ["95% range", tint(colour, 0.14)]];
 
-/** An axis that does not blow up rounding where a figure is constant. */
+/** An axis that spans a tenth of the level at least, so that a small change does not look steep. */
 function valueAxis(traces) {
   const values = traces.flatMap((trace) => trace.y).filter((value) => value !== null);
   const [low, high] = [Math.min, Math.max].map((pick) => values.reduce((a, b) => pick(a, b), values[0]));
-  return high > 0 && high - low < 0.002 * high ? { range: [0.95 * low, 1.05 * high] } : {};
+  return high - low < 0.1 * high ? { range: [(low + high) / 2 - 0.055 * high, (low + high) / 2 + 0.055 * high] } : {};
 }
 
 /** A fan chart with its history. Each of `lines` is [indicator, name, colour]. */
@@ -133,17 +133,18 @@ function components() {
   ];
   const net = starts.map((_, at) => bars.reduce((sum, bar) => sum + bar[2][at], 0));
   const shown = bars.filter((bar) => bar[2].some((value, at) => Math.abs(value) > 1e-6 * (of.deaths[at] + of.moves_in[at])));
-  const spans = starts.map((year, at) => dates[at + 1] - year), x = starts.map((year, at) => year + (spans[0] > 1 ? spans[at] / 2 : 0));
+  const spans = starts.map((year, at) => dates[at + 1] - year), x = starts.map((year, at) => year + spans[at] / 2);
+  const hover = (name, y) => ({ hoverinfo: "text", hovertext: y.map((value, at) => `${name}, ${dates[at]} to ${dates[at + 1]}: ${count(value)} a year`) });
   chart("components", {
     title: "Births, deaths and migration", height: 320,
     unit: sentences("People gained and lost per year.", variant.draws && "Means of the simulations."),
     note: spans[0] > 1 ? `Each bar is the yearly average over up to ${spans[0]} years.` : "",
     traces: [
-      ...shown.map(([name, color, y]) => ({ type: "bar", name, x, y, width: spans.map((span) => 0.85 * span), marker: { color }, yhoverformat: ",.4~r" })),
-      { ...line("Net change", x, net, { color: INK, width: 2 }, ",.4~r"), mode: x.length > 1 ? "lines" : "markers" },
+      ...shown.map(([name, color, y]) => ({ type: "bar", name, x, y, width: spans.map((span) => 0.85 * span), marker: { color }, ...hover(name, y) })),
+      { ...line("Net change", x, net, { color: INK, width: 2 }), ...hover("Net change", net), mode: x.length > 1 ? "lines" : "markers" },
     ],
     keys: [...shown.map(([name, colour]) => [name, colour]), ["Net change", INK, "solid"]],
-    x: yearAxis(dates[0], last(dates)), layout: { barmode: "relative" },
+    x: yearAxis(dates[0], last(dates)), layout: { barmode: "relative", hovermode: "closest" },
     rows: () => [
       [...labelNames(), "from", "to", ...names.map((name) => `${name}_per_year`)],
       ...starts.map((year, at) => [...labels(), year, dates[at + 1], ...values.map((row) => row[at])]),
@@ -154,16 +155,16 @@ function components() {
 const FLOWS_SHOWN = 10;
 
 function flows() {
-  const variant = state.variant, title = "Largest moves between regions", at = variant.areas.indexOf(state.area);
+  const variant = state.variant, title = "Largest moves between regions";
   if (variant.regions < 2 || !variant.flows?.shape[2]) return void (byId("flows").hidden = true);
   const [origins, destinations, ...movers] = (variant.links ??= read(variant.flows, 0));
-  const members = new Set(at < variant.regions ? [at] : variant.members[at - variant.regions]);
+  const members = new Set(membersOf(variant));
   const links = origins.map((_, k) => k)
-    .filter((k) => state.area === TOTAL || members.has(origins[k]) || members.has(destinations[k])).slice(0, FLOWS_SHOWN);
+    .filter((k) => members.has(origins[k]) || members.has(destinations[k])).slice(0, FLOWS_SHOWN);
   const cut = variant.flows.cut && links.length < FLOWS_SHOWN && "To keep this file small, smaller moves are left out.";
   if (!links.length) return void frame("flows", { title, note: cut || "Nobody moves between here and the other regions." });
   const years = [variant.years[0], last(variant.years) - variant.step], ends = (k) => [origins[k], destinations[k]].map((region) => variant.areas[region]);
-  const steps = years.map((year, t) => [variant.step > 1 ? `${year} to ${year + variant.step}` : `${year}`, [SKY, BLUE][t], t]).slice(years[0] === years[1] ? 1 : 0);
+  const steps = years.map((year, t) => [`${year} to ${year + variant.step}`, [SKY, BLUE][t], t]).slice(years[0] === years[1] ? 1 : 0);
   const text = links.map((k) => plain(ends(k).map(areaName).join(" → "))), y = links.map((_, row) => row);
   chart("flows", {
     title, height: 50 + 52 * links.length, keys: steps.map(([name, colour]) => [name, colour]),
@@ -183,71 +184,4 @@ function flows() {
       ...links.flatMap((k) => steps.map(([, , t]) => [variant.name, ...ends(k), years[t], movers[t][k]])),
     ],
   });
-}
-
-/** The variant whose fan the others are set against: the chosen one, or else the first random one. */
-const reference = () => [state.variant, ...content.variants].find((variant) => variant.draws && series(state.compared, variant));
-
-function variants() {
-  if ((byId("comparison").hidden = content.variants.length < 2)) return;
-  if (!state.variant.indicators.includes(state.compared)) state.compared = "population";
-  const words = about(state.compared), fanned = reference(), colours = [RED, GREEN, ORANGE, PURPLE, SKY, BLUE];
-  const paths = new Map(content.variants.map((variant) => [variant, series(state.compared, variant)]).filter(([, path]) => path));
-  const traces = fanned ? bands(paths.get(fanned), BLUE, words).map((trace) => ({ ...trace, hoverinfo: "skip", hovertemplate: null })) : [];
-  const keys = [], few = paths.size <= colours.length;
-  [...paths].forEach(([variant, path], at) => {
-    const chosen = variant === state.variant, colour = chosen ? INK : few ? colours[at] : GREY;
-    traces.push({ ...line(variant.name, path.years, path.middle, { color: colour, width: chosen ? 3 : few ? 2 : 1 }, words.hover), zorder: Number(chosen) });
-    if (chosen || few) keys.push([variant.name, colour, "solid"]);
-  });
-  if (!few) keys.push([`The other ${paths.size - 1} variants`, GREY, "solid"]);
-  if (fanned) keys.push(...bandKeys(BLUE).map(([name, colour]) => [`${name} of ${fanned.name}`, colour]));
-  const columns = ["middle", ...(fanned ? fanned.statistics.filter((key) => key !== "q50") : [])];
-  const rows = () => [[...labelNames(), "year", "indicator", "value", ...columns.slice(1)], ...[...paths].flatMap(
-    ([variant, path]) => path.years.map((year, at) => [...labels(variant), year, state.compared, ...columns.map((key) => path[key]?.[at])]),
-  )];
-  const lacking = content.variants.length - paths.size, differ = (of) => new Set([...paths.keys()].map((variant) => String(of(variant)))).size > 1;
-  const parts = chart("variants", {
-    title: `${words.title} in each variant`, unit: words.unit, traces, keys, rows, height: 360,
-    note: sentences(
-      fanned && "A variant with uncertainty is drawn as its median.",
-      lacking && `Variants without this region or figure are left out (${lacking}).`,
-      state.area === TOTAL && differ((variant) => variant.areas.slice(0, variant.regions).sort()) && "The variants do not all cover the same regions.",
-      state.compared.endsWith("_dependency") && differ((variant) => variant.workingAge) && "The variants differ in their working ages.",
-    ),
-    x: yearAxis(state.variant.years[0], last(state.variant.years)), y: valueAxis(traces), layout: { hovermode: "closest" },
-  });
-  indicatorChoice(parts, "compared", state.variant.indicators, variants);
-  variantTable(paths, fanned, rows);
-}
-
-const SOURCES = {
-  fertility: ["Fertility", GREEN], mortality: ["Mortality", RED], migration: ["Migration from outside", BLUE],
-  flows: ["Moves between regions", ORANGE], noise: ["Chance in individual lives", SKY], controls: ["Totals to meet", PURPLE],
-  interaction: ["Joint effects and sampling error", GREY],
-};
-
-function sources() {
-  const shares = content.shares, title = "Sources of uncertainty";
-  if ((byId("uncertainty").hidden = !shares)) return;
-  const variant = content.variants.find(({ name }) => name === shares.variant), area = variant.areas.indexOf(state.area);
-  if (area < 0) return void frame("sources", { title, note: `They were measured for the variant ${variant.name}, which lacks this region.` });
-  const values = read(shares, area, shares.indicators.indexOf(state.explained)), keys = shares.sources.map((source) => SOURCES[source]);
-  const final = values.slice(0, -1).map(last), top = final.indexOf(Math.max(...final)), varies = values.flat().some((value) => value !== null);
-  const parts = chart("sources", {
-    title: `${about(state.explained).title}: share of the variance by source`, keys, height: 300,
-    unit: sentences(
-      top >= 0 && `The largest source in ${last(shares.years)}: ${keys[top][0].toLowerCase()}, with about ${fixed(100 * final[top], 0)}%.`,
-      !varies && "This figure does not vary, or is not defined in every simulation.",
-      content.variants.length > 1 && `Measured for the variant ${variant.name}.`, state.group !== TOTAL && "All groups together.",
-    ),
-    note: sentences(`Each source was simulated alone, ${fixed(shares.draws, 0)} times, so the shares are rough. The grey rest brings them to 100%, and can be negative.`, thinning(shares.years)),
-    traces: keys.map(([name, color], at) => ({ type: "bar", name, x: shares.years, y: values[at], marker: { color } })),
-    x: yearAxis(shares.years[0], last(shares.years)), y: { tickformat: ".0%" }, layout: { barmode: "relative", bargap: 0.15 },
-    rows: () => [
-      ["variant", "region", "year", "indicator", ...shares.sources],
-      ...shares.years.map((year, at) => [variant.name, state.area, year, state.explained, ...values.map((row) => row[at])]),
-    ],
-  });
-  indicatorChoice(parts, "explained", shares.indicators, sources);
 }

@@ -45,6 +45,16 @@ function unitOf(variant, area = state.area) {
   return at < 0 || group < 0 ? -1 : at * Math.max(variant.groups.length, 1) + group;
 }
 
+/** The positions of the regions in the chosen area. */
+function membersOf(variant) {
+  const at = variant.areas.indexOf(state.area);
+  if (state.area === TOTAL) return [...Array(variant.regions).keys()];
+  return at < variant.regions ? [at] : variant.members[at - variant.regions];
+}
+
+/** Variants with the same coverage count the same people in the chosen area. */
+const coverage = (variant) => JSON.stringify([membersOf(variant).map((at) => variant.areas[at]).sort(), variant.pyramid.sexes]);
+
 /** An indicator over the years: its statistics by name, and `middle`, the median or the only path. */
 function series(indicator, variant = state.variant, area = state.area) {
   const unit = unitOf(variant, area), at = variant.indicators.indexOf(indicator);
@@ -105,5 +115,5 @@ function areaName(area) {
 /** A sentence that owns up to left-out years, if there are any. */
 function thinning(years) {
   const gap = years[1] - years[0];
-  return gap > state.variant.step ? `To keep this file small, dates are ${gap} years apart; the run's CSV files have all.` : "";
+  return gap > state.variant.step ? `To keep this file small, dates are ${gap} years apart; results.nc has all.` : "";
 }

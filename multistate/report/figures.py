@@ -24,7 +24,7 @@ from multistate.report.detail import LEVELS, POOLED_YEARS, PYRAMID_LEVELS, Detai
 from multistate.spec.results import Indicators
 
 AREAS_AT_ONCE = 200
-MOST_FLOWS = 200_000
+MOST_FLOWS = 100_000
 """Over all variants. Where there are more, each variant keeps its largest."""
 
 
@@ -168,12 +168,14 @@ def _by_area(values: xr.DataArray, gap: int, arrays: Arrays) -> dict[str, Any]:
 
 
 def _settings(value: Any, key: str = "") -> Iterator[tuple[str, str]]:
-    """Each value in a scenario as text, with its dotted key."""
-    if isinstance(value, dict) or (isinstance(value, list) and any(isinstance(item, dict) for item in value)):
+    """Each value in a scenario as text, with its dotted key. A mapping of plain numbers counts as one value."""
+    if isinstance(value, dict) and value and all(isinstance(item, int | float) for item in value.values()):
+        yield key, ", ".join(f"{name}: {text}" for name, item in value.items() for _, text in _settings(item))
+    elif isinstance(value, dict) or (isinstance(value, list) and any(isinstance(item, dict) for item in value)):
         for name, item in value.items() if isinstance(value, dict) else enumerate(value):
             yield from _settings(item, f"{key}.{name}" if key else str(name))
     else:
-        yield key, value if isinstance(value, str) else json.dumps(value, ensure_ascii=False)
+        yield key, value if isinstance(value, str) else json.dumps(value, ensure_ascii=False).removesuffix(".0")
 
 
 def _differences(scenarios: list[dict[str, Any]]) -> list[list[tuple[str, str]]]:

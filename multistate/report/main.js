@@ -22,13 +22,30 @@ function choose(choices) {
   for (const show of [...pickers, headline, regionTable, assumptions, drawCharts]) show();
 }
 
+let waiting = [];
+
+/** Charts are drawn one at a time, from the top, so that the page answers in between. */
 function drawCharts() {
   const lacking = !content.histories && "Past years, moves between regions and sources of uncertainty are left out: the run was made with --no-report.";
-  fan("population", undefined, { height: 360, note: sentences(thinning(state.variant.years), lacking) });
-  for (const id of ["old_age_dependency", "youth_dependency", "total_dependency", "median_age", "tfr"]) fan(id);
-  fan("e0", [["e0_female", "Women", RED], ["e0_male", "Men", BLUE]], { title: "Life expectancy" });
-  for (const draw of [pyramid, derived, components, flows, variants, sources]) draw();
+  waiting = [
+    () => fan("population", undefined, { height: 360, note: sentences(thinning(state.variant.years), lacking) }),
+    pyramid,
+    ...["old_age_dependency", "youth_dependency", "total_dependency", "median_age"].map((id) => () => fan(id)),
+    derived, components, () => fan("tfr"),
+    () => fan("e0", [["e0_female", "Women", RED], ["e0_male", "Men", BLUE]], { title: "Life expectancy" }),
+    flows, variants, sources,
+  ];
+  document.body.ariaBusy = true;
+  setTimeout(drawNext);
 }
+
+function drawNext() {
+  if (!waiting.length) return void (document.body.ariaBusy = false);
+  setTimeout(drawNext);
+  waiting.shift()();
+}
+
+addEventListener("beforeprint", () => { while (waiting.length) drawNext(); });
 
 byId("description").textContent = content.scenario.description ?? "";
 choose({});

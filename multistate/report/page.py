@@ -10,7 +10,7 @@ from string import Template
 
 from multistate.report.figures import Arrays, gather
 
-SCRIPTS = ("data.js", "widgets.js", "charts.js", "text.js", "main.js")
+SCRIPTS = ("data.js", "widgets.js", "charts.js", "comparisons.js", "text.js", "main.js")
 
 
 def write_report(results: Path, target: Path) -> None:

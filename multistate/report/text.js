@@ -7,7 +7,7 @@ function headline() {
   const variant = state.variant, people = series("population"), { brief } = about("population");
   const [start, end, first, final] = [variant.years[0], last(variant.years), people.middle[0], last(people.middle)];
   const group = state.group === TOTAL ? "" : state.group, change = final / first - 1;
-  byId("chosen").textContent = [areaName(state.area), group, content.variants.length > 1 && `variant ${variant.name}`].filter(Boolean).join(" · ");
+  byId("chosen").textContent = [areaName(state.area), group, variant.pyramid.sexes.length < 2 && "women only", content.variants.length > 1 && `variant ${variant.name}`].filter(Boolean).join(" · ");
   const course = Math.abs(change) < 0.0005 || final === first ? "stay level, going" : `${final > first ? "grow" : "shrink"}${first ? ` by ${fixed(100 * Math.abs(change), 1)}%,` : ""}`;
   byId("lead").replaceChildren(
     `The population is projected to ${course} from ${brief(first)} in ${start} to `, make("b", {}, `${brief(final)} in ${end}`), ".",
@@ -59,11 +59,11 @@ function standing(path, fanned) {
 
 function variantTable(paths, fanned, rows) {
   const { title, format } = about(state.compared), final = (variant) => last(paths.get(variant).middle);
-  table(frame("variant-table", { title: `${title} at the end, highest first`, rows }).body, {
+  table(frame("variant-table", { title: `${title} in the last year, highest first`, rows }).body, {
     headings: ["Variant", "Year", title, ...(fanned ? [`Against ${fanned.name}`] : [])],
     items: [...paths.keys()].sort((a, b) => final(b) - final(a)), name: (variant) => variant.name,
     chosen: state.variant, choose: (variant) => choose({ variant }),
-    cells: (variant) => [`${last(variant.years)}`, format(final(variant)), ...(fanned ? [standing(paths.get(variant), paths.get(fanned))] : [])],
+    cells: (variant) => [`${last(variant.years)}`, format(final(variant)), ...(fanned ? [coverage(variant) === coverage(fanned) ? standing(paths.get(variant), paths.get(fanned)) : "not comparable"] : [])],
   });
 }
 

@@ -62,9 +62,8 @@ function chart(id, { traces, keys, height = 280, x = {}, y = {}, layout = {}, ..
     hoverlabel: { bgcolor: "#fff", namelength: -1, font: { color: "#1c2733" } },
     xaxis: { ...axis, showgrid: false, ticks: "outside", tickcolor: "#c3ccd5", ...x },
     yaxis: { ...axis, ticklabelstandoff: 4, ...y }, ...layout,
-  }, { displayModeBar: false }).then(() => {
-    for (const svg of plot.querySelectorAll(".main-svg")) svg.setAttribute("viewBox", `0 0 ${width} ${height}`);
-  });
+  }, { displayModeBar: false });
+  for (const svg of plot.querySelectorAll(".main-svg")) svg.setAttribute("viewBox", `0 0 ${width} ${height}`);
   return parts;
 }
 
@@ -78,7 +77,7 @@ function indicatorChoice(parts, key, indicators, redraw) {
   parts.select.onchange = () => { state[key] = parts.select.value; redraw(); };
 }
 
-const TABLE_ROWS = 30;
+const TABLE_ROWS = 20;
 
 /** A table of `items`, each with a name to click and `cells(item)`. A long one grows on request. */
 function table(body, options, limit = TABLE_ROWS) {
