@@ -85,7 +85,7 @@ class Estimate:
 def fertility(tfr: Floats) -> Estimate:
     """For the law `transition`. A region that has been low for 15 years has a long-run mean of its own."""
     low = np.where((np.nan_to_num(tfr[-3:]) < 2.5).all(0), tfr[-3:], np.nan)
-    pooled = float(mean_of(_known_means(low), 1.7, 4, None))
+    pooled = float(mean_of(known_means(low), 1.7, 4, None))
     mean = mean_of(low, pooled, 2)
     unusual = (np.diff(tfr, axis=0) / SPAN - usual_change((tfr[1:] + tfr[:-1]) / 2, mean))[-RECENT:]
     relative = unusual / tfr[1:][-RECENT:]
@@ -106,7 +106,8 @@ def fertility(tfr: Floats) -> Estimate:
     return Estimate(parameters, correlation_of(relative, 0.4))
 
 
-def _known_means(values: Floats) -> Floats:
+def known_means(values: Floats) -> Floats:
+    """The mean of the known values along the first axis; NaN where there are none."""
     return ratio(np.nansum(values, 0), np.isfinite(values).sum(0), np.nan)
 
 
@@ -146,7 +147,7 @@ def reverting(history: Floats, prior_mean: float, prior_sd: float, unseen: Float
     recent = history[-RECENT:]
     seen = np.isfinite(recent).sum(0)
     # The mean of a region's median and mean: one wave of refugees should not set its course for good.
-    own = (_known_means(recent) + np.nanmedian(recent, axis=0)) / 2
+    own = (known_means(recent) + np.nanmedian(recent, axis=0)) / 2
     pooled = (np.sqrt(len(own)) * np.median(own) + prior_mean) / (np.sqrt(len(own)) + 1)
     mean = pooled + seen / (seen + 3) * (own - pooled)
     errors = np.where(seen > 1, (recent - own) * np.sqrt(ratio(seen + 1, seen - 1)), np.nan)

@@ -26,7 +26,6 @@ from multistate.model.timeline import TIMELESS
 from multistate.problems import Log, ProjectionWarning, listing, refusal
 from multistate.tables import bundled
 
-METHODS = ("model", "constant_rates", "linear")
 LINE_YEARS = 10
 LAST_BUNDLED_ESTIMATE = 2020
 """Later bundled figures rest on the UN's projection."""

@@ -12,7 +12,7 @@ from leslie.arrays import WIDTH, Floats
 from leslie.blocks import blocks
 from leslie.elements import Step
 from multistate.analysis.sensitivity import one_stable_population
-from multistate.engine.run import _check_whole
+from multistate.engine.run import check_whole
 from multistate.model.model import Model
 from multistate.model.streams import Streams
 from multistate.problems import ProjectionWarning, refusal
@@ -40,7 +40,7 @@ def stochastic_growth(
         Tuljapurkar's `approximation`; and `rate_of_mean`, the intrinsic rate of the mean matrix.
     """
     for name, value, lowest in ("steps", steps, environments.BATCHES), ("draws", draws, 2), ("seed", seed, 0):
-        _check_whole(name, value, lowest)
+        check_whole(name, value, lowest)
     seed = model.scenario.simulation.seed if seed is None else int(seed)
     matrices = _matrices(model, year, draws, seed)
     if all(abs(matrix - matrices[0]).max() < 1e-12 for matrix in matrices):

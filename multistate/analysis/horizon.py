@@ -9,8 +9,9 @@ import numpy as np
 import xarray as xr
 
 from leslie import adjoint
-from leslie.arrays import Floats
+from leslie.arrays import Floats, Integers
 from leslie.blocks import blocks
+from leslie.elements import Step
 from multistate.analysis.derivatives import labelled
 from multistate.model.grid import TOTAL
 from multistate.model.model import Model
@@ -25,7 +26,7 @@ def projection_sensitivity(model: Model, indicator: str, year: int, region: str 
     """How a figure y of the central projection answers to each input x, all others held.
 
     Args:
-        model: What to project.
+        model: What to project. It cannot have `controls`, which would undo a part of any change.
         indicator: `population`, `median_age` or a dependency ratio such as `old_age_dependency`.
         year: The year of the figure, after the start.
         region: A region, an aggregate or `Total`.
@@ -43,6 +44,9 @@ def projection_sensitivity(model: Model, indicator: str, year: int, region: str 
         - `population` [region, sex, age]: the base population.
     """
     plan, grid = model._plan, model._plan.grid
+    if plan.controls:
+        cause = "controls would undo a part of any change, so the figure has no sensitivities with all else held"
+        raise refusal(model._document.place("controls"), cause, 'load it with `overrides={"controls": None}`')
     known = ["population", "median_age", *(RATIOS if plan.areas.working_age else ())]
     if indicator not in known:
         raise refusal("indicator", f"the model has no sensitivity of '{indicator}'", choose_from(str(indicator), known))
@@ -60,8 +64,8 @@ def projection_sensitivity(model: Model, indicator: str, year: int, region: str 
     steps = [periods(date + grid.clock.lag) for date in range(count)]
     links = np.unique(np.concatenate([adjoint.links_of(blocks(adjoint.closed(step))) for step in steps]))
     found = []
-    for step, start in zip(steps[::-1], people[-2::-1]):
-        own, shown = adjoint.backward(step, blocks(adjoint.closed(step)), start, worth, links), links
+    for date, step in reversed(list(enumerate(steps))):
+        own, shown = _backward(step, people[date], plan.special.at(date) if plan.special else 0.0, worth, links), links
         if step.transfers is not None and own.movers is not None:
             shown = np.r_[links, step.transfers.origins * grid.shape[0] + step.transfers.destinations]
             own = replace(own, flows=adjoint.Derivative(*map(np.concatenate, zip(own.flows, own.movers))))
@@ -72,6 +76,14 @@ def projection_sensitivity(model: Model, indicator: str, year: int, region: str 
     return result.transpose("measure", ...).assign_attrs(
         indicator=indicator, year=int(year), area=region, figure=figure
     )
+
+
+def _backward(
+    step: Step, people: Floats, special: Floats | float, worth: Floats, links: Integers
+) -> adjoint.Derivatives:
+    """The derivatives in a step that starts with `people` [K, S, A], of whom the `special` ones take no part."""
+    found = adjoint.backward(step, blocks(adjoint.closed(step)), np.maximum(people - special, 0), worth, links)
+    return replace(found, population=adjoint.Derivative(people, found.population.sensitivity * (people >= special)))
 
 
 def _figure(model: Model, indicator: str, people: Floats, where: str) -> tuple[float, Floats]:
@@ -86,9 +98,8 @@ def _figure(model: Model, indicator: str, people: Floats, where: str) -> tuple[f
         if half == 0 or middle == groups[-1]:
             raise undefined
         within = (half - people[:middle].sum()) / people[middle]
-        return float(width * (middle + within)), width * (0.5 - np.clip(middle + within - groups, 0, 1)) / people[
-            middle
-        ]
+        median = middle + within
+        return float(width * median), width * (0.5 - np.clip(median - groups, 0, 1)) / people[middle]
     young, not_old = (np.clip(age / width - groups, 0, 1) for age in model._plan.areas.working_age or ())
     working, dependent = not_old - young, dict(zip(RATIOS, (young, 1 - not_old, young + 1 - not_old)))[indicator]
     if working @ people == 0:

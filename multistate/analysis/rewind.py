@@ -21,7 +21,7 @@ from multistate.spec.variants import split
 _NOT_SCORED = ("variants", "controls", "simulation.keep", "indicators.derived", "population.years")
 _CHANGE = (
     "forecast", "simulation.noise", "fertility.tfr", "fertility.mean_age", "fertility.model", "fertility.converge",
-    "mortality.e0", "mortality.model", "mortality.converge", "migration.rate", "flows.scale",
+    "mortality.e0", "mortality.pattern", "mortality.model", "mortality.converge", "flows.scale",
 )  # fmt: skip
 _FIT_SETTINGS = {"fit", "uncertainty", "order", "changes"}
 
@@ -70,12 +70,11 @@ def _has_given_numbers(driver: Driver) -> bool:
 def _constant(document: Document, scenario: Scenario) -> Document:
     """Without drivers, models, convergence, noise and `forecast`, the last known rates hold."""
     keys, migration = list(_CHANGE), scenario.migration
-    # A total of 0 stays: it is how a scenario says that there is no migration.
-    if migration and (migration.total.value != 0 if migration.total else migration.rate):
-        if migration.given("net", "immigration", "emigration", "emigration_rates"):
-            keys += ["migration.total"]
-        else:
-            keys += ["migration.total", "migration.shares"] if scenario.data else ["migration"]
+    # A total or rate of 0 stays: it is how a scenario says that there is no migration.
+    if migration and (driver := migration.total or migration.rate) and driver.value != 0:
+        keys += ["migration.total", "migration.rate"]
+        if not migration.given("net", "immigration", "emigration", "emigration_rates"):
+            keys.append("migration.shares" if scenario.data else "migration")
     if scenario.flows and scenario.flows.counts:
         keys.append("flows")
     return _without(document, *map(split, keys))

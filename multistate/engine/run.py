@@ -77,7 +77,7 @@ def simulate(
     """
     job = make_job(model, draws, seed, keep)
     for name, value in ("threads", threads), ("block_size", block_size), ("workers", workers):
-        _check_whole(name, value, 1)
+        check_whole(name, value, 1)
     cluster.check_choice(workers, scheduler)
     on_cluster = workers is not None or scheduler is not None
     if on_cluster and threads is not None:
@@ -112,7 +112,7 @@ def make_job(model: Model, draws: int | None, seed: int | None, keep: str | Sequ
     """The job for these arguments and the scenario's settings; None for the central path."""
     settings = model.scenario.simulation
     for name, value in ("draws", draws), ("seed", seed):
-        _check_whole(name, value, 0)
+        check_whole(name, value, 0)
     draws = next(int(count) for count in (draws, settings.draws, DRAWS) if count is not None)
     if draws == 0:
         return None
@@ -123,7 +123,7 @@ def make_job(model: Model, draws: int | None, seed: int | None, keep: str | Sequ
     )
 
 
-def _check_whole(name: str, value: int | None, lowest: int) -> None:
+def check_whole(name: str, value: int | None, lowest: int) -> None:
     if value is not None and not (hasattr(value, "__index__") and lowest <= value < 2**63):
         raise refusal(name, f"it cannot be {value!r}", f"give a whole number of {lowest} or more")
 

@@ -73,6 +73,12 @@ class Areas:
         return {name: np.concatenate([counts, self._summing @ counts]) for name, counts in by_state.items()}
 
 
+def narrowed(reader: Reader) -> bool:
+    """Whether the run was told to take only some regions, so that its total is not the one that the file means."""
+    told = reader.place("regions").file in ("--regions", "--set regions")
+    return told and len(reader.grid.regions) < len(reader.grid.known.everywhere)
+
+
 def build_areas(reader: Reader) -> Areas:
     """Raises InputError with the problems of the aggregates and of the indicators together."""
     log = Log()

@@ -10,10 +10,10 @@ import numpy as np
 
 from leslie import defaults
 from leslie.ages import midpoints
-from leslie.arrays import FitError, Floats, Integers, ratio
-from leslie.defaults import SPAN
+from leslie.arrays import FitError, Floats, Integers
+from leslie.defaults import SPAN, known_means
 from multistate.model import birth_rates, migration_tables, mortality, mortality_models
-from multistate.model.flow_tables import mobility_history
+from multistate.model.flow_tables import FlowReader, mobility_history
 from multistate.model.grid import Grid
 from multistate.model.population import base_population
 from multistate.model.reader import Reader
@@ -34,17 +34,13 @@ class _Past:
         values = np.where(np.isfinite(values), values, np.nan)
         span = int(np.diff(years).min()) if len(years) > 1 else 1
         back = (years[-1] - years) // SPAN
-        self.means = np.array([_mean(values[back == at]) for at in range(back.max(), -1, -1)])
+        self.means = np.array([known_means(values[back == at]) for at in range(back.max(), -1, -1)])
         last = years > years[-1] - max(SETTLING, span)
-        self.since, self.start = int(years[last].mean()) + (span - 1) // 2, _mean(values[last])
+        self.since, self.start = int(years[last].mean()) + (span - 1) // 2, known_means(values[last])
         for earlier in self.means[::-1]:
             self.start = np.where(np.isnan(self.start), earlier, self.start)
         if np.isnan(self.start).any():
             raise FitError("some region has no figures before the start")
-
-
-def _mean(values: Floats) -> Floats:
-    return ratio(np.nansum(values, 0), np.isfinite(values).sum(0), np.nan)
 
 
 def _driver(grid: Grid, law: str, past: _Past, estimate: defaults.Estimate, shared: Keys, **options: Any) -> Keys:
@@ -118,6 +114,10 @@ def _migration(reader: Reader, window: tuple[int, int], population: Floats) -> K
 
 
 def _flows(reader: Reader, window: tuple[int, int], population: Floats) -> Keys:
+    assert reader.scenario.flows is not None
+    links = FlowReader(reader, reader.scenario.flows).all_years()
+    if links is None or not links.inner(len(reader.regions)).any():  # as in a run of one region
+        return {}
     past = _Past(*mobility_history(reader, population, window))
     estimate = defaults.reverting(past.means, 1.0, 0.1)
     bounds = [0, round(max(4.0, 2 * float(past.start.max())), 1)]
@@ -163,7 +163,7 @@ def completed(reader: Reader) -> Document:
         except FitError as error:
             fix = f"add rows for years before {last + 1}, or give {section} a driver of its own"
             raise reader.refuse("forecast", f"cannot choose a forecast of {section}: {error}", fix) from None
-        lines.append(f"{section}:")
+        lines += [f"{section}:"] if keys else []
         for key, value in keys.items():
             if key == "pattern" and reader.scenario.mortality.pattern:
                 continue

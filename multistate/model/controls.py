@@ -3,16 +3,15 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from leslie.arrays import Floats, Integers
-from multistate.model.areas import Areas
-from multistate.model.arrange import Axis
+from multistate.model.areas import Areas, narrowed
 from multistate.model.grid import TOTAL, folded
-from multistate.model.panel import Role, shared_edges
+from multistate.model.panel import Panel, Role, shared_edges
 from multistate.model.reader import Reader
 from multistate.model.shelf import Shelf
 from multistate.model.timeline import TIMELESS
@@ -20,6 +19,7 @@ from multistate.problems import Log, Place, choose_from, listing, refusal
 from multistate.spec import catalogue, office, variants
 from multistate.spec.document import Document
 from multistate.spec.validation import validate
+from multistate.tables.table import Table
 
 if TYPE_CHECKING:
     from multistate.model.plan import Plan
@@ -91,12 +91,9 @@ def _area_of(reader: Reader, areas: Areas, label: str) -> str | None:
 
 
 def _states(reader: Reader, key: str, areas: Areas, names: tuple[str, ...]) -> Integers:
+    """[K]: each state's position among the named areas; -1 for none."""
     grid, regions = reader.grid, np.full(len(reader.regions), -1)
-    if (
-        TOTAL in names
-        and len(grid.regions) < len(grid.known.everywhere)
-        and reader.document.place("regions").file == "--regions"
-    ):
+    if TOTAL in names and narrowed(reader):
         raise reader.refuse(
             key,
             "the totals are for all regions, but the run has only some",
@@ -120,66 +117,74 @@ def _from_table(reader: Reader, key: str, spec: office.Control, areas: Areas) ->
     table = reader.table(key, source)
     if table.has("group"):
         raise refusal(table.place(1), "a control holds all groups together", "sum the rows over the groups")
-    found = {label: _area_of(reader, areas, label) for label in (table.labels("region") if table.has("region") else ())}
-    if strays := [label for label, name in found.items() if name is None]:
-        raise refusal(
-            reader.unknown(table, "region", strays)[0].place,
-            f"'{strays[0]}' is no region or aggregate",
-            choose_from(strays[0], areas.names),
-        )
-    names = tuple(dict.fromkeys(name for name in found.values() if name in areas.names)) if found else (TOTAL,)
-    if not names:
-        raise refusal(table.place(), "no row is for a region of the run", "remove this control")
-    unit: Axis = reader.axis(table, "region", tuple(map(str, names)), found.get)
-    role = Role(counts=True, signed=spec.of == "external", closed=spec.of == "births")
+    names, found = _table_areas(reader, table, areas)
     if spec.of == "births" and table.has("sex"):
         raise refusal(
             table.place(1),
             "births are held for both sexes together",
             "sum the rows; fertility.sex_ratio sets the sexes",
         )
-    panel = reader.arrange(key, table, role, unit)
-    reader.demand_axes(key, panel, *["sex"] * (grid.omits_men and spec.of != "births"))
-    edges = shared_edges(panel.edges, grid.edges)
+    role = Role(counts=True, signed=spec.of == "external", closed=spec.of == "births")
+    panel = reader.arrange(key, table, role, reader.axis(table, "region", names, found.get))
+    if grid.omits_men and spec.of != "births":
+        reader.demand_axes(key, panel, "sex")
+    edges, ages = _age_bands(reader, panel)
+    cells = Cells(_states(reader, key, areas, names), np.arange(len(grid.sexes)) * bool(panel.axes[2]), ages)
+    if spec.of == "population":
+        return Control(spec.of, table.place(), names, cells, _stocks(reader, panel, edges))
+    used = reader.used(key, source, panel)
+    yearly = reader.timeline(key, source, used, used.counts(edges))
+    return Control(
+        spec.of, table.place(), names, cells, lambda date: grid.step * yearly[date - 1 + grid.clock.lag][:, 0]
+    )
+
+
+def _table_areas(reader: Reader, table: Table, areas: Areas) -> tuple[tuple[str, ...], dict[str, str | None]]:
+    """The areas of the run that a table has totals for, and the area of each of its labels."""
+    if not table.has("region"):
+        return (TOTAL,), {}
+    found = {label: _area_of(reader, areas, label) for label in table.labels("region")}
+    if strays := [label for label, name in found.items() if name is None]:
+        raise refusal(
+            reader.unknown(table, "region", strays)[0].place,
+            f"'{strays[0]}' is no region or aggregate",
+            choose_from(strays[0], areas.names),
+        )
+    names = tuple(dict.fromkeys(str(name) for name in found.values() if name in areas.names))
+    if not names:
+        raise refusal(table.place(), "no row is for a region of the run", "remove this control")
+    return names, found
+
+
+def _age_bands(reader: Reader, panel: Panel) -> tuple[Floats, Integers]:
+    """The edges that table and model share, and the band [A] of each of the model's ages; -1 for none."""
+    edges = shared_edges(panel.edges, reader.grid.edges)
     edges = edges[(edges >= panel.edges[0]) & (edges <= panel.edges[-1])]
     if len(edges) < 2 or (edges[0], edges[-1]) != (panel.edges[0], panel.edges[-1]):
         raise refusal(
-            table.place(),
+            panel.table.place(),
             "its ages begin or end inside one of the model's age groups",
             "match them to step and open_age",
         )
-    ages = np.searchsorted(edges, grid.ages, side="right") - 1
-    sexes = np.arange(len(grid.sexes)) * bool(panel.axes[2])
-    cells = Cells(_states(reader, key, areas, tuple(map(str, names))), sexes, np.where(ages < len(edges) - 1, ages, -1))
-    if spec.of != "population":
-        used = reader.used(key, source, panel)
-        steps = reader.timeline(key, source, used, used.counts(edges))
-        return Control(
-            spec.of,
-            table.place(),
-            tuple(map(str, names)),
-            cells,
-            lambda date: grid.step * steps[date - 1 + grid.clock.lag][:, 0],
+    bands = np.searchsorted(edges, reader.grid.ages, side="right") - 1
+    return edges, np.where(bands < len(edges) - 1, bands, -1)
+
+
+def _stocks(reader: Reader, panel: Panel, edges: Floats) -> Callable[[int], Floats]:
+    """Totals of people by date. They hold in their own year only, unless the table has no years."""
+    totals, years = panel.counts(edges)[:, :, 0], reader.grid.clock.dates
+    if panel.years[0] == TIMELESS:
+        return lambda _: totals[0]
+    by_year = dict(zip(panel.years, totals))
+    free = [year for year in years[1:] if year not in by_year]
+    if len(free) == len(years) - 1:
+        fix = f"add rows for {listing(free, 3)}"
+        raise refusal(panel.table.place(), "it has none of the run's years after the start", fix)
+    if free:
+        reader.log.note(
+            "controls", f"{panel.table.name} has no totals for {listing(free)}, so those years are not held"
         )
-    totals, dates = panel.counts(edges)[:, :, 0], grid.clock.dates
-    rows = {
-        date: 0 if panel.years[0] == TIMELESS else int(np.searchsorted(panel.years, year))
-        for date, year in enumerate(dates)
-        if date and (year in panel.years or panel.years[0] == TIMELESS)
-    }
-    if not rows:
-        raise refusal(
-            table.place(), "it has none of the run's years after the start", f"add rows for {listing(dates[1:], 3)}"
-        )
-    if free := [year for date, year in enumerate(dates) if date and date not in rows]:
-        reader.log.note("controls", f"{table.name} has no totals for {listing(free)}, so those years are not held")
-    return Control(
-        spec.of,
-        table.place(),
-        tuple(map(str, names)),
-        cells,
-        lambda date: totals[rows[date]] if date in rows else np.nan * totals[0],
-    )
+    return lambda date: by_year.get(years[date], np.nan * totals[0])
 
 
 def _leader(reader: Reader, key: str, spec: office.Control, build_plan: Builder) -> Plan:
@@ -230,23 +235,16 @@ def _from_scenario(reader: Reader, key: str, spec: office.Control, areas: Areas,
                 key, f"{spec.scenario} has {name}: {theirs}, and this scenario {ours}", "make them agree"
             )
     shared = [_area_of(reader, areas, region) for region in other.regions]
-    apart = len(shared) > 1 and all(name in areas.names for name in shared)
-    if len(shared) > 1 and not apart and any(name in areas.names for name in shared):
+    apart = all(name in areas.names for name in shared)
+    if not apart and any(name in areas.names for name in shared):
         lacking = [region for region, name in zip(other.regions, shared) if name not in areas.names]
         raise reader.refuse(
             key, f"{spec.scenario} has regions that are no areas here: {listing(lacking)}", "add them under aggregates"
         )
     names = tuple(map(str, shared)) if apart else (TOTAL,)
-    sexes, last = (
-        np.arange(len(grid.sexes)) * ("sex" in by and spec.of != "births"),
-        min(len(grid.ages), len(other.ages)) - 1,
-    )
-    cells = Cells(
-        _states(reader, key, areas, names), sexes, np.minimum(np.arange(len(grid.ages)), last) * ("age" in by)
-    )
-    theirs_cells = replace(
-        cells,
-        states=np.repeat(np.arange(len(shared)) * apart, other.layers),
-        ages=np.minimum(np.arange(len(other.ages)), last) * ("age" in by),
-    )
-    return Control(spec.of, reader.place(key), names, cells, leader=leader, leader_cells=theirs_cells)
+    sexes = np.arange(len(grid.sexes)) * ("sex" in by and spec.of != "births")
+    oldest = min(len(grid.ages), len(other.ages)) - 1 if "age" in by else 0
+    ages, their_ages = (np.minimum(np.arange(len(one.ages)), oldest) for one in (grid, other))
+    cells = Cells(_states(reader, key, areas, names), sexes, ages)
+    their_cells = Cells(np.repeat(np.arange(len(shared)) * apart, other.layers), sexes, their_ages)
+    return Control(spec.of, reader.place(key), names, cells, leader=leader, leader_cells=their_cells)

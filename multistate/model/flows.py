@@ -33,6 +33,7 @@ if TYPE_CHECKING:
 DENSE_STATES = 40
 """Up to this many states, or with a quarter of all pairs linked, a dense matrix of moves costs little."""
 MAX_DENSE_STATES = 400
+COUNTS = "flows.counts"
 EMPTIED = "flows.scale asked for more movers than there are people, so all of them moved"
 
 
@@ -67,6 +68,8 @@ class Flows:
     correction: Timeline[Floats] | None = None
     """[K, S, A + 1, 1]: survival with moves over survival without, in the `rogers` scheme."""
     transfers: Timeline[elements.Transfers] | None = None
+    group_shares: tuple[Floats, Floats] | None = None
+    """[transfers, 1]: each group's share of a link's movers, when they go along it and when they go back."""
     per_year: Driver | None = None
     scale: Driver | None = None
 
@@ -91,10 +94,10 @@ class Flows:
                     return moves, None
                 streams.flag(EMPTIED, scale[period] * moves.leaving.max(axis=(0, 1))[:, None] > 1 + 1e-12)
                 return moves._replace(scale=packed(scale[period])), None
-            assert self.transfers is not None and counts is not None
+            assert self.transfers is not None and self.group_shares is not None and counts is not None
             transfers = self.transfers[period]
-            people = self.grid.step * counts[period]
-            people = np.repeat(people, self.grid.layers, axis=0) * transfers.counts
+            people = np.repeat(self.grid.step * counts[period], self.grid.layers, axis=0)
+            people = people * np.where(people >= 0, *self.group_shares)
             if scale is not None:
                 people = people * np.where(
                     people < 0, scale[period][transfers.destinations], scale[period][transfers.origins]
@@ -172,8 +175,9 @@ def _rogers(reader: Reader, table: FlowTable, mortality: Mortality) -> Flows:
     return Flows(grid, solved.map(lambda both: both[0]), table.links, solved.map(lambda both: both[1]))
 
 
-def _counts(reader: Reader, spec: scenario.Flows, population: Floats) -> Flows | None:
-    grid, key = reader.grid, "flows.counts"
+def _counted_links(reader: Reader, spec: scenario.Flows) -> dict[tuple[int, int], int]:
+    """The position in `flows.counts` of each origin and destination that the run has."""
+    grid, key = reader.grid, COUNTS
     links: dict[tuple[int, int], int] = {}
     problems, outside = [], []
     for at, count in enumerate(spec.counts or ()):
@@ -196,8 +200,12 @@ def _counts(reader: Reader, spec: scenario.Flows, population: Floats) -> Flows |
         raise InputError(problems)
     if outside:
         reader.log.warn(f"{key}: {listing(outside)} left out, as the run does not have both ends")
-    if not links:
-        return None
+    return links
+
+
+def _per_year(reader: Reader, spec: scenario.Flows, links: dict[tuple[int, int], int]) -> Driver:
+    """One driver whose places are the links."""
+    grid, key = reader.grid, COUNTS
     laws = [(spec.counts or ())[at].per_year for at in links.values()]
     correlations = {law.correlation.model_dump_json(): law.correlation for law in laws if law.correlation}
     if len(correlations) > 1:
@@ -211,20 +219,32 @@ def _counts(reader: Reader, spec: scenario.Flows, population: Floats) -> Flows |
         with fitting(reader, key, labels[link]):
             chosen[link] = setting and drivers.settle(setting, Past(grid.clock, np.nan, link, drivers.no_history))
     coupled = coupling(reader, key, next(iter(correlations.values()), None), (len(links), 1, 1))
-    per_year = drivers.assemble(
+    return drivers.assemble(
         reader, key, chosen, labels, np.full((grid.clock.steps + 1, len(links), 1), np.nan), coupled
     )
+
+
+def _counts(reader: Reader, spec: scenario.Flows, population: Floats) -> Flows | None:
+    """Given numbers of movers. Groups share in them as in the people at the start of the region that is left."""
+    grid = reader.grid
+    if not (links := _counted_links(reader, spec)):
+        return None
+    per_year = _per_year(reader, spec, links)
+    if grid.omits_men:
+        reader.log.note(COUNTS, "the model has no men, so its numbers count women alone")
     origins, destinations = (
         (np.array(ends)[:, None] * grid.layers + np.arange(grid.layers)).ravel() for ends in zip(*links)
     )
     people = population.sum(axis=(1, 2)).reshape(-1, grid.layers)
-    by_group = ratio(people, people.sum(1, keepdims=True), 1 / grid.layers).ravel()[origins, None]
+    by_group = ratio(people, people.sum(1, keepdims=True), 1 / grid.layers).reshape(-1, 1)
 
     def transfers(shares: Floats) -> elements.Transfers:
-        return elements.Transfers(origins, destinations, by_group, packed(sum(profiles.by_cohort(shares[origins]))))
+        cohorts = packed(sum(profiles.by_cohort(shares[origins])))
+        return elements.Transfers(origins, destinations, np.zeros((len(origins), 1)), cohorts)
 
     return Flows(
         grid,
         transfers=profiles.shares(reader, "flows.profile", spec.profile).map(transfers),
+        group_shares=(by_group[origins], by_group[destinations]),
         per_year=per_year,
     )

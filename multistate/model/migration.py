@@ -11,6 +11,7 @@ import numpy as np
 from leslie import elements
 from leslie.arrays import Floats, Integers, packed, ratio
 from multistate.model import drivers, profiles
+from multistate.model.areas import narrowed
 from multistate.model.drivers import Driver
 from multistate.model.grid import Grid
 from multistate.model.migration_tables import (
@@ -28,6 +29,7 @@ from multistate.model.timeline import Timeline
 from multistate.problems import Log
 from multistate.spec import scenario
 from multistate.spec.base import Source, Window
+from multistate.spec.drivers import Driver as DriverKeys
 
 MAX_RATE = 0.5
 Halves = tuple[elements.Migrants | None, elements.Migrants | None]
@@ -89,6 +91,11 @@ def build(reader: Reader, population: Floats) -> Migration | None:
         reader.log.note("migration", "none with the outside")
         return None
     shares = national_shares(reader, spec, population)
+    if spec.shares == "population" and narrowed(reader):
+        reader.log.warn(
+            "migration.shares: by `population`, the whole total goes to the regions of this run; "
+            "give the shares as numbers if it is that of more regions"
+        )
     tables = reader.remember(
         "migration", spec.model_copy(update={"total": None, "rate": None}), make=lambda r: read_tables(r, spec, shares)
     )
@@ -97,56 +104,59 @@ def build(reader: Reader, population: Floats) -> Migration | None:
     levels = tables.net.map(lambda net: net.sum(over).reshape(len(net), -1)).stacked()
     total, includes = None, _from_the_un(reader, spec.net) * np.ones((len(levels), 1))
     if spec.total:
-        if (
-            grid.groups
-            and shares is None
-            and not (spec.total.splits_by("by_group") or spec.total.relative or spec.total.value == 0)
-        ):
-            raise reader.refuse(
-                "migration.total",
-                "it does not say which group the migrants are in",
-                "use by_group, `relative: true` or `shares`",
-            )
-        base = levels if shares is None else levels.sum(1, keepdims=True)
-        if not spec.given("net", "immigration", "emigration") and not spec.total.by_region:
-            base = np.full(base.shape, np.nan)
-
-        def past(window: Window) -> tuple[Integers, Floats]:
-            places = (0,) * (shares is not None)
-            return net_history(reader, spec, shares, window).table(lambda net: net.sum(places + (1,) * (not by_sex)))
-
-        total = drivers.resolve(reader, "migration.total", spec.total, base, past=past)
-        if includes.any():  # a driver contains the flows as far as its level is the UN's
-            raised = drivers.resolve(
-                replace(reader, log=Log()),
-                "migration.total",
-                spec.total,
-                base + 1,
-                past=lambda window: (past(window)[0], past(window)[1] + 1),
-            )
-            includes = includes * (raised.values(Streams()) - total.values(Streams())).mean(axis=(2, 3)).round(6)
-        alike = shares is None and not spec.total.splits_by("by_region") and not spec.total.relative
-        if (
-            alike
-            and len(grid.regions) > 1
-            and (total.values(Streams()) != np.nan_to_num(base)[..., None]).any()
-            and spec.total.value != 0
-        ):
-            reader.log.warn("migration.total holds for each region on its own; add `shares` if it is the total of all")
-    rate = None
-    if spec.rate:
-        if spec.rate.splits_by("relative"):
-            raise reader.refuse("migration.rate", "a rate cannot be relative", "use `total` with `relative: true`")
-        base = ratio(levels, population.sum(axis=(1, 2))[:, None])
-        rate = drivers.resolve(
-            reader, "migration.rate", spec.rate, base, (-MAX_RATE, MAX_RATE), partial(rate_history, reader, population)
-        )
+        total, includes = _total(reader, spec, spec.total, levels, shares, includes)
+    rate = _rate(reader, spec.rate, levels, population) if spec.rate else None
     shape = _shape(reader, spec, tables, over)
     staying = Timeline.constant(np.ones(1), grid.clock)
     if tables.emigration is not None and age_at_end(reader, spec):
         staying = tables.emigration.map(lambda leaving: 1 - leaving)
     halves = Timeline.combine(partial(_halves, reader, spec), tables.net, shape, staying)
     return Migration(grid, halves, levels, tables.emigration, total, shares, includes, rate)
+
+
+def _total(
+    reader: Reader, spec: scenario.Migration, given: DriverKeys, levels: Floats, shares: Floats | None, includes: Floats
+) -> tuple[Driver, Floats]:
+    """The driver of migrants per year, and what is left of `Migration.includes_flows` under it."""
+    key, grid = "migration.total", reader.grid
+    if grid.groups and shares is None and not (given.splits_by("by_group") or given.relative or given.value == 0):
+        raise reader.refuse(
+            key, "it does not say which group the migrants are in", "use by_group, `relative: true` or `shares`"
+        )
+    if grid.omits_men:
+        reader.log.note(key, "the model has no men, so its numbers count women alone")
+    # A national total is that of all regions, also where the run has only some of them.
+    covered = 1.0 if shares is None else float(shares.sum().round(12)) or 1.0
+    base = levels if shares is None else levels.sum(1, keepdims=True) / covered
+    if not spec.given("net", "immigration", "emigration") and not given.by_region:
+        base = np.full(base.shape, np.nan)
+    summed = (0,) * (shares is not None) + (1,) * (not given.splits_by("by_sex"))
+
+    def resolved(reader: Reader, more: float) -> Driver:
+        """As if the tables had `more` migrants in every year."""
+
+        def past(window: Window) -> tuple[Integers, Floats]:
+            return net_history(reader, spec, shares, window).table(lambda net: net.sum(summed) / covered + more)
+
+        return drivers.resolve(reader, key, given, base + more, past=past)
+
+    total = resolved(reader, 0)
+    central = total.values(Streams())
+    if includes.any():  # a driver contains the flows as far as its level is the UN's
+        raised = resolved(replace(reader, log=Log()), 1).values(Streams())
+        includes = includes * (raised - central).mean(axis=(2, 3)).round(6)
+    alike = shares is None and not given.splits_by("by_region") and not given.relative and given.value != 0
+    if alike and len(grid.regions) > 1 and (central != np.nan_to_num(base)[..., None]).any():
+        reader.log.warn(f"{key} holds for each region on its own; add `shares` if it is the total of all")
+    return total, includes
+
+
+def _rate(reader: Reader, given: DriverKeys, levels: Floats, population: Floats) -> Driver:
+    key = "migration.rate"
+    if given.splits_by("relative"):
+        raise reader.refuse(key, "a rate cannot be relative", "use `total` with `relative: true`")
+    base = ratio(levels, population.sum(axis=(1, 2))[:, None])
+    return drivers.resolve(reader, key, given, base, (-MAX_RATE, MAX_RATE), partial(rate_history, reader, population))
 
 
 def _from_the_un(reader: Reader, net: Source | None) -> Floats:
@@ -180,7 +190,7 @@ def _shape(reader: Reader, spec: scenario.Migration, tables: Tables, over: tuple
         chosen = np.where(clear, net, gross)
         return ratio(chosen, chosen.sum(over, keepdims=True))
 
-    silent = Reader(reader.scenario, reader.document, reader.shelf, Log(), reader.grid, reader.regions)
+    silent = replace(reader, log=Log())
     return Timeline.combine(shares, tables.net, tables.arrivals or tables.net, profiles.shares(silent, "", None))
 
 

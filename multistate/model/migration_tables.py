@@ -152,6 +152,8 @@ def _counts(
         states, split = slice(first, first + len(part.regions) * grid.layers), _split(part, key, source, panel, shares)
         aged.append(panel.has_age)
         both = _counts_both_sexes(grid, panel)
+        if both and grid.omits_men:
+            part.log.note(key, "the table has no sexes and the model no men, so half of its people are taken")
         if panel.has_age:
             note_regrouping(part, key, panel.edges)
             counts = part.timeline(key, source, panel, panel.counts(grid.edges))

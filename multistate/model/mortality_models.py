@@ -54,7 +54,7 @@ def rate_history(reader: Reader, window: Window, *, counts: bool = False) -> His
     sources = table_of(reader)[1], spec.exposure, source_of(reader.scenario)
     convert = history.deaths_and_exposure if counts else lambda part, panel: yearly_rates(part, panel, pool=False)[1]
     return reader.remember(
-        "mortality history", sources, window, counts,
+        "mortality history", table_of(reader)[0], sources, window, counts,
         make=lambda r: history.gather(r, window, sources, mortality_panel, convert, len(r.grid.sexes)),
     )  # fmt: skip
 

@@ -22,6 +22,7 @@ from multistate.model.population import base_population, make_grid, population_p
 from multistate.model.reader import Reader
 from multistate.model.shelf import Shelf
 from multistate.model.streams import Streams
+from multistate.model.trajectory import goals_by_step, step_to
 from multistate.problems import Log
 from multistate.spec.document import Document
 from multistate.spec.scenario import Scenario
@@ -113,11 +114,14 @@ class Plan:
         people = counted + self.population.sum(axis=(1, 2))
         if outside is None or not (outside.rate or (self.flows and outside.includes_flows.any())):
             return counted, people
-        steps, n = self._steps(Streams()), batch(self.population)
-        for period in range(clock.lag, clock.steps + 1):
+        streams, n = Streams(), batch(self.population)
+        steps, coming = self._steps(streams), goals_by_step(self, streams)
+        for date, period in enumerate(range(clock.lag, clock.steps + 1), 1):
+            goals = next(coming, None)  # None for the period after the end, which only the matrix is taken of
             counted[period], people[period] = counted[max(period - 1, 0)], n[:, :, :-1, 0].sum(axis=(1, 2))
             for _ in range(20):  # early migrants move too, so the flows depend a little on what is taken off
-                events = advance(trial := n.copy(), steps(period, counted[period], people[period]))
+                trial, step = n.copy(), steps(period, counted[period], people[period])
+                events = advance(trial, step) if goals is None else step_to(date, trial, step, goals, self, streams)[0]
                 net = (events.moves_in - events.moves_out)[:, 0] / clock.step * outside.includes_flows[period]
                 if np.allclose(net, counted[period], rtol=0, atol=1e-7 * (events.moves_in + events.moves_out)[:, 0]):
                     break

@@ -22,10 +22,15 @@ TOO_FEW = f"{KEY}: there were fewer people than it lists, so only those were tak
 class Special:
     people: Timeline[Floats]
     """[K, S, A] at each date."""
+    whole: bool = False
+    """They are rounded to whole persons, as the people around them are."""
+
+    def at(self, date: int) -> Floats:
+        return self.people[date].round() if self.whole else self.people[date]
 
     def take_out(self, n: Floats, date: int, streams: Streams) -> Floats:
         """Remove them from a batch, and return how many they were, [K, D]."""
-        wanted, people = self.people[date][..., None], n[:, :, :-1]
+        wanted, people = self.at(date)[..., None], n[:, :, :-1]
         streams.flag(TOO_FEW, people < wanted * (1 - 1e-9))
         taken = np.minimum(people, wanted)
         people -= taken
@@ -33,8 +38,8 @@ class Special:
 
     def put_back(self, n: Floats, date: int, taken: Floats, events: Events) -> None:
         """A change in their number is booked under `adjustment`."""
-        n[:, :, :-1] += self.people[date][..., None]
-        events.adjustment += self.people[date].sum(axis=(1, 2))[:, None] - taken
+        n[:, :, :-1] += self.at(date)[..., None]
+        events.adjustment += self.at(date).sum(axis=(1, 2))[:, None] - taken
 
 
 def build(reader: Reader, population: Floats | None) -> Special | None:
@@ -68,4 +73,5 @@ def build(reader: Reader, population: Floats | None) -> Special | None:
     reader.log.note(
         KEY, f"{people[0].sum():,.8g} people keep their ages: they are taken out before each step and put back after it"
     )
+    reader.log.note(KEY, "the matrix and the stable population treat them like everybody else")
     return Special(people)
