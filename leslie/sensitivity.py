@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from leslie.arrays import Floats
 from leslie.roots import Perron, checked, perron
 
 
@@ -29,6 +28,5 @@ def elasticities(matrix: Any, vectors: Perron | None = None) -> sparse.csr_array
     if vectors.growth_ratio <= 0:
         raise ValueError("a growth ratio of 0 has no elasticities")
     found = sensitivities(matrix, vectors)
-    entries: Floats = sparse.csr_array(matrix)[found.tocoo().coords]
-    found.data *= entries / vectors.growth_ratio
+    found.data *= checked(matrix).data / vectors.growth_ratio
     return found

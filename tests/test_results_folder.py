@@ -13,7 +13,7 @@ import pytest
 from multistate.output.folder import Writer, staged
 from tests.commands import VALID, contents, multistate
 
-NAMES = {"summary.csv", "population.csv", "components.csv", "results.nc"}
+NAMES = {"summary.csv", "population.csv", "components.csv", "report.html", "results.nc"}
 PAUSED_RUN = """
 import signal, time
 from multistate.cli.main import main
