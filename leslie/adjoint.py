@@ -56,11 +56,8 @@ class _Transfer:
     """Given numbers of movers out of the cohorts `present` [K, S, C]. Where these are too few, all leave."""
 
     def __init__(self, transfers: Transfers, present: Floats) -> None:
-        counts = transfers.counts[:, 0]
-        self.sign = np.where(counts >= 0, 1.0, -1.0)[:, None, None]
-        self.origins = np.where(counts >= 0, transfers.origins, transfers.destinations)
-        self.destinations = np.where(counts >= 0, transfers.destinations, transfers.origins)
-        self.wanted = np.abs(counts)[:, None, None] * transfers.shares
+        self.sign = np.where(transfers.counts[:, 0] >= 0, 1.0, -1.0)[:, None, None]
+        self.origins, self.destinations, self.wanted = transfers.directed()
         self.leaving = np.zeros(present.shape)
         np.add.at(self.leaving, self.origins, self.wanted)
         self.short = present < self.leaving

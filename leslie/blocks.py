@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -58,10 +58,7 @@ def _moves(moves: Moves, cells: Integers) -> sparse.csr_array:
 
 def _transfers(transfers: Transfers, present: Floats, cells: Integers) -> sparse.csr_array:
     """Given numbers of movers as shares of those `present` [K, S, A + 1] at their origin."""
-    counts = transfers.counts[:, 0]
-    origins = np.where(counts >= 0, transfers.origins, transfers.destinations)
-    destinations = np.where(counts >= 0, transfers.destinations, transfers.origins)
-    wanted = np.abs(counts)[:, None, None] * transfers.shares
+    origins, destinations, wanted = transfers.directed()
     leaving = np.zeros(cells.shape)
     np.add.at(leaving, origins, wanted)
     return _relocation(origins, destinations, ratio(wanted, np.maximum(present, leaving)[origins]), cells)
@@ -152,7 +149,7 @@ def blocks(step: Step, population: Floats | None = None) -> Blocks:
     for _ in "adults", "then the newborn, whose number depends on where their mothers went":
         present = parts.passage @ _at_risk(with_transfers, step, population)
         moved = _transfers(step.transfers, present.reshape(cells.shape), cells)
-        with_transfers = Blocks(**{**vars(parts), "relocation": sparse.csr_array(moved @ relocation)})
+        with_transfers = replace(parts, relocation=sparse.csr_array(moved @ relocation))
     return with_transfers
 
 

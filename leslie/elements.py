@@ -98,6 +98,13 @@ class Transfers(NamedTuple):
     counts: Floats  # [links, 1|D] people per step
     shares: Floats  # [links, S, A + 1], summing to 1 for each link
 
+    def directed(self) -> tuple[Integers, Integers, Floats]:
+        """In the first draw: the states that movers leave, those they go to, and the movers [links, S, A + 1]."""
+        counts = self.counts[:, 0]
+        origins = np.where(counts >= 0, self.origins, self.destinations)
+        destinations = np.where(counts >= 0, self.destinations, self.origins)
+        return origins, destinations, np.abs(counts)[:, None, None] * self.shares
+
 
 class Migrants(NamedTuple):
     """Net migrants from outside, by cohort: base + shape * amount, in people per step."""

@@ -20,7 +20,6 @@ from numpy.typing import NDArray
 
 from multistate import __version__
 from multistate.engine.record import Job, Tally, run_block
-from multistate.model.streams import Streams
 from multistate.problems import refusal
 
 LOOPBACK = "127.0.0.1"
@@ -90,7 +89,7 @@ def connect(workers: int | None, scheduler: str | None, prefix: str = "") -> Ite
 
 def on_threads(threads: int, job: Job, firsts: range) -> Generator[Block, None, None]:
     """The blocks that a cluster would yield, from threads of this process."""
-    job.plan.steps(Streams())(0)
+    job.prepare()
     with ThreadPoolExecutor(threads) as pool:
         running: deque[Future[Block]] = deque()
         for first in firsts:
@@ -135,7 +134,7 @@ def _on_cluster(client: Any, job: Job, firsts: range) -> Generator[Block, None, 
     from distributed import KilledWorker
     from distributed.comm import CommClosedError
 
-    job.plan.steps(Streams())(0)  # what all blocks share is worked out once, and travels with the plan
+    job.prepare()
     waiting, running = deque(firsts), deque[Any]()
     try:
         with warnings.catch_warnings():

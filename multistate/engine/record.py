@@ -55,6 +55,10 @@ class Job:
             "population": (len(self.kept), *grid.shape),
         }
 
+    def prepare(self) -> None:
+        """Work out what all blocks share, so that it is done once and travels with the plan."""
+        self.plan.steps(Streams())(0)
+
     def allocate(self, draws: int) -> dict[str, NDArray[Any]]:
         return {name: np.zeros((*shape, draws), self.dtype) for name, shape in self.shapes().items()}
 

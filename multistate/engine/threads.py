@@ -11,7 +11,6 @@ import numba
 from numpy.typing import NDArray
 
 from multistate.engine.record import Job, Tally, run_block
-from multistate.model.streams import Streams
 
 Progress = Callable[[int], None]
 """Called with the number of draws that have just been finished."""
@@ -25,7 +24,7 @@ def default_threads() -> int:
 def run_on_threads(job: Job, block: int, threads: int, progress: Progress) -> tuple[dict[str, NDArray[Any]], Tally]:
     """All draws of a job. Tallies are added in the order of the blocks, whichever finishes first."""
     arrays = job.allocate(job.draws)
-    job.plan.steps(Streams())(0)  # what all blocks share is worked out before they start
+    job.prepare()
 
     def run(first: int) -> Tally:
         own = {name: array[..., first : first + block] for name, array in arrays.items()}

@@ -129,16 +129,18 @@ def _flows(reader: Reader, window: tuple[int, int], population: Floats) -> Keys:
 
 
 def _undriven(reader: Reader) -> dict[str, Callable[[Reader, tuple[int, int], Floats], Keys]]:
+    """The sections that have figures and no driver, each with the function that chooses one."""
     scenario, outside = reader.scenario, migration_tables.with_bundled(reader)
-    wanted = {
-        "fertility": not scenario.fertility.given("tfr", "model") and _fertility,
-        "mortality": not scenario.mortality.given("e0", "model") and _mortality,
-        "migration": outside.given("net", "immigration", "emigration")
-        and not outside.given("total", "rate")
-        and _migration,
-        "flows": scenario.flows and not scenario.flows.given("counts", "scale") and _flows,
-    }
-    return {section: choose for section, choose in wanted.items() if callable(choose)}
+    found: dict[str, Callable[[Reader, tuple[int, int], Floats], Keys]] = {}
+    if not scenario.fertility.given("tfr", "model"):
+        found["fertility"] = _fertility
+    if not scenario.mortality.given("e0", "model"):
+        found["mortality"] = _mortality
+    if outside.given("net", "immigration", "emigration") and not outside.given("total", "rate"):
+        found["migration"] = _migration
+    if scenario.flows and not scenario.flows.given("counts", "scale"):
+        found["flows"] = _flows
+    return found
 
 
 def completed(reader: Reader) -> Document:

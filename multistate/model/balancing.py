@@ -58,9 +58,8 @@ def _factors(goal: Goal, values: Floats, year: int) -> Floats | None:
     """Factors [K, S, A, D] that bring values to the goal; None if they are there. Draws that are there keep 1."""
     control, wanted = goal
     now = control.cells.summed(values)
-    off = np.abs(now - wanted) > TOLERANCE * np.maximum(
-        np.abs(wanted), 1e-6 * np.nan_to_num(wanted).max(axis=(0, 1, 2))
-    )
+    least = 1e-6 * np.nan_to_num(wanted).max(axis=(0, 1, 2))  # so that a total of 0 has a tolerance too
+    off = np.abs(now - wanted) > TOLERANCE * np.maximum(np.abs(wanted), least)
     if not off.any():
         return None
     if (off & (now <= 0)).any():
@@ -71,30 +70,35 @@ def _factors(goal: Goal, values: Floats, year: int) -> Floats | None:
 def with_rates_held(n: Floats, step: elements.Step, goals: Sequence[Goal], year: int) -> elements.Step:
     """The step with fertility and mortality scaled until births and deaths meet their goals."""
     goals = [goal for goal in goals if goal[0].of in ("births", "deaths")]
-    for _ in range(ROUNDS if goals else 0):
+    for _ in range(ROUNDS):
         moved = None
         for goal in goals:
-            if (factors := _factors(goal, components(n, step)[goal[0].of], year)) is None:
-                continue
-            moved = goal[0]
-            if goal[0].of == "births":
-                step = replace(
-                    step, fertility=step.fertility._replace(schedule=packed(step.fertility.schedule * factors[:, 0]))
+            control = goal[0]
+            if (factors := _factors(goal, components(n, step)[control.of], year)) is not None:
+                moved = control
+                step = (
+                    _with_births(step, factors)
+                    if control.of == "births"
+                    else _with_deaths(step, factors, control, year)
                 )
-                continue
-            hazards = -np.log(applied_survival(step)) * np.concatenate([factors, factors[:, :, -1:]], axis=2)
-            if (hazards > MAX_HAZARD).any():
-                excess = goal[0].cells.summed(_by_end_age(hazards * (hazards > MAX_HAZARD))) > 0
-                raise _unmet(goal[0], year, excess, "more would die than are alive")
-            cohorts = elements.Mortality.fixed(
-                hazards[..., 0], 0 * hazards[..., 0], step.mortality.width, elements.COHORT
-            )
-            step = replace(step, mortality=cohorts._replace(rates=packed(hazards)), correction=None)
         if moved is None:
             return step
-    if goals and moved:
-        raise _unmet(moved, year, np.ones(1, bool), "it contradicts another control")
-    return step
+    raise _unmet(moved or goals[0][0], year, np.ones(1, bool), "it contradicts another control")
+
+
+def _with_births(step: elements.Step, factors: Floats) -> elements.Step:
+    """The step with its birth rates times factors [K, S, A, D]."""
+    return replace(step, fertility=step.fertility._replace(schedule=packed(step.fertility.schedule * factors[:, 0])))
+
+
+def _with_deaths(step: elements.Step, factors: Floats, control: Control, year: int) -> elements.Step:
+    """The step with its cohorts' hazards times factors [K, S, A, D], which are by age at its end."""
+    hazards = -np.log(applied_survival(step)) * np.concatenate([factors, factors[:, :, -1:]], axis=2)
+    if (hazards > MAX_HAZARD).any():
+        excess = control.cells.summed(_by_end_age(hazards * (hazards > MAX_HAZARD))) > 0
+        raise _unmet(control, year, excess, "more would die than are alive")
+    cohorts = elements.Mortality.fixed(hazards[..., 0], 0 * hazards[..., 0], step.mortality.width, elements.COHORT)
+    return replace(step, mortality=cohorts._replace(rates=packed(hazards)), correction=None)
 
 
 def hold_migrants(n: Floats, external: Floats, goals: Sequence[Goal], events: Events, year: int) -> None:

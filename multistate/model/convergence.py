@@ -59,9 +59,8 @@ class Followers:
         """[periods, K, S]: the share of each gap that is closed."""
         closed = np.zeros((self.clock.steps + 1, *self.shape))
         for member in self.members:
-            closed[:, member.region][..., member.sexes] = self.clock.by_period(member.closed(self.clock.years))[
-                :, None, None
-            ]
+            by_period = self.clock.by_period(member.closed(self.clock.years))
+            closed[:, member.region][..., member.sexes] = by_period[:, None, None]
         return closed.reshape(len(closed), -1, self.shape[2])
 
     def blended(self, rates: Timeline[Floats]) -> Timeline[Floats]:

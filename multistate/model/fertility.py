@@ -83,9 +83,8 @@ def build(reader: Reader) -> Fertility:
             following,
         )
 
-    if (tfr or spec.mean_age) and (
-        empty := np.flatnonzero(~np.all([values.any(1) for values in rates.values], axis=0))
-    ).size:
+    empty = np.flatnonzero(~np.all([values.any(1) for values in rates.values], axis=0))
+    if (tfr or spec.mean_age) and empty.size:
         cause = f"all rates of {listing(map(grid.state, empty))} are 0, so there is no age pattern to drive"
         raise reader.refuse("fertility", cause, "pool more years, or use the rates of a larger region")
     if model := spec.model:

@@ -60,9 +60,8 @@ class Coupling:
                 closed = member.closed(years) if member.spec.years else np.ones(len(years))
                 now = (first + closed * (member.spec.correlation - first))[:, None, None]
                 own, led = normals[:, member.region, member.sexes], normals[:, member.leader, member.sexes]
-                normals[:, member.region, member.sexes] = now * led + np.sqrt((1 - now**2) / (1 - first**2)) * (
-                    own - first * led
-                )
+                apart = np.sqrt((1 - now**2) / (1 - first**2)) * (own - first * led)
+                normals[:, member.region, member.sexes] = now * led + apart
         return normals
 
 
