@@ -59,6 +59,8 @@ def arrange(table: Table, role: Role, unit: Axis, group: Axis, sex: Axis) -> Pan
 
     panel = Panel(table, role, (unit.labels, group.labels, sex.labels), years, values, lines, np.zeros(0, int), ())
     panel, problems = _with_layouts(panel, ends, bounds)
+    if any(problem.cause.startswith(_UNREAD) for problem in table.problems):  # its row would fill the gap
+        problems = [problem for problem in problems if "gap in ages" not in problem.cause]
     problems = [*table.problems, *problems]
     if filled.sum() < len(cell):
         problems += _duplicates(panel, cell, line, bounds)
@@ -77,6 +79,21 @@ def arrange(table: Table, role: Role, unit: Axis, group: Axis, sex: Axis) -> Pan
 
 
 _BARE, _OPEN = 254, 255
+_UNREAD = ("cannot read sex", "cannot read age", "cannot read year")
+
+
+def stray_years(panel: Panel) -> Iterator[str]:
+    """A warning for each region that has a year to itself and lacks one that all others have, as after a slip."""
+    has = panel.present.any(axis=(2, 3))
+    if has.shape[1] < 3 or panel.table.published or panel.role.sparse:
+        return
+    alone, lacking = has & (has.sum(1) == 1)[:, None], ~has & (has.sum(1) == has.shape[1] - 1)[:, None]
+    for unit in np.flatnonzero(alone.any(0) & lacking.any(0)):
+        own, other = alone[:, unit].argmax(), lacking[:, unit].argmax()
+        yield (
+            f"{panel.table.place(panel.lines[own, unit].max())}: only {panel.axes[0][unit]} has the year "
+            f"{panel.years[own]}, and only it lacks {panel.years[other]}; check that year"
+        )
 
 
 def _completed(ends: Integers) -> Integers:

@@ -117,7 +117,7 @@ def _on_grid(part: Reader, panel: Panel, rates: Floats, edges: Floats, male: Fla
         pooled = np.append(edges[:-1][~oldest], [grid.open_age, np.inf])
         deaths, exposure = (regroup(np.nan_to_num(counts), edges, pooled) for counts in (rates * exposure, exposure))
         rates, edges = np.append(rates[:, ~oldest], ratio(deaths, exposure, np.nan)[:, -1:], -1), pooled
-    rates, edges, thin = lifetable.close_old_ages(rates, edges, None if exposure is None else np.nan_to_num(exposure))
+    rates, edges, thin = _closed(rates, edges, exposure)
     if not (rates[:, -1] > 1e-3).all():
         cause = "there are no deaths at the oldest ages, so nobody there would ever die"
         raise refusal(panel.table.place(), cause, "pool years with `years`, or use the rates of a larger area")
@@ -129,6 +129,21 @@ def _on_grid(part: Reader, panel: Panel, rates: Floats, edges: Floats, male: Fla
             f"in {thin.any(1).sum():,} schedules",
         )
     return np.stack(lifetable.regroup_mortality(rates, edges, grid.edges, male), axis=1)
+
+
+def _closed(rates: Floats, edges: Floats, exposure: Floats | None) -> tuple[Floats, Floats, Flags]:
+    """As `close_old_ages`, but an open group from 90 or below that has deaths is never given up for the curve.
+
+    It holds a large part of all deaths, while the curve would rest on the few just below it. An age without deaths
+    is then an observation like one at any younger age, and only unknown rates are filled in.
+    """
+    closed, extended, thin = lifetable.close_old_ages(
+        rates, edges, None if exposure is None else np.nan_to_num(exposure)
+    )
+    if np.isfinite(edges[-1]) or edges[-2] > 90:
+        return closed, extended, thin
+    observed = (rates[:, -1:] > 0) & ~np.isnan(rates)
+    return np.where(observed, rates, closed), edges, thin & ~observed
 
 
 def cohort_hazards(part: Reader, panel: Panel) -> Floats:

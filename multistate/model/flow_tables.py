@@ -263,11 +263,13 @@ def _lived(edges: Floats, interval: int) -> Floats:
 
 def mobility_history(reader: Reader, population: Floats, window: Window) -> tuple[Integers, Floats]:
     """Years, and the movers [years, K] that each year's flows would take out of the base population, over the
-    first step's."""
+    first step's. A table without years is that of the last year before the start."""
     assert reader.scenario.flows is not None
     flows, (first, last) = FlowReader(replace(reader, log=Log()), reader.scenario.flows), years_of(reader, window)
     found, now = flows.all_years(), flows.read()
     assert found is not None and now is not None
+    if not found.panel.table.has("year"):
+        return np.array([reader.grid.clock.first_year - 1]), np.ones((1, len(population)))
     found = replace(found, panel=found.panel.rows((found.panel.years >= first) & (found.panel.years <= last)))
     if not len(found.panel.years):
         raise FitError("the history is too short: the table has no figures for those years")

@@ -3,19 +3,20 @@
 from __future__ import annotations
 
 import hashlib
+import re
 
 from multistate.model.shelf import Shelf
 from multistate.problems import Log, Place, choose_from, listing, refusal
 from multistate.spec.results import Lookup
 from multistate.tables import delimited, files, sheets, workbooks
-from multistate.tables.labels import plain
+from multistate.tables.labels import column_role, plain
 from multistate.tables.text import decode
 
 Row = tuple[Place, list[str]]
 
 
 def lookup_rows(spec: Lookup, shelf: Shelf, place: Place, log: Log) -> list[Row]:
-    """The header and the rows below it, as text. Titles above the header and empty rows are left out."""
+    """The header and the rows below it, as text. Titles, footers and empty rows are left out."""
     sheet, name = _sheet(spec, shelf, place, log)
     cells = zip(*([sheets.tidied(cell) for cell in column.to_pylist()] for column in sheet.columns))
     rows = [(Place(name, int(line)), list(row)) for line, row in zip(sheet.lines, cells) if any(row)]
@@ -26,7 +27,16 @@ def lookup_rows(spec: Lookup, shelf: Shelf, place: Place, log: Log) -> list[Row]
     if header is None:
         fix = "write a header like `region,state`, and below it a row for each region"
         raise refusal(name, "the lookup table needs a column of regions and one of aggregates", fix)
+    if any(re.search(r":|\d{4}", cell) for cell in rows[header][1]):  # a title with a date beside it
+        header = next((at for at in range(header, len(rows) - 1) if column_role(rows[at][1][0]) == "region"), header)
+    while len(rows) > header + 2 and _is_footer(rows[-1][1]):
+        rows.pop()
     return rows[header:]
+
+
+def _is_footer(row: list[str]) -> bool:
+    """Such as `Source: register` or `1) since 2020`."""
+    return not any(row[1:]) and re.match(r"[^:]+:|\*|\d\)|©", row[0]) is not None
 
 
 def _sheet(spec: Lookup, shelf: Shelf, place: Place, log: Log) -> tuple[sheets.Sheet, str]:

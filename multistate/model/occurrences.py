@@ -15,6 +15,9 @@ from multistate.model.timeline import TIMELESS, held
 from multistate.problems import listing, refusal
 from multistate.spec.base import Source
 
+FEW = 100
+"""With fewer events than this, chance alone moves a rate by more than a tenth."""
+
 
 @dataclass(frozen=True)
 class Occurrences:
@@ -69,7 +72,26 @@ def occurrences(
         raise refusal(panel.table.place(), cause, "count them per year, in the unit of the exposure; `scale` converts")
     if pool:
         return Occurrences(np.array([TIMELESS]), edges, panel.mean(events), panel.mean(lived))
+    _warn_of_few(reader, key, panel, events)
     return Occurrences(panel.years, edges, held(events, panel.present), held(lived, panel.present))
+
+
+def _warn_of_few(reader: Reader, key: str, panel: Panel, events: Floats) -> None:
+    """Warn where the chance of one small year would hold for the whole run, though there are years to pool."""
+    section, kind = key.split(".")
+    last, rows = int(panel.years[-1]), panel.table.rows
+    source = reader.own(key, getattr(getattr(reader.scenario, section), kind))
+    if last == TIMELESS or source.years or not rows["year"].min() < last == rows["year"].max():
+        return
+    counts = np.nansum(events[-1], axis=(1, 2, 3))
+    few = np.flatnonzero((counts < FEW) & panel.present[-1].any(axis=(1, 2)))
+    if few.size:
+        names = panel.axes[0] or ["all regions"]
+        places = listing((f"{names[at]} ({counts[at]:.3g})" for at in few[np.argsort(counts[few])]), 4)
+        reader.log.warn(
+            f"{key}: the rates of {last} hold from then on, but rest on few {kind} in {places}; "
+            f"to pool several years, add `years: [{max(rows['year'].min(), last - 4)}, {last}]` to the table"
+        )
 
 
 def _picked(reader: Reader, key: str, source: Source) -> tuple[str, ...] | None:

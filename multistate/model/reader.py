@@ -10,7 +10,7 @@ from typing import TypeVar
 import numpy as np
 
 from leslie.arrays import Floats, Integers
-from multistate.model.arrange import Axis, arrange
+from multistate.model.arrange import Axis, arrange, stray_years
 from multistate.model.grid import Grid, folded
 from multistate.model.panel import Panel, Role
 from multistate.model.shelf import Shelf
@@ -195,6 +195,8 @@ class Reader:
         panel = arrange(
             table, role, unit, self.group_axis(table), self.axis(table, "sex", sexes or self.grid.sexes, str)
         )
+        for warning in stray_years(panel):
+            self.log.warn(warning)
         facts = [f"{len(table.rows):,} rows"]
         if panel.years[0] != TIMELESS:
             facts.append(f"years {panel.years[0]}" + (f" to {panel.years[-1]}" if len(panel.years) > 1 else ""))

@@ -66,7 +66,7 @@ def _window(value: Any, handler: Any) -> Any:
 Window = Annotated[Years | Literal["all"], WrapValidator(_window)]
 Range = Annotated[tuple[float, float], AfterValidator(_in_order)]
 Codes = Annotated[tuple[str, ...], BeforeValidator(as_list, json_schema_input_type=str | int | list[str | int])]
-Code = Annotated[str, WithJsonSchema({"type": ["string", "integer"]})]
+Code = Annotated[str, WithJsonSchema({"anyOf": [{"type": "string"}, {"type": "integer"}]})]
 Sex = Literal["female", "male"]
 
 

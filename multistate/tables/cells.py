@@ -9,11 +9,11 @@ from dataclasses import replace
 import numpy as np
 
 from leslie.arrays import Flags
-from multistate.problems import InputError
+from multistate.problems import InputError, listing
 from multistate.tables.columns import Column, Rows
 from multistate.tables.labels import is_stayers, is_total, looks_like_date, parse_age, parse_period, parse_sex, plain
 from multistate.tables.melt import Melted
-from multistate.tables.numbers import Convention, Figures, parse_figures
+from multistate.tables.numbers import DASHES, Convention, Figures, parse_figures
 from multistate.tables.reading import MOST, Reading
 from multistate.tables.sheets import Sheet, tidied
 from multistate.tables.table import DIMENSIONS
@@ -23,6 +23,7 @@ _PARSERS: dict[str, Callable[[str], object]] = {
     "sex": parse_sex,
     "year": lambda label: parse_period(label) or is_total(label) or (label.isdecimal() and len(label) < 5),
 }
+_HEADCOUNTS = ("population", ".births", ".deaths", ".net", ".immigration", ".emigration", ".moves", ".transitions")
 _FIXES = {
     "age": "write ages like 0, 5-9 or 85+",
     "sex": "write female or male",
@@ -37,12 +38,25 @@ def read_figures(sheet: Sheet, melted: Melted, columns: list[Column], kept: Flag
     kept = kept & ~_empty_diagonal(rows, found, reading)
     if (unsure := np.flatnonzero(found.ambiguous & kept)).size:
         raise _ambiguous(tidied(melted.cells[int(unsure[0])].as_py()), int(melted.lines[unsure[0]]), reading)
-    if (bad := np.flatnonzero(found.unreadable & kept)).size:
+    if (bad := np.flatnonzero(found.unreadable & kept & ~_dashes(melted, found.unreadable & kept, reading))).size:
         causes = [f"cannot read value '{tidied(cell)}'" for cell in melted.cells.take(bad[:MOST]).to_pylist()]
         reading.complain(melted.lines[bad], causes, f"write a number like 1234{found.decimal}5, and 0 for none")
     if found.decimal == ",":
         reading.note("figures have a decimal comma")
     return rows if kept.all() else rows.take(kept)
+
+
+def _dashes(melted: Melted, unread: Flags, reading: Reading) -> Flags:
+    """Among counts of people or events, a dash is the statistician's sign for none."""
+    dashes = np.zeros(len(unread), bool)
+    if reading.selection.key.endswith(_HEADCOUNTS) and (at := np.flatnonzero(unread)).size:
+        dashes[at] = [tidied(cell) in DASHES for cell in melted.cells.take(at).to_pylist()]
+    if dashes.any():
+        reading.log.warn(
+            f"a dash is read as 0, on line {listing(np.unique(melted.lines[dashes]), 3)}; "
+            "if it stands for an unknown figure, fill that in"
+        )
+    return dashes
 
 
 def _convention(sheet: Sheet, reading: Reading) -> Convention:

@@ -54,7 +54,7 @@ _YEARS = r"(?: ?-? ?(?:years? old|years? of age|years?|yrs?|y|jahren?|jahr|j\.?|
 _AGE_FORMS = (
     (
         (
-            rf"(\d+){_YEARS} ?(?:\+|plus|und (?:mehr|älter)|u\. ?(?:m\.?|mehr|älter)|oder (?:mehr|älter)|(?:and|or|"
+            rf"(\d+){_YEARS} ?(?:\+|plus|und (?:mehr|älter)|u\. ?(?:[mä]\.?|mehr|älter)|oder (?:mehr|älter)|(?:and|or|"
             rf"&) (?:over|older|more|above|up)){_YEARS}"
         ),
         "open",
@@ -156,6 +156,7 @@ _PLACE = (
     "regions?|regionen|geo|area|country|countries|location|states?|provinces?|county|counties|districts?|"
     "municipality|municipalities|city|town|ward|cantons?|kanton|land|länder|bundesland|bundesländer|gebiet|"
     "(land)?kreise?|gemeinden?|bezirke?|stadt|stadtteile?|stadtbezirke?|ortsteile?|ort|ags|ars|gkz|"
+    "statistischer? bezirke?|ortsbezirke?|stadtviertel|planungsr(aum|äume)|neighbou?rhoods?|boroughs?|wards|"
     "(kreis|gemeinde|regional)?(schlüssel|kennziffer)|iso ?3?|nuts ?\\d?|popname"
 )
 _NAMES = {
@@ -175,13 +176,14 @@ _NAMES = {
     "to_group": "to group",
     "sex": "sex|gender|geschlecht",
     "age": (
-        "(ages?|age ?(group|grp|class|band)s?)( of (the )?mother)?|"
-        "(alter|alters(gruppen?|jahre?|klassen?))( der mutter)?|vollendetes alter"
+        "(ages?|age ?(group|grp|class|band)s?)( of (the )?mother)?( in years)?|"
+        "(alter|alters(gruppen?|jahre?|klassen?))( der mutter)?( in jahren| von\\W+bis( unter)?\\W+jahren?)?|"
+        "vollendetes alter"
     ),
     "cohort": "(birth )?cohorts?|year of birth|birth year|(geburts)?(jahrgang|jahrgänge)|geburtsjahre?",
     "measure": "measure|indic de",
     "age_end": "age end",
-    "year": "years?|time|time period|period|date|jahre?|zeit|zeitraum|stichtag|datum|reference date.*",
+    "year": "years?|time|time period|period|date|jahre?|(berichts|kalender)jahr|zeit|zeitraum|stichtag|datum|reference date.*",
     "value": "values?|obs value|werte?",
     "ignored": (
         "index|id|row|sortorder|notes?|comments?|remarks?|source|flags?|obs flag|obs status|conf status|"

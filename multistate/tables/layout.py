@@ -78,7 +78,7 @@ def find_layout(sheet: Sheet, name: str, columns: Mapping[str, str]) -> Layout:
     chosen = [own for own, role in named.items() if role == "value"]
     figures = [field for field in fields if field.role == "value" and (not chosen or plain(field.name) in chosen)]
     if len(figures) != 1 or len(header) > 1:
-        figures = _figures(fields, needs_labels=sheet.names is None)
+        figures = _figures(fields, needs_labels=sheet.names is None, regions_across=named.get("header") == "region")
     if not figures:
         if chosen and len(header) == 1 and chosen[0] not in map(plain, header[0]):
             raise refusal(name, f"there is no column '{chosen[0]}'", choose_from(chosen[0], filter(None, header[0])))
@@ -123,9 +123,9 @@ def _is_label(head: str) -> bool:
     return bool(parse_period(head) or parse_age(head) or parse_sex(head) or is_total(head) or is_stayers(head))
 
 
-def _figures(fields: list[_Field], *, needs_labels: bool) -> list[_Field]:
+def _figures(fields: list[_Field], *, needs_labels: bool, regions_across: bool) -> list[_Field]:
     """The columns of figures, where no single one is called `value`."""
-    places = _called_like_columns(fields)
+    places = [field for field in fields if field.role == "region"] if regions_across else _called_like_columns(fields)
     figures = [field for field in fields if field.numeric and (_may_be_figures(field) or field in places)]
     figures = _without_codes(figures, fields)
     everything = len(figures) == sum(field.role != "ignored" for field in fields) > 1
@@ -134,8 +134,9 @@ def _figures(fields: list[_Field], *, needs_labels: bool) -> list[_Field]:
 
 def _called_like_columns(fields: list[_Field]) -> list[_Field]:
     """Over numbers, `Stadt` is a region and no name of a column, and so is `Land` beside it."""
-    places = [field for field in fields[1:] if field.numeric and plain(field.name) in ("stadt", "land", "city", "town")]
-    return places if any(plain(field.name) != "land" for field in places) else []
+    urban, rural = ("stadt", "city", "town"), ("land", "country")
+    places = [field for field in fields[1:] if field.numeric and plain(field.name) in urban + rural]
+    return places if any(plain(field.name) in urban for field in places) else []
 
 
 def _may_be_figures(field: _Field) -> bool:

@@ -21,8 +21,8 @@ _NAMES = {
     "mortality.person_years": "(number of )?person.years( lived.*)?|pyliv(ed)?|bis zum alter x.1 durchlebte jahre",
     "mortality.deaths": "(total )?deaths|gestorbene|sterbef(ä|ae)lle",
     "migration.net": "net|net ?migrations?|net number of migrants|(migration )?balance|(wanderungs)?saldo",
-    "migration.immigration": "immigration|immigrants|arrivals|zuz(ü|ue)ge|zugezogene",
-    "migration.emigration": "emigration|emigrants|departures|fortz(ü|ue)ge|fortgezogene|wegzüge",
+    "migration.immigration": "immigration|immigrants|arrivals|zuz(ü|ue)ge|zuzug|zugezogene",
+    "migration.emigration": "emigration|emigrants|departures|(fort|weg)(z(ü|ue)ge|zug|gezogene)",
 }
 _DETAIL = r"( (aus|ins?|nach|über|ueber|from|to) (?!%|prozent|percent).*| insgesamt| total|,? ?\w?[(\[].*[)\]])?"
 """What may follow a name: `Zuzüge aus dem Ausland`, `Births (thousands)`, `Central death rate m(x,n)`."""
