@@ -88,7 +88,7 @@ def stray_years(panel: Panel) -> Iterator[str]:
     if has.shape[1] < 3 or panel.table.published or panel.role.sparse:
         return
     alone, lacking = has & (has.sum(1) == 1)[:, None], ~has & (has.sum(1) == has.shape[1] - 1)[:, None]
-    for unit in np.flatnonzero(alone.any(0) & lacking.any(0)):
+    for unit in np.flatnonzero(alone.any(0) & lacking.any(0)).tolist():
         own, other = alone[:, unit].argmax(), lacking[:, unit].argmax()
         yield (
             f"{panel.table.place(panel.lines[own, unit].max())}: only {panel.axes[0][unit]} has the year "

@@ -177,8 +177,8 @@ _NAMES = {
     "sex": "sex|gender|geschlecht",
     "age": (
         "(ages?|age ?(group|grp|class|band)s?)( of (the )?mother)?( in years)?|"
-        "(alter|alters(gruppen?|jahre?|klassen?))( der mutter)?( in jahren| von\\W+bis( unter)?\\W+jahren?)?|"
-        "vollendetes alter"
+        "(alter|alters(gruppen?|jahre?|klassen?))"
+        "( der mutter)?( in jahren| von\\W+bis( unter)?\\W+jahren?)?|vollendetes alter"
     ),
     "cohort": "(birth )?cohorts?|year of birth|birth year|(geburts)?(jahrgang|jahrgänge)|geburtsjahre?",
     "measure": "measure|indic de",
