@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 import multistate as ms
-from tests.models import START, table, world
+from tests.models import START, by_year, table, world
 
 WORLD = world()
 STUDENTS = table(WORLD.people[:1, :, 4:5] / 2 + 0.3, region=["A"], sex=WORLD.sexes, age=["20-24"])
@@ -158,3 +158,52 @@ def test_a_region_meets_its_control_in_every_scheme_while_people_come_and_go(sch
         controls={"of": of, "table": pd.DataFrame({"region": ["B"], "value": [per_year]})},
     )
     assert ms.project(model)[of].sel(region="B").to_numpy() == pytest.approx(own.step * per_year, rel=1e-9)
+
+
+def test_variants_that_share_their_tables_equal_the_same_scenarios_read_afresh(tmp_path):
+    walk = {"random_walk": {"fit": [1970, 2015]}}
+    changes = {
+        "plain": {"fertility.sex_ratio": 1.05},
+        "rogers": {"scheme": "rogers"},
+        "women": {"sexes": ["female"]},
+        "year_end": {"population_date": "end"},
+        "auto": {"forecast": "auto"},
+        "late": {"migration.timing": "end", "migration.rate": 0.002},
+        "family": {"migration.profile": "family", "migration.total": {"value": 2, "relative": True}},
+        "fitted": {"mortality.model": {"lee_carter": {}}, "fertility.tfr": walk},
+        "pattern": {"mortality.model": {"lee_carter": {}}, "mortality.e0": 86},
+        "follows": {"mortality.model": {"lee_carter": {}}, "mortality.converge": [{"region": "AUT", "to": "CHE"}]},
+    }
+    (tmp_path / "flows.csv").write_text("origin,destination,year,value\nAUT,CHE,2010,0.002\nAUT,CHE,2015,0.003\n")
+    path = scenario(tmp_path, f"{COUNTRIES}, regions: [AUT, CHE], flows: {{rates: flows.csv}}")
+    together = ms.load(path, overrides={"variants": {"kind": changes}})
+    for name, keys in changes.items():
+        shared, afresh = (ms.simulate(model, 2) for model in (together.variant(name), ms.load(path, overrides=keys)))
+        assert shared["population"].equals(afresh["population"]), name
+
+
+def test_a_chosen_forecast_of_one_group_does_not_lean_on_the_migration_of_another():
+    groups, years = ["native", "foreign"], dict.fromkeys(range(START - 15, START), 1.0)
+    people = WORLD.people[:, None] * np.array([0.8, 0.2])[:, None, None]
+
+    def external(foreign):
+        model = WORLD.model(
+            population=table(people, region=WORLD.regions, group=groups, sex=WORLD.sexes, age=WORLD.ages),
+            groups={"names": groups},
+            forecast="auto",
+            fertility={"tfr": 1.5},
+            mortality={"e0": 80},
+            migration={"net": by_year(table([-30, foreign], region=WORLD.regions, group=groups), years)},
+        )
+        return ms.project(model)["external"].sel(step=START, group="native").to_numpy()
+
+    assert (external(900) < 0).all()
+    assert external(900) == pytest.approx(external(0))
+
+
+def test_a_given_rate_that_has_the_flows_taken_off_it_is_warned_of():
+    flows = {"rates": table(0.01, origin=["AUT"], destination=["CHE"])}
+    with pytest.warns(ms.ProjectionWarning, match="their net is taken off it"):
+        model = ms.Model(data="wpp", regions=["AUT", "CHE"], start=2020, end=2030, flows=flows, migration={"rate": 0})
+    result = ms.project(model)
+    assert result["external"].to_numpy() == pytest.approx((result["moves_out"] - result["moves_in"]).to_numpy())

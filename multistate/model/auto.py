@@ -101,13 +101,21 @@ def _mortality(reader: Reader, window: tuple[int, int], _: Floats) -> Keys:
     return {"pattern": dict(zip(defaults.PATTERN_AGES, pattern)), "e0": driver}
 
 
+def _group_by_group(grid: Grid, estimate: Callable[[slice], defaults.Estimate]) -> defaults.Estimate:
+    """An estimate in which each state leans on the same group in other regions, and not on other groups."""
+    parts = [estimate(slice(group, None, grid.layers)) for group in range(grid.layers)]
+    parameters = {name: np.stack([part.parameters[name] for part in parts], 1).ravel() for name in parts[0].parameters}
+    return defaults.Estimate(parameters, float(np.mean([part.correlation for part in parts])))
+
+
 def _migration(reader: Reader, window: tuple[int, int], population: Floats) -> Keys:
     past = _Past(*migration_tables.rate_history(reader, population, window))
     arrivals, spec = np.zeros(len(population)), reader.scenario.migration
     if spec and spec.immigration:
         gross = reader.scenario.model_copy(update={"migration": spec.model_copy(update={"emigration": None})})
         arrivals = _Past(*migration_tables.rate_history(replace(reader, scenario=gross), population, window)).start
-    estimate = defaults.reverting(past.means, 0.0, 0.003, np.hypot(defaults.UNSEEN, defaults.TURNOVER * arrivals))
+    unseen = np.hypot(defaults.UNSEEN, defaults.TURNOVER * arrivals)
+    estimate = _group_by_group(reader.grid, lambda own: defaults.reverting(past.means[:, own], 0.0, 0.003, unseen[own]))
     shared = {"phi": defaults.PERSISTENCE, "sd_error": defaults.SD_ERROR, "tails": 0.15}
     limit = round(max(0.15, 1.2 * float(np.abs(past.start).max())), 2)
     return {"rate": _driver(reader.grid, "ar1", past, estimate, shared, bounds=[-limit, limit])}

@@ -106,6 +106,11 @@ def build(reader: Reader, population: Floats) -> Migration | None:
     if spec.total:
         total, includes = _total(reader, spec, spec.total, levels, shares, includes)
     rate = _rate(reader, spec.rate, levels, population) if spec.rate else None
+    if rate and not rate.random and includes.any() and reader.scenario.flows:
+        reader.log.warn(
+            "migration.rate replaces the UN's net migration, which contains the flows, so their net is taken off it; "
+            "use `total` for migration with the outside alone"
+        )
     shape = _shape(reader, spec, tables, over)
     staying = Timeline.constant(np.ones(1), grid.clock)
     if tables.emigration is not None and age_at_end(reader, spec):
