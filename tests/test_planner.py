@@ -100,6 +100,20 @@ def test_a_mistyped_year_is_warned_of(load):
         ms.project(load(tables))
 
 
+def test_a_forgotten_last_row_is_warned_of(load):
+    tables = sheets()
+    tables["Outside"].pop()
+    with pytest.warns(ms.ProjectionWarning, match="only Süd has no figures for 2024"):
+        ms.project(load(tables))
+
+
+def test_counts_given_as_rates_are_pointed_to_their_key(load, tmp_path):
+    load(sheets())
+    (tmp_path / "rates.yaml").write_text(SCENARIO.replace("{deaths:", "{rates:"), encoding="utf-8")
+    with pytest.raises(ms.InputError, match="write `deaths` in place of `rates`"):
+        ms.load(tmp_path / "rates.yaml")
+
+
 def test_a_mistyped_label_is_not_also_a_gap(load):
     tables = sheets()
     tables["Deaths"][5][2] = "ww"

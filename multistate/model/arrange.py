@@ -83,8 +83,8 @@ _UNREAD = ("cannot read sex", "cannot read age", "cannot read year")
 
 
 def stray_years(panel: Panel) -> Iterator[str]:
-    """A warning for each region that has a year to itself and lacks one that all others have, as after a slip."""
-    has = panel.present.any(axis=(2, 3))
+    """A warning for each region that alone lacks a year, if it has another to itself or its counts end early."""
+    has = np.asarray(panel.present.any(axis=(2, 3)))
     if has.shape[1] < 3 or panel.table.published or panel.role.sparse:
         return
     alone, lacking = has & (has.sum(1) == 1)[:, None], ~has & (has.sum(1) == has.shape[1] - 1)[:, None]
@@ -94,6 +94,9 @@ def stray_years(panel: Panel) -> Iterator[str]:
             f"{panel.table.place(panel.lines[own, unit].max())}: only {panel.axes[0][unit]} has the year "
             f"{panel.years[own]}, and only it lacks {panel.years[other]}; check that year"
         )
+    unit = int(lacking[-1].argmax())
+    if panel.role.counts and lacking[-1, unit] and has[:, unit].any() and not alone.any():
+        yield f"{panel.table.name}: only {panel.axes[0][unit]} has no figures for {panel.years[-1]}; add its rows"
 
 
 def _completed(ends: Integers) -> Integers:

@@ -17,6 +17,7 @@ from multistate.spec.base import Source
 
 FEW = 100
 """With fewer events than this, chance alone moves a rate by more than a tenth."""
+_COUNTS = {"fertility": "births", "mortality": "deaths", "flows": "moves"}
 
 
 @dataclass(frozen=True)
@@ -128,6 +129,8 @@ def refuse_per_thousand(panel: Panel, key: str, limit: float, below_age: float =
     if high.any():
         worst = high & (panel.values == panel.values[high].max())
         fix = f"{key} are per person: if the table is per 1,000, add `scale: 0.001` (per cent: 0.01)"
+        if (counts := _COUNTS.get(key.split(".")[0])) and not (panel.values % 1 > 0).any():
+            fix += f"; if it counts {counts}, write `{counts}` in place of `{key.split('.')[-1]}`"
         problem = panel.faults(worst, "{value} for {where} is too high, like " + f"{high.sum():,} values in all", fix)[
             0
         ]

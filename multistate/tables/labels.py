@@ -183,7 +183,10 @@ _NAMES = {
     "cohort": "(birth )?cohorts?|year of birth|birth year|(geburts)?(jahrgang|jahrgänge)|geburtsjahre?",
     "measure": "measure|indic de",
     "age_end": "age end",
-    "year": "years?|time|time period|period|date|jahre?|(berichts|kalender)jahr|zeit|zeitraum|stichtag|datum|reference date.*",
+    "year": (
+        "years?|time|time period|period|date|jahre?|"
+        "(berichts|kalender)jahr|zeit|zeitraum|stichtag|datum|reference date.*"
+    ),
     "value": "values?|obs value|werte?",
     "ignored": (
         "index|id|row|sortorder|notes?|comments?|remarks?|source|flags?|obs flag|obs status|conf status|"
