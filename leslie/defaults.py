@@ -35,6 +35,8 @@ UNSEEN = 0.001
 TURNOVER = 0.4
 """Further spread as a share of the arrivals, where these are known: a small net of large flows is fragile.
 From 2000 to 2021, Germany's net changed by this share of its arrivals from one five-year period to the next."""
+MOST_ARRIVALS = 0.02
+"""Yearly arrivals per person beyond which that spread grows no further: about Germany's highest five-year mean."""
 SD_ERROR = 0.7
 """Standard deviation of the log of migration's spread between draws."""
 PATTERN_AGES = (0, 15, 30, 50, 70, 85, 105)

@@ -71,6 +71,24 @@ def test_any_length_of_yearly_history_gives_a_forecast(years):
     assert model._plan.random == ("fertility", "mortality", "migration", "flows")
 
 
+def test_arrivals_widen_the_spread_only_as_far_as_it_was_measured():
+    def spread(arrivals):
+        ages = np.arange(91)
+        moves = by_year(table(9100 * arrivals, region=["A"]), dict.fromkeys(range(2010, 2020), 1))
+        model = ms.Model(
+            start=2020,
+            end=2030,
+            forecast="auto",
+            population=table(50.0, region=["A"], sex=["female", "male"], age=ages),
+            fertility=by_year(table(0.08, age=range(20, 40)), {2019: 1}),
+            mortality=by_year(table(hazard(ages + 0.5), age=ages), {2019: 1}),
+            migration={"immigration": moves, "emigration": moves},
+        )
+        return ms.simulate(model, 50)["external"].std().item()
+
+    assert spread(0.005) < spread(0.03) == pytest.approx(spread(0.08))
+
+
 def test_a_short_series_borrows_from_the_others():
     history = np.random.default_rng(0).normal(0.01, 0.008, (6, 40))
     history[:-1, 0], history[-1, 0] = np.nan, 0.05

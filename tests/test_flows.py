@@ -147,3 +147,13 @@ def test_no_more_than_everybody_moves():
     with pytest.warns(ms.ProjectionWarning, match="all of them moved"):
         result = ms.project(w.model(1, flows={"probabilities": link(0.4), "scale": 6}))
     assert_allclose(result["population"][1, 0], 0, atol=1e-9)
+
+
+def test_an_origin_without_rows_is_pointed_out_unless_a_zero_confirms_it():
+    rates = [link(0.01), link(0.01, "B", "A"), link(0.01, "B", "C")]
+
+    def warnings(rows):
+        return " ".join(world(regions=3).model(flows={"rates": pd.concat(rows)}).warnings)
+
+    assert "no row has C as its origin" in warnings(rates)
+    assert "as its origin" not in warnings([*rates, link(0.0, "C", "A")])

@@ -188,8 +188,8 @@ def _movers(step: Step, people: Floats, events: Events) -> tuple[Integers, Integ
         movers = sum(shares[sex, at] * cohorts[origins, sex, at] for sex, at in np.ndindex(shares.shape[:2]))
         links.append((origins, step.moves.destinations, np.asarray(movers)))
     if step.transfers is not None:
-        counts, ends = step.transfers.counts[:, 0], (step.transfers.origins, step.transfers.destinations)
-        links.append((np.where(counts >= 0, *ends), np.where(counts < 0, *ends), np.abs(counts)))
+        origins, destinations, by_cohort = step.transfers.directed()
+        links.append((origins, destinations, by_cohort.sum(axis=(1, 2))))
     sources, targets, wanted = map(np.concatenate, zip(*links))
     factors = ratio(events.moves_out[:, 0], np.bincount(sources, wanted, len(people)))
     return sources, targets, wanted * factors[sources]

@@ -25,7 +25,8 @@ def run_warnings(job: Job, tally: Tally) -> list[str]:
     ]
     if (short := np.flatnonzero(tally.shortfall > 0)).size:
         states = listing(map(job.plan.grid.state, short[np.argsort(-tally.shortfall[short])]), 5)
-        size = f"{tally.shortfall.sum() / tally.draws:,.4g} people" + ("" if central else " in the mean draw")
+        people = tally.shortfall.sum() / tally.draws
+        size = f"{people:{',.0f' if people >= 100 else '.3g'}} people" + ("" if central else " in the mean draw")
         found.append(
             f"more people were to leave than exist in some age groups of {states}: the shortfall, {size}, "
             "is booked under `adjustment`"

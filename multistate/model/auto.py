@@ -114,7 +114,7 @@ def _migration(reader: Reader, window: tuple[int, int], population: Floats) -> K
     if spec and spec.immigration:
         gross = reader.scenario.model_copy(update={"migration": spec.model_copy(update={"emigration": None})})
         arrivals = _Past(*migration_tables.rate_history(replace(reader, scenario=gross), population, window)).start
-    unseen = np.hypot(defaults.UNSEEN, defaults.TURNOVER * arrivals)
+    unseen = np.hypot(defaults.UNSEEN, defaults.TURNOVER * np.minimum(arrivals, defaults.MOST_ARRIVALS))
     estimate = _group_by_group(reader.grid, lambda own: defaults.reverting(past.means[:, own], 0.0, 0.003, unseen[own]))
     shared = {"phi": defaults.PERSISTENCE, "sd_error": defaults.SD_ERROR, "tails": 0.15}
     limit = round(max(0.15, 1.2 * float(np.abs(past.start).max())), 2)

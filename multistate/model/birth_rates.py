@@ -152,4 +152,4 @@ def rate_history(reader: Reader, window: Window) -> History:
         )
         return History(found.years, found.values[:, :, 0])
 
-    return reader.remember("fertility history", sources, window, make=read)
+    return reader.remember("fertility history", table_of(reader)[0], sources, window, make=read)

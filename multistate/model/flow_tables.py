@@ -17,7 +17,7 @@ from multistate.model.panel import Role, shared_edges
 from multistate.model.population import note_regrouping, person_years, population_panel, source_of
 from multistate.model.reader import Reader
 from multistate.model.timeline import TIMELESS, Timeline
-from multistate.problems import InputError, Log, Problem, abridged, refusal
+from multistate.problems import InputError, Log, Problem, abridged, listing, refusal
 from multistate.spec import scenario
 from multistate.spec.base import Window
 
@@ -63,10 +63,22 @@ class FlowReader:
         ends = found.origins[inner], found.destinations[inner]
         values = values if inner.all() else values[:, inner]
         self.reader.log.note(self.key, f"{inner.sum():,} links; pairs without rows have no flow")
+        self._warn_of_missing_origins(found)
         links = self.reader.periods(years, values).map(lambda now: on_states(self.reader, *ends, now))
         return FlowTable(
             links, are_rates, self.kind in ("moves", "rates") or self._interval(found) < self.reader.grid.step
         )
+
+    def _warn_of_missing_origins(self, found: LinkPanel) -> None:
+        """Where most regions are origins, one that is only a destination may be a row that was lost."""
+        regions, origins = self.reader.regions, np.unique(found.origins)
+        missing = np.setdiff1d(found.destinations[found.inner(len(regions))], origins)
+        if missing.size and len(origins) > len(regions) / 2:
+            names = listing((regions[at] for at in missing), 5)
+            self.reader.log.warn(
+                f"{self.key}: no row has {names} as its origin, so people move there and nobody moves away; "
+                "add the rows, or a row with 0 if that is right"
+            )
 
     def _width(self, found: LinkPanel) -> int:
         """The usual width of the table's age groups."""
