@@ -14,7 +14,7 @@ from multistate.model.occurrences import occurrences, refuse_per_thousand
 from multistate.model.panel import Panel, Role
 from multistate.model.population import note_regrouping, source_of
 from multistate.model.reader import BUNDLED, Reader
-from multistate.model.timeline import TIMELESS, Timeline
+from multistate.model.timeline import Timeline
 from multistate.problems import InputError, refusal
 from multistate.spec.base import Source, Window
 
@@ -71,8 +71,7 @@ def yearly_rates(part: Reader, panel: Panel, *, pool: bool) -> tuple[Integers, F
 
     note_regrouping(part, key, panel.edges)
     if not panel.role.counts:
-        rates = panel.map(convert)
-        return (np.array([TIMELESS]), panel.mean(rates)) if pool else (panel.years, panel.held(rates))
+        return panel.pooled_or_held(panel.map(convert), pool=pool)
     found = occurrences(part, key, panel, part.scenario.fertility.exposure, WOMEN, pool=pool)
     if (orphans := (found.events > 0) & ~(found.exposure > 0)).any():
         at = np.argwhere(orphans)[0]

@@ -11,7 +11,6 @@ from multistate.model.occurrences import Occurrences, occurrences, refuse_per_th
 from multistate.model.panel import Panel, Role
 from multistate.model.population import note_regrouping
 from multistate.model.reader import BUNDLED, Reader
-from multistate.model.timeline import TIMELESS
 from multistate.problems import InputError, refusal
 from multistate.spec.base import Source
 
@@ -64,8 +63,7 @@ def yearly_rates(part: Reader, panel: Panel, *, pool: bool) -> tuple[Integers, F
             values, edges = _from_probabilities(part, panel, values, edges, male)
         return _on_grid(part, panel, values, edges, male, None)
 
-    rates = panel.map(convert)
-    return (np.array([TIMELESS]), panel.mean(rates)) if pool else (panel.years, panel.held(rates))
+    return panel.pooled_or_held(panel.map(convert), pool=pool)
 
 
 def _male(part: Reader, panel: Panel) -> Flags:

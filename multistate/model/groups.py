@@ -46,12 +46,7 @@ def _between_groups(reader: Reader, key: str, source: Source) -> Timeline[Floats
     def read(part: Reader) -> Timeline[Floats]:
         table = part.table(key, source)
         for column in "from_group", "to_group":
-            if not table.has(column):
-                raise refusal(
-                    table.place(1),
-                    f"{key} needs a column {column}",
-                    f"add it, or name yours with `columns: {{{column}: ...}}`",
-                )
+            table.demand(column, f"{key} needs a column {column}")
         earlier, later = (part.group_axis(table, column).positions for column in ("from_group", "to_group"))
         pairs, positions = np.unique(earlier * size + later, return_inverse=True)
         names = [f"{grid.groups[pair // size]} to {grid.groups[pair % size]}" for pair in pairs]

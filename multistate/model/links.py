@@ -14,7 +14,7 @@ from leslie.arrays import Flags, Floats, Integers
 from multistate.model.arrange import Axis
 from multistate.model.panel import Panel, Role
 from multistate.model.reader import Reader
-from multistate.problems import InputError, listing, refusal
+from multistate.problems import InputError, listing
 from multistate.spec.base import Source
 from multistate.tables.table import Table
 
@@ -73,9 +73,7 @@ def link_panel(reader: Reader, key: str, source: Source, role: Role) -> LinkPane
         raise reader.refuse(key, "flows cannot be given by_region", "put them in one table with origin and destination")
     table, grid = reader.table(key, source), reader.grid
     for column in ENDS:
-        if not table.has(column):
-            fix = f"add a column `{column}`, or name yours with `columns: {{{column}: ...}}`"
-            raise refusal(table.place(1), f"{key} needs a column {column}", fix)
+        table.demand(column, f"{key} needs a column {column}")
     table, others = _known(reader, key, table)
     codes = (*grid.regions, *others)
     origin, destination = (

@@ -171,6 +171,10 @@ class Panel:
         present = self.present.reshape(self.present.shape + (1,) * (values.ndim - 4))
         return np.where(present, values, 0).sum(0, keepdims=True) / np.maximum(present.sum(0, keepdims=True), 1)
 
+    def pooled_or_held(self, values: Floats, *, pool: bool) -> tuple[Integers, Floats]:
+        """Years and mapped values: their timeless `mean`, or each year's `held` values."""
+        return (np.array([TIMELESS]), self.mean(values)) if pool else (self.years, self.held(values))
+
 
 def shared_edges(*all_edges: Floats) -> Floats:
     """The finest groups that each set of groups sums to. A set has nobody outside its own range."""

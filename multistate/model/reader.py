@@ -256,6 +256,5 @@ class Reader:
             "age": 2,
         }
         for column in columns:
-            if sizes[column] > 1 and not panel.table.has(column):
-                fix = f"add a column `{column}`, or name yours with `columns: {{{column}: ...}}`"
-                raise refusal(panel.table.place(1), f"{key} needs figures by {column}", fix)
+            if sizes[column] > 1:
+                panel.table.demand(column, f"{key} needs figures by {column}")

@@ -8,7 +8,7 @@ from typing import Literal
 
 import pandas as pd
 
-from multistate.problems import Place, Problem
+from multistate.problems import Place, Problem, refusal
 
 CODES = ("region", "origin", "destination", "group", "from_group", "to_group")
 DIMENSIONS = (*CODES, "sex", "age", "year")
@@ -79,6 +79,12 @@ class Table:
 
     def has(self, column: str) -> bool:
         return column in self.rows.columns
+
+    def demand(self, column: str, cause: str) -> None:
+        """Refuse the table if it lacks the column."""
+        if not self.has(column):
+            fix = f"add a column `{column}`, or name yours with `columns: {{{column}: ...}}`"
+            raise refusal(self.place(1), cause, fix)
 
     def labels(self, column: str) -> list[str]:
         """The codes that occur in a column, sorted."""
