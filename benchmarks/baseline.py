@@ -9,7 +9,7 @@ import numpy as np
 from scipy import sparse
 
 import multistate as ms
-from multistate.model.streams import Streams
+from multistate.drivers.streams import Streams
 
 
 @dataclass

@@ -20,8 +20,8 @@ import numpy as np
 import multistate as ms
 from benchmarks import limits, synthetic
 from benchmarks.baseline import Baseline
+from multistate.api.projecting import make_job
 from multistate.engine.record import run_block
-from multistate.engine.run import make_job
 
 DRAWS, BASELINE_DRAWS = 1000, 20
 

@@ -6,7 +6,7 @@ import numpy as np
 from numba import njit
 
 from leslie.arrays import WIDTH, aligned
-from leslie.lanes import add_to, fma, full, load, total
+from leslie.projection.lanes import add_to, fma, full, load, total
 
 
 @njit

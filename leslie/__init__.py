@@ -7,18 +7,19 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from leslie.arrays import FitError
-    from leslie.blocks import leslie_matrix
-    from leslie.correlation import fit_correlation
-    from leslie.curves import fit_curve
-    from leslie.environments import stochastic_growth
-    from leslie.fertility_models import fit_fertility
-    from leslie.lee_carter import fit_lee_carter, fit_li_lee
-    from leslie.lifetable import life_table
-    from leslie.lives import multiregional_life_table
-    from leslie.roots import NotUnique, damping_ratio, periodicity, perron, wave_period
-    from leslie.schedules import rogers_castro
-    from leslie.sensitivity import elasticities, sensitivities
-    from leslie.stable import (
+    from leslie.forecasting.correlation import fit_correlation
+    from leslie.forecasting.fertility_models import fit_fertility
+    from leslie.forecasting.lee_carter import fit_lee_carter, fit_li_lee
+    from leslie.forecasting.timeseries import fit_ar, fit_logistic, fit_random_walk, fit_var
+    from leslie.projection.blocks import leslie_matrix
+    from leslie.rates.curves import fit_curve
+    from leslie.rates.lifetable import life_table
+    from leslie.rates.schedules import rogers_castro
+    from leslie.theory.environments import stochastic_growth
+    from leslie.theory.lives import multiregional_life_table
+    from leslie.theory.roots import NotUnique, damping_ratio, periodicity, perron, wave_period
+    from leslie.theory.sensitivity import elasticities, sensitivities
+    from leslie.theory.stable import (
         convergence_time,
         generation_time,
         momentum,
@@ -26,9 +27,8 @@ if TYPE_CHECKING:
         perron_of_blocks,
         stable_equivalent,
     )
-    from leslie.stationary import replacement_factor, stationary_population
-    from leslie.structure import migration_structure
-    from leslie.timeseries import fit_ar, fit_logistic, fit_random_walk, fit_var
+    from leslie.theory.stationary import replacement_factor, stationary_population
+    from leslie.theory.structure import migration_structure
 
 __all__ = [
     "FitError",
@@ -66,36 +66,36 @@ __all__ = [
 
 _HOMES = {
     "FitError": "arrays",
-    "NotUnique": "roots",
-    "convergence_time": "stable",
-    "damping_ratio": "roots",
-    "elasticities": "sensitivity",
-    "fit_ar": "timeseries",
-    "fit_correlation": "correlation",
-    "fit_curve": "curves",
-    "fit_fertility": "fertility_models",
-    "fit_lee_carter": "lee_carter",
-    "fit_li_lee": "lee_carter",
-    "fit_logistic": "timeseries",
-    "fit_random_walk": "timeseries",
-    "fit_var": "timeseries",
-    "generation_time": "stable",
-    "leslie_matrix": "blocks",
-    "life_table": "lifetable",
-    "migration_structure": "structure",
-    "momentum": "stable",
-    "multiregional_life_table": "lives",
-    "net_reproduction": "stable",
-    "periodicity": "roots",
-    "perron": "roots",
-    "perron_of_blocks": "stable",
-    "replacement_factor": "stationary",
-    "rogers_castro": "schedules",
-    "sensitivities": "sensitivity",
-    "stable_equivalent": "stable",
-    "stationary_population": "stationary",
-    "stochastic_growth": "environments",
-    "wave_period": "roots",
+    "NotUnique": "theory.roots",
+    "convergence_time": "theory.stable",
+    "damping_ratio": "theory.roots",
+    "elasticities": "theory.sensitivity",
+    "fit_ar": "forecasting.timeseries",
+    "fit_correlation": "forecasting.correlation",
+    "fit_curve": "rates.curves",
+    "fit_fertility": "forecasting.fertility_models",
+    "fit_lee_carter": "forecasting.lee_carter",
+    "fit_li_lee": "forecasting.lee_carter",
+    "fit_logistic": "forecasting.timeseries",
+    "fit_random_walk": "forecasting.timeseries",
+    "fit_var": "forecasting.timeseries",
+    "generation_time": "theory.stable",
+    "leslie_matrix": "projection.blocks",
+    "life_table": "rates.lifetable",
+    "migration_structure": "theory.structure",
+    "momentum": "theory.stable",
+    "multiregional_life_table": "theory.lives",
+    "net_reproduction": "theory.stable",
+    "periodicity": "theory.roots",
+    "perron": "theory.roots",
+    "perron_of_blocks": "theory.stable",
+    "replacement_factor": "theory.stationary",
+    "rogers_castro": "rates.schedules",
+    "sensitivities": "theory.sensitivity",
+    "stable_equivalent": "theory.stable",
+    "stationary_population": "theory.stationary",
+    "stochastic_growth": "theory.environments",
+    "wave_period": "theory.roots",
 }
 
 

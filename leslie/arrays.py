@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -42,4 +42,8 @@ def aligned(shape: tuple[int, ...]) -> Floats:
 
 
 class FitError(ValueError):
-    """A model cannot be fitted to these figures. The message says why."""
+    """A model cannot be fitted to these figures. The message says why, and `kind` says it to code."""
+
+    def __init__(self, *args: object, kind: Literal["short", "gap", "explosive", "unlike", "other"] = "other") -> None:
+        super().__init__(*args)
+        self.kind = kind

@@ -16,22 +16,22 @@ __version__ = "0.1.0"
 if TYPE_CHECKING:
     from multistate import plot
     from multistate.analysis.answers import coefficient_of_variation, percentile, probability
-    from multistate.analysis.backtest import backtest
-    from multistate.analysis.environments import stochastic_growth
-    from multistate.analysis.horizon import projection_sensitivity
-    from multistate.analysis.sensitivity import (
+    from multistate.analysis.backtest.comparison import backtest
+    from multistate.analysis.stable.environments import stochastic_growth
+    from multistate.analysis.stable.horizon import projection_sensitivity
+    from multistate.analysis.stable.population import stable
+    from multistate.analysis.stable.sensitivity import (
         elasticities,
         rate_elasticities,
         replacement_factor,
         sensitivities,
         stationary_population,
     )
-    from multistate.analysis.stable import stable
     from multistate.analysis.statistics import summary
     from multistate.analysis.uncertainty import variance_shares
-    from multistate.engine.run import project, simulate
-    from multistate.model.loading import load
-    from multistate.model.model import Model
+    from multistate.api.loading import load
+    from multistate.api.model import Model
+    from multistate.api.projecting import project, simulate
     from multistate.output.netcdf import open_results
     from multistate.problems import InputError, ProjectionWarning
     from multistate.tables.read import read_table
@@ -64,25 +64,25 @@ __all__ = [
 
 _HOMES = {
     "InputError": "problems",
-    "Model": "model.model",
+    "Model": "api.model",
     "ProjectionWarning": "problems",
-    "backtest": "analysis.backtest",
+    "backtest": "analysis.backtest.comparison",
     "coefficient_of_variation": "analysis.answers",
-    "elasticities": "analysis.sensitivity",
-    "load": "model.loading",
+    "elasticities": "analysis.stable.sensitivity",
+    "load": "api.loading",
     "open_results": "output.netcdf",
     "percentile": "analysis.answers",
     "probability": "analysis.answers",
-    "project": "engine.run",
-    "projection_sensitivity": "analysis.horizon",
-    "rate_elasticities": "analysis.sensitivity",
+    "project": "api.projecting",
+    "projection_sensitivity": "analysis.stable.horizon",
+    "rate_elasticities": "analysis.stable.sensitivity",
     "read_table": "tables.read",
-    "replacement_factor": "analysis.sensitivity",
-    "sensitivities": "analysis.sensitivity",
-    "simulate": "engine.run",
-    "stable": "analysis.stable",
-    "stationary_population": "analysis.sensitivity",
-    "stochastic_growth": "analysis.environments",
+    "replacement_factor": "analysis.stable.sensitivity",
+    "sensitivities": "analysis.stable.sensitivity",
+    "simulate": "api.projecting",
+    "stable": "analysis.stable.population",
+    "stationary_population": "analysis.stable.sensitivity",
+    "stochastic_growth": "analysis.stable.environments",
     "summary": "analysis.statistics",
     "variance_shares": "analysis.uncertainty",
 }

@@ -6,6 +6,7 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from difflib import get_close_matches
+from enum import Enum, auto
 
 SHOWN = 20
 """Problems of one kind that are listed for one table; the rest are counted."""
@@ -22,6 +23,20 @@ class Place:
         return self.file if self.line is None else f"{self.file}, line {self.line}"
 
 
+class Kind(Enum):
+    """The kinds of problem that another can explain, or that can explain another. Code never matches their words."""
+
+    OTHER = auto()
+    NO_FIGURES = auto()
+    """A section names no table."""
+    UNKNOWN_REGION = auto()
+    SET_OF_REGIONS = auto()
+    """A key that is written for all regions, such as a correlation matrix, does not fit those of the run."""
+    UNREAD_LABEL = auto()
+    """A row's sex, age or year cannot be read."""
+    AGE_GAP = auto()
+
+
 @dataclass(frozen=True)
 class Problem:
     """What is wrong, where, and what to do about it."""
@@ -29,6 +44,9 @@ class Problem:
     place: Place
     cause: str
     fix: str
+    kind: Kind = field(default=Kind.OTHER, compare=False, repr=False)
+    subject: str = field(default="", compare=False, repr=False)
+    """The name at fault, as the user wrote it."""
 
     def __str__(self) -> str:
         return f"{self.place}: {self.cause}\n    Fix: {self.fix}"
@@ -51,9 +69,9 @@ class ProjectionWarning(UserWarning):
     """The result stands, but rests on something that its user should know."""
 
 
-def refusal(place: Place | str, cause: str, fix: str) -> InputError:
+def refusal(place: Place | str, cause: str, fix: str, kind: Kind = Kind.OTHER) -> InputError:
     """An error with one problem."""
-    return InputError([Problem(Place(place) if isinstance(place, str) else place, cause, fix)])
+    return InputError([Problem(Place(place) if isinstance(place, str) else place, cause, fix, kind)])
 
 
 def abridged(problems: Iterable[Problem], count: int) -> list[Problem]:
@@ -112,6 +130,10 @@ class Log:
             yield
         except InputError as error:
             self.problems += error.problems
+
+    def drop(self, kind: Kind) -> None:
+        """Forget the problems of a kind, as another problem explains them."""
+        self.problems[:] = [problem for problem in self.problems if problem.kind is not kind]
 
     def stop_at_problems(self) -> None:
         if self.problems:

@@ -18,6 +18,7 @@ FOLDERS = {
     "scenarios": "multistate/scenarios",
     "datasets": "multistate/datasets",
 }
+COMPILED = "leslie/projection"
 RUN = """
 import sys
 from multistate.cli.main import main
@@ -57,10 +58,10 @@ def test_wheel_holds_every_module_and_data_file_and_nothing_else(built):
 
 
 def test_bundled_scenario_runs_from_the_wheel_in_another_folder(built, tmp_path):
-    for module in (built[1] / "leslie").glob("*.py"):  # what numba has compiled in the checkout saves time here
-        shutil.copystat(ROOT / "leslie" / module.name, module)
-    (cache := built[1] / "leslie/__pycache__").mkdir(exist_ok=True)
-    for compiled in (ROOT / "leslie/__pycache__").glob("*.nb[ic]"):
+    for module in (built[1] / COMPILED).glob("*.py"):  # what numba has compiled in the checkout saves time here
+        shutil.copystat(ROOT / COMPILED / module.name, module)
+    (cache := built[1] / COMPILED / "__pycache__").mkdir(exist_ok=True)
+    for compiled in (ROOT / COMPILED / "__pycache__").glob("*.nb[ic]"):
         shutil.copy(compiled, cache)
     environment = os.environ | {"PYTHONPATH": str(built[1])}
     options = ["run", "west-east", "--draws", "0", "--set", "end=2005", "--set", "step=5"]

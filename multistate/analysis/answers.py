@@ -13,9 +13,9 @@ import xarray as xr
 
 from leslie.arrays import Floats, ratio
 from multistate.analysis.statistics import kept_population
-from multistate.model.grid import TOTAL
+from multistate.inputs.grid import TOTAL
 from multistate.problems import choose_from, listing, refusal
-from multistate.spec.scenario import Indicators
+from multistate.spec.results import Indicators
 
 Band = tuple[int, int | None]
 """First and last age; None for no last."""

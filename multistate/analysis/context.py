@@ -11,20 +11,23 @@ import pandas as pd
 import xarray as xr
 from scipy.sparse import csr_array
 
-from leslie.ages import band_weights
 from leslie.arrays import Floats, Integers, ratio
-from leslie.elements import Step
-from leslie.step import Events, applied_survival
-from multistate.analysis.backtest import LAST_BUNDLED_ESTIMATE
-from multistate.model import birth_rates, death_rates, mortality_models
-from multistate.model.history import History, gather
-from multistate.model.model import Model
-from multistate.model.mortality import known_expectancies
-from multistate.model.panel import Panel
-from multistate.model.population import KEY, exposure_panel, population_panel, source_of
-from multistate.model.reader import Reader, picks_region
-from multistate.model.streams import Streams
-from multistate.model.trajectory import trajectory
+from leslie.projection.elements import Step
+from leslie.projection.step import Events, applied_survival
+from leslie.rates.ages import band_weights
+from multistate.analysis.backtest.comparison import LAST_BUNDLED_ESTIMATE
+from multistate.api.model import Model
+from multistate.components.fertility import history as fertility_history
+from multistate.components.fertility import tables as birth_rates
+from multistate.components.mortality import history as mortality_history
+from multistate.components.mortality import tables as death_rates
+from multistate.components.mortality.history import known_expectancies
+from multistate.drivers.streams import Streams
+from multistate.inputs.exposure import exposure_panel
+from multistate.inputs.history import History, gather
+from multistate.inputs.panel import Panel
+from multistate.inputs.population import KEY, population_panel, source_of
+from multistate.inputs.scenario_inputs import Inputs, picks_region
 from multistate.problems import InputError, Log
 from multistate.spec.base import Source
 from multistate.tables import bundled, wpp
@@ -60,7 +63,7 @@ def history(model: Model) -> xr.DataArray:
     does not need them.
     """
     plan, grid = model._plan, model._plan.grid
-    reader = Reader(model.scenario, model._document, model._shelf, Log(), grid, grid.regions)
+    inputs = Inputs(model.scenario, model._document, model._cache, Log(), grid, grid.regions)
     years = np.arange(grid.clock.start - PAST_YEARS, grid.clock.start)
     areas = [(at,) for at in range(len(grid.regions))] + list(plan.areas.aggregates.values())
     states = [(np.array(area)[:, None] * grid.layers + np.arange(grid.layers)).ravel() for area in areas]
@@ -86,7 +89,7 @@ def history(model: Model) -> xr.DataArray:
 
     window, unusable = (int(years[0]), int(years[-1])), suppress(InputError, ValueError)
     with unusable:
-        past = gather(reader, window, (source_of(model.scenario),), population_panel, _people, len(grid.sexes))
+        past = gather(inputs, window, (source_of(model.scenario),), population_panel, _people, len(grid.sexes))
         people.update(zip(past.years.tolist(), past.values[..., 0, :]))
         for year, values in zip(past.years, past.values):
             whole, by_age = summed(values).sum(1).swapaxes(0, 1)
@@ -97,13 +100,13 @@ def history(model: Model) -> xr.DataArray:
                 for name, dependent in ("youth", young), ("old_age", old), ("total", young + old):
                     note(f"{name}_dependency", year, ratio(dependent, active, np.nan))
     with unusable:
-        past = birth_rates.rate_history(reader, window)
-        for year, rates in _own(reader, past, birth_rates.table_of, model.scenario.fertility.exposure).items():
+        past = fertility_history.rate_history(inputs, window)
+        for year, rates in _own(inputs, past, birth_rates.table_of, model.scenario.fertility.exposure).items():
             note("tfr", year, grid.step * pooled(rates[:, None], year).sum(axis=(1, 2)))
     with unusable:
-        past = mortality_models.rate_history(reader, window)
-        for year, rates in _own(reader, past, death_rates.table_of, model.scenario.mortality.exposure).items():
-            for sex, lives in zip(grid.sexes, known_expectancies(reader, pooled(rates, year)).T):
+        past = mortality_history.rate_history(inputs, window)
+        for year, rates in _own(inputs, past, death_rates.table_of, model.scenario.mortality.exposure).items():
+            for sex, lives in zip(grid.sexes, known_expectancies(inputs, pooled(rates, year)).T):
                 note(f"e0_{sex}", year, lives)
     values = np.stack(list(found.values()), -1) if found else np.zeros((len(areas), len(years), 0))
     labels = {"area": plan.areas.names, "year": years, "indicator": np.array(list(found), str)}
@@ -114,7 +117,7 @@ def _observed(panel_years: Integers, table_name: str) -> Integers:
     return panel_years[panel_years <= LAST_BUNDLED_ESTIMATE] if table_name == bundled.NAME else panel_years
 
 
-def _people(part: Reader, panel: Panel) -> Floats:
+def _people(part: Inputs, panel: Panel) -> Floats:
     """[Y, U, G, S, 2, A]: people, and the same but NaN where the table's ages end before the working ages do."""
     people = panel.counts(part.grid.edges)
     people[~np.isin(panel.years, _observed(panel.years, panel.table.name))] = np.nan
@@ -124,12 +127,12 @@ def _people(part: Reader, panel: Panel) -> Floats:
 
 
 def _own(
-    reader: Reader, past: History, table_of: Callable[[Reader], tuple[str, Source]], exposure: Source | None
+    inputs: Inputs, past: History, table_of: Callable[[Inputs], tuple[str, Source]], exposure: Source | None
 ) -> dict[int, Floats]:
     """Rates [K, ...] by year; NaN where they are no observations of that state."""
-    (key, source), grid, population = table_of(reader), reader.grid, source_of(reader.scenario)
+    (key, source), grid, population = table_of(inputs), inputs.grid, source_of(inputs.scenario)
     values = past.values.copy()
-    for part in replace(reader, log=Log()).parts(source, exposure, population):
+    for part in replace(inputs, log=Log()).parts(source, exposure, population):
         own, table = part.own(key, source), part.table(key, source)
         alone = len(part.regions) == 1
         if picks_region(own) and not table.has("region"):
@@ -158,8 +161,8 @@ def largest_flows(model: Model) -> pd.DataFrame:
     plan, clock, parts = model._plan, model._plan.grid.clock, []
     if plan.flows is None:
         return pd.DataFrame({"origin": 0, "destination": 0, "first": 0.0, "last": 0.0}, index=range(0))
-    steps, before = plan.steps(Streams()), np.zeros(0)
-    for date, moment in enumerate(trajectory(plan, Streams())):
+    steps, before = model._stepper.steps(Streams()), np.zeros(0)
+    for date, moment in enumerate(model._stepper.trajectory(Streams())):
         if moment.events is not None and date in (1, clock.steps):
             origins, destinations, movers = _movers(steps(date - 1 + clock.lag), before, moment.events)
             pairs = {"origin": origins // plan.grid.layers, "destination": destinations // plan.grid.layers}

@@ -13,7 +13,7 @@ import xarray as xr
 
 from leslie.arrays import Floats, ratio
 from multistate.engine.record import COMPONENTS
-from multistate.model.grid import TOTAL
+from multistate.inputs.grid import TOTAL
 from multistate.problems import listing, refusal
 
 

@@ -9,10 +9,11 @@ import xarray as xr
 
 from leslie.arrays import WIDTH
 from multistate.analysis.answers import rounding
+from multistate.api.model import Model
+from multistate.api.projecting import make_job
 from multistate.engine.record import Job
-from multistate.engine.run import make_job, run_job
+from multistate.engine.run import run_job
 from multistate.engine.threads import Progress
-from multistate.model.model import Model
 from multistate.problems import refusal
 
 INTERACTION = "interaction"
@@ -77,7 +78,7 @@ def variance_shares(
 
 def _variances(model: Model, job: Job, progress: Progress | None) -> dict[str, xr.DataArray]:
     """Of one run. A spread that is no more than rounding counts as none."""
-    result = run_job(model, job, progress=progress, warn=job.only is None)
+    result = run_job(model._resolved, job, progress=progress, warn=job.only is None)
     values = result["indicators"]
     first = values.isel(draw=0, drop=True)
     by_year = [(part - part[..., :1]).std(-1, ddof=1, dtype=float) for part in values.to_numpy()]

@@ -7,9 +7,9 @@ from pathlib import Path
 
 import pandas as pd
 
-from multistate.analysis.backtest import backtest
+from multistate.analysis.backtest.comparison import backtest
+from multistate.api.model import Model
 from multistate.cli.display import console, show_warnings, table
-from multistate.model.model import Model
 from multistate.output.backtest import write_backtest
 from multistate.output.folder import BACKTEST_FILES, staged
 from multistate.problems import refusal
@@ -37,7 +37,7 @@ def run_backtest(
 ) -> None:
     """Score the scenario as it is written, or one variant, and put the files in place at the end."""
     tested = model if variant is None else model.variant(variant)
-    with staged(out, model._shelf.paths, BACKTEST_FILES) as folder:
+    with staged(out, model._cache.paths, BACKTEST_FILES) as folder:
         result = backtest(tested, origins, horizon, draws=draws, seed=seed)
         write_backtest(folder, result)
     unused = ["the scenario is tested without its variants; --variant chooses one"] * bool(tested.scenario.variants)

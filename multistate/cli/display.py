@@ -15,7 +15,7 @@ from rich.console import Console
 from rich.progress import Progress
 from rich.table import Table
 
-from multistate.model.model import Model
+from multistate.api.model import Model
 from multistate.problems import listing
 
 ROWS = 12

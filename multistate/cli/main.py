@@ -17,7 +17,7 @@ from multistate import __version__
 from multistate.problems import InputError, ProjectionWarning, listing, refusal
 
 if TYPE_CHECKING:
-    from multistate.model.model import Model
+    from multistate.api.model import Model
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
 
@@ -60,7 +60,7 @@ def _names(listed: str) -> list[str]:
 
 
 def _load(scenario: str, data: Path | None, regions: str | None = None, settings: list[str] | None = None) -> Model:
-    from multistate.model.loading import load
+    from multistate.api.loading import load
     from multistate.spec.document import parse
 
     overrides = {}

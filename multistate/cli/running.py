@@ -15,13 +15,14 @@ import xarray as xr
 
 from multistate.analysis.answers import percentile
 from multistate.analysis.uncertainty import affordable_draws, sources, variance_shares
+from multistate.api.model import Model, all_variants
+from multistate.api.projecting import DRAWS, central_job, make_job
 from multistate.cli.display import progress_bar, show_results, show_warnings
 from multistate.engine import cluster, memory
-from multistate.engine.run import DRAWS, central_job, make_job, run_into, run_job
+from multistate.engine.run import run_into, run_job
 from multistate.engine.store import Run, Store
 from multistate.engine.threads import Progress, default_threads
-from multistate.model.grid import TOTAL
-from multistate.model.model import Model, all_variants
+from multistate.inputs.grid import TOTAL
 from multistate.output import netcdf
 from multistate.output.folder import REPORT, Writer, include_store, staged, store_room
 from multistate.problems import InputError, Log, Problem, listing
@@ -69,7 +70,7 @@ def run_scenario(model: Model, options: Options) -> None:
     messages, totals = [], {}
     if options.draws and not any(draws.values()):
         messages.append("nothing in this scenario is random, so it was run once, without draws")
-    with staged(options.out, model._shelf.paths) as folder:
+    with staged(options.out, model._cache.paths) as folder:
         writer = Writer(folder)
         with _runner(runs, folder, options) as run, progress_bar(sum(r.job.draws for r in runs.values())) as progress:
             for name in models:
@@ -103,7 +104,7 @@ def _runs(models: dict[str, Model], draws: dict[str, int], options: Options) -> 
     threads = (options.workers or 1) if options.on_cluster else default_threads()
     for name, model in models.items():
         job = make_job(model, draws[name], options.seed, None) or central_job(model)
-        runs[name], place = Run(model, job, memory.block_size(job)), model._document.place("simulation")
+        runs[name], place = Run(model._resolved, job, memory.block_size(job)), model._document.place("simulation")
         try:
             memory.check_fits(job, threads, place, in_memory=not options.on_cluster, workers=options.workers or 0)
         except InputError as error:
@@ -120,7 +121,7 @@ def _runner(runs: dict[str, Run], folder: Path, options: Options) -> Iterator[Ca
         memory.check_disk([run.job for run in runs.values()], options.out)
         if store_room(folder).exists():
             print("An unfinished run on workers is here. It is discarded when this run ends.", file=sys.stderr)
-        yield lambda name, progress: run_job(runs[name].model, runs[name].job, progress=progress)
+        yield lambda name, progress: run_job(runs[name].resolved, runs[name].job, progress=progress)
         return
     store = Store(store_room(folder), runs, options.restart, "--restart", copies=2)  # results.nc holds the draws too
     if message := store.resumption():

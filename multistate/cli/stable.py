@@ -5,9 +5,9 @@ from __future__ import annotations
 import json
 from typing import Any
 
-from multistate.analysis.stable import stable
+from multistate.analysis.stable.population import stable
+from multistate.api.model import Model
 from multistate.cli.display import console, people, show_warnings, table
-from multistate.model.model import Model
 from multistate.problems import listing
 
 ROWS = 30

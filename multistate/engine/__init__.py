@@ -1,1 +1,1 @@
-"""Runs a model's draws in blocks, and gathers them into a labelled dataset."""
+"""All that steps a plan: one step, a trajectory, and blocks of draws gathered into a labelled dataset."""

@@ -10,7 +10,7 @@ import xarray as xr
 
 from multistate import __version__
 from multistate.engine.record import Job, Tally
-from multistate.model.model import Model
+from multistate.model.resolved import ResolvedScenario
 from multistate.problems import listing
 
 FORMAT_VERSION = 1
@@ -34,7 +34,7 @@ def run_warnings(job: Job, tally: Tally) -> list[str]:
     return found
 
 
-def assemble(model: Model, job: Job, arrays: dict[str, Any], tally: Tally) -> xr.Dataset:
+def assemble(resolved: ResolvedScenario, job: Job, arrays: dict[str, Any], tally: Tally) -> xr.Dataset:
     """The dataset that `project` and `simulate` return. `arrays` may be lazy."""
     grid, areas, dates = job.plan.grid, job.plan.areas, job.plan.grid.clock.dates
     cell, sizes = list(grid.axes), [len(labels) for labels in grid.axes.values()]
@@ -87,7 +87,7 @@ def assemble(model: Model, job: Job, arrays: dict[str, Any], tally: Tally) -> xr
         "draw": np.arange(job.draws),
         **({} if everything else {"kept_year": dates[list(job.kept)]}),
     }
-    dataset = with_shortcuts(xr.Dataset(variables, coordinates, _attributes(model, job, tally)))
+    dataset = with_shortcuts(xr.Dataset(variables, coordinates, _attributes(resolved, job, tally)))
     return dataset.isel(draw=0, drop=True) if job.seed is None else dataset
 
 
@@ -101,7 +101,7 @@ def with_shortcuts(dataset: xr.Dataset) -> xr.Dataset:
     )
 
 
-def _attributes(model: Model, job: Job, tally: Tally) -> dict[str, Any]:
+def _attributes(resolved: ResolvedScenario, job: Job, tally: Tally) -> dict[str, Any]:
     grid = job.plan.grid
     settled = {
         "regions": grid.regions,
@@ -110,18 +110,18 @@ def _attributes(model: Model, job: Job, tally: Tally) -> dict[str, Any]:
         "sexes": grid.sexes,
         "population_date": grid.clock.date,
     }
-    scenario = model.scenario.model_dump(mode="json", exclude_unset=True, exclude_none=True) | settled
+    scenario = resolved.plan.scenario.model_dump(mode="json", exclude_unset=True, exclude_none=True) | settled
     return {
         "format_version": FORMAT_VERSION,
         "multistate_version": __version__,
-        "name": model.name,
-        "variant": model._variant,
+        "name": resolved.title,
+        "variant": resolved.variant,
         "scenario": json.dumps(scenario, ensure_ascii=False),
         "seed": job.seed or 0,
         "draws": 0 if job.seed is None else job.draws,
-        "quantiles": json.dumps(sorted(set(model.scenario.simulation.quantiles))),
-        "input_hashes": json.dumps(model._shelf.hashes, ensure_ascii=False),
-        "credits": json.dumps(list(model._shelf.credits), ensure_ascii=False),
-        "notes": json.dumps(model.notes, ensure_ascii=False),
-        "warnings": json.dumps([*model.warnings, *run_warnings(job, tally)], ensure_ascii=False),
+        "quantiles": json.dumps(sorted(set(resolved.plan.scenario.simulation.quantiles))),
+        "input_hashes": json.dumps(resolved.cache.hashes, ensure_ascii=False),
+        "credits": json.dumps(list(resolved.cache.credits), ensure_ascii=False),
+        "notes": json.dumps(resolved.log.notes, ensure_ascii=False),
+        "warnings": json.dumps([*resolved.log.warnings, *run_warnings(job, tally)], ensure_ascii=False),
     }

@@ -9,10 +9,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from leslie.arrays import Flags, Floats, ratio
-from leslie.census import census
+from leslie.projection.census import census
+from multistate.drivers.streams import Streams
+from multistate.engine.trajectory import Stepper
 from multistate.model.plan import Plan
-from multistate.model.streams import Streams
-from multistate.model.trajectory import trajectory
 
 COMPONENTS = ("births", "deaths", "moves_in", "moves_out", "external", "adjustment")
 SINGLE_PRECISION_FROM = 16_000
@@ -23,12 +23,16 @@ SINGLE_PRECISION_FROM = 16_000
 class Job:
     """What to run and keep."""
 
-    plan: Plan
+    stepper: Stepper
     seed: int | None
     draws: int
     kept: tuple[int, ...]
     """Positions of the dates for which every draw's age detail is stored."""
     only: frozenset[str] | None = None
+
+    @property
+    def plan(self) -> Plan:
+        return self.stepper.plan
 
     @property
     def indicators(self) -> list[str]:
@@ -56,8 +60,8 @@ class Job:
         }
 
     def prepare(self) -> None:
-        """Work out what all blocks share, so that it is done once and travels with the plan."""
-        self.plan.steps(Streams())(0)
+        """Work out what all blocks share, so that it is done once and travels with the job."""
+        self.stepper.steps(Streams())(0)
 
     def allocate(self, draws: int) -> dict[str, NDArray[Any]]:
         return {name: np.zeros((*shape, draws), self.dtype) for name, shape in self.shapes().items()}
@@ -98,7 +102,7 @@ def run_block(job: Job, first: int, count: int, out: dict[str, NDArray[Any]]) ->
     limits = np.array(areas.working_age or (), float) / grid.step
     moments, shortfall = np.empty(job.moment_shape(), job.dtype), np.zeros(grid.shape[0])
     indicators = dict(zip(job.indicators, out["indicators"]))
-    for date, moment in enumerate(trajectory(plan, streams)):
+    for date, moment in enumerate(job.stepper.trajectory(streams)):
         counts, moments[:, date], _ = census(moment.n, areas.sums, limits, count)
         if not np.isfinite(counts[-2, :, :count]).all():
             raise OverflowError(f"the population outgrows any number by {grid.clock.dates[date]}")

@@ -27,7 +27,7 @@ from multistate.engine import memory
 from multistate.engine.cluster import Block
 from multistate.engine.dataset import FORMAT_VERSION, assemble
 from multistate.engine.record import Job, Tally
-from multistate.model.model import Model
+from multistate.model.resolved import ResolvedScenario
 from multistate.problems import refusal
 
 NAME = "draws.zarr"
@@ -39,7 +39,7 @@ _RECORD = "run.json"
 class Run:
     """One variant's job, and the draws in each of its blocks."""
 
-    model: Model
+    resolved: ResolvedScenario
     job: Job
     block: int
 
@@ -110,7 +110,7 @@ class Store:
                 total = deepcopy(tally)  # `assemble` uses up the tally that it is given
             else:
                 total.add(tally)
-            part = assemble(run.model, replace(run.job, draws=tally.draws), arrays, tally)
+            part = assemble(run.resolved, replace(run.job, draws=tally.draws), arrays, tally)
             for name, values in _drawn(part).items():
                 if first == 0:
                     _create(group, name, values, run)
@@ -124,7 +124,7 @@ class Store:
         run = self.runs[variant]
         blank = np.zeros((), run.job.dtype)
         arrays = {name: np.broadcast_to(blank, (*shape, run.job.draws)) for name, shape in run.job.shapes().items()}
-        result = assemble(run.model, run.job, arrays, tally)
+        result = assemble(run.resolved, run.job, arrays, tally)
         self.add(variant, result.drop_vars(_drawn(result)))
         return reading(result, self.path / self.groups[variant])
 
@@ -237,8 +237,8 @@ def _record(runs: Mapping[str, Run]) -> dict[str, Any]:
 
     return {
         "variants": list(runs),
-        "scenario": [run.model.scenario.model_dump_json() for run in runs.values()],
-        "inputs": [[run.model._shelf.hashes, tokenize(run.model._shelf.objects)] for run in runs.values()],
+        "scenario": [run.resolved.plan.scenario.model_dump_json() for run in runs.values()],
+        "inputs": [[run.resolved.cache.hashes, tokenize(run.resolved.cache.objects)] for run in runs.values()],
         "seed": [run.job.seed for run in runs.values()],
         "draws": [run.job.draws for run in runs.values()],
         "kept years": [list(run.job.kept) for run in runs.values()],

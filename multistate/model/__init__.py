@@ -1,1 +1,1 @@
-"""A scenario resolved into rates on one grid, and the drivers that move them."""
+"""What to step: a scenario resolved into a plan, with its controls and the areas to report on."""

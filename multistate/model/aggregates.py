@@ -5,9 +5,9 @@ from __future__ import annotations
 from dataclasses import dataclass, field
 from graphlib import CycleError, TopologicalSorter
 
-from multistate.model.grid import TOTAL, Gazetteer, folded
-from multistate.model.lookup import lookup_rows
-from multistate.model.reader import Reader
+from multistate.inputs.grid import TOTAL, Gazetteer, folded
+from multistate.inputs.scenario_inputs import Inputs
+from multistate.model.aggregate_table import lookup_rows
 from multistate.problems import InputError, Place, Problem, abridged, choose_from, listing, refusal
 from multistate.spec.results import Lookup
 
@@ -22,13 +22,13 @@ class _Aggregate:
     """Codes, also of regions that the run leaves out."""
 
 
-def build_aggregates(reader: Reader) -> dict[str, tuple[int, ...]]:
+def build_aggregates(inputs: Inputs) -> dict[str, tuple[int, ...]]:
     """The positions of the regions in each aggregate that the run has whole, and last those of the total."""
-    spec, position = reader.scenario.aggregates, reader.grid.position
+    spec, position = inputs.scenario.aggregates, inputs.grid.position
     if isinstance(spec, Lookup):
-        defined = reader.remember(KEY, spec, make=lambda own: _from_lookup(own, spec))
+        defined = inputs.remember(KEY, spec, make=lambda own: _from_lookup(own, spec))
     else:
-        defined = _inline(reader, spec or {})
+        defined = _inline(inputs, spec or {})
     whole, partial = {}, []
     for aggregate in defined:
         lacking = [code for code in aggregate.regions if code not in position]
@@ -37,16 +37,16 @@ def build_aggregates(reader: Reader) -> dict[str, tuple[int, ...]]:
         else:
             partial.append(f"{aggregate.name} (lacks {listing(lacking, 3)})")
     if partial:
-        reader.log.warn(f"aggregates are left out where the run has not all their regions: {listing(partial)}")
+        inputs.log.warn(f"aggregates are left out where the run has not all their regions: {listing(partial)}")
     if whole:
         sizes = (f"{name} ({len(regions)})" for name, regions in whole.items())
-        reader.log.note(KEY, f"with their numbers of regions: {listing(sizes, 20)}")
+        inputs.log.note(KEY, f"with their numbers of regions: {listing(sizes, 20)}")
     return whole | {TOTAL: tuple(range(len(position)))}
 
 
-def _name_problems(reader: Reader, name: str, place: Place) -> list[Problem]:
+def _name_problems(inputs: Inputs, name: str, place: Place) -> list[Problem]:
     """A region that only overlaps the others, as a state among its districts, may lend its name to their sum."""
-    grid = reader.grid
+    grid = inputs.grid
     code = grid.known.find(name)
     if not name.strip() or "\0" in name:
         cause = "an aggregate needs a name that can be printed"
@@ -69,20 +69,20 @@ def _unknown(known: Gazetteer, label: str, place: Place, aggregates: list[str]) 
     return Problem(place, f"{KEY}: unknown region '{label}'", near if near.startswith("did") else known.advice(label))
 
 
-def _inline(reader: Reader, spec: dict[str, tuple[str, ...]]) -> list[_Aggregate]:
+def _inline(inputs: Inputs, spec: dict[str, tuple[str, ...]]) -> list[_Aggregate]:
     """Members are regions or other aggregates, in any order."""
-    known, problems = reader.grid.known, []
+    known, problems = inputs.grid.known, []
     found: dict[str, _Aggregate] = {}
     for name, members in spec.items():
-        place = reader.document.place((KEY, name))
-        problems += _name_problems(reader, name, place)
+        place = inputs.document.place((KEY, name))
+        problems += _name_problems(inputs, name, place)
         if not members:
             problems.append(Problem(place, f"{KEY}: {name} has no members", "list its regions, or remove it"))
         if found.setdefault(folded(name), _Aggregate(name, place)).name != name:
             problems.append(Problem(place, f"{KEY}: '{name}' is given twice", "keep one of them"))
     for name, members in spec.items():
         problems += [
-            _unknown(known, member, reader.document.place((KEY, name, str(at))), [*spec.keys() - {name}])
+            _unknown(known, member, inputs.document.place((KEY, name, str(at))), [*spec.keys() - {name}])
             for at, member in enumerate(members)
             if folded(member) not in found and known.find(member) is None
         ]
@@ -101,7 +101,7 @@ def _inline(reader: Reader, spec: dict[str, tuple[str, ...]]) -> list[_Aggregate
             if twice := [code for code in codes if code in through]:
                 ways = listing(dict.fromkeys([*(through[code] for code in twice), member]))
                 cause = f"{KEY}: {aggregate.name} counts {listing(twice)} twice, through {ways}"
-                place = reader.document.place((KEY, aggregate.name, str(at)))
+                place = inputs.document.place((KEY, aggregate.name, str(at)))
                 problems.append(Problem(place, cause, "list members that do not overlap"))
             through |= dict.fromkeys(codes, member)
         aggregate.regions.extend(through)
@@ -109,10 +109,10 @@ def _inline(reader: Reader, spec: dict[str, tuple[str, ...]]) -> list[_Aggregate
     return list(found.values())
 
 
-def _from_lookup(reader: Reader, spec: Lookup) -> list[_Aggregate]:
+def _from_lookup(inputs: Inputs, spec: Lookup) -> list[_Aggregate]:
     """Level by level. An empty cell puts a region in no aggregate of that level."""
-    known, problems = reader.grid.known, []
-    (top, header), *rows = lookup_rows(spec, reader.shelf, reader.place(KEY), reader.log)
+    known, problems = inputs.grid.known, []
+    (top, header), *rows = lookup_rows(spec, inputs.cache, inputs.place(KEY), inputs.log)
     if known.find(header[0]):
         raise refusal(top, "the lookup table has no header", "add a first row like `region,state`")
     levels: list[dict[str, _Aggregate]] = [{} for _ in header[1:]]
@@ -134,12 +134,12 @@ def _from_lookup(reader: Reader, spec: Lookup) -> list[_Aggregate]:
     found: dict[str, _Aggregate] = {}
     for level, title in zip(levels, header[1:]):
         for key, aggregate in level.items():
-            problems += _name_problems(reader, aggregate.name, aggregate.place)
+            problems += _name_problems(inputs, aggregate.name, aggregate.place)
             if found.setdefault(key, aggregate).regions != aggregate.regions:
                 cause = f"{KEY}: '{aggregate.name}' has other regions under '{title}' than in an earlier column"
                 problems.append(Problem(aggregate.place, cause, "give the two aggregates different names"))
         covered = {code for aggregate in level.values() for code in aggregate.regions}
-        if title and (outside := [code for code in reader.grid.regions if code not in covered]):
-            reader.log.warn(f"{top.file}: no aggregate under '{title}' has {listing(outside)}")
+        if title and (outside := [code for code in inputs.grid.regions if code not in covered]):
+            inputs.log.warn(f"{top.file}: no aggregate under '{title}' has {listing(outside)}")
     _stop_at(problems)
     return list(found.values())

@@ -9,12 +9,12 @@ import numpy as np
 from scipy.sparse import csc_array
 
 from leslie.arrays import Floats, Integers
-from leslie.stages import Sums
+from leslie.projection.stages import Sums
+from multistate.inputs.grid import Grid
+from multistate.inputs.scenario_inputs import Inputs
+from multistate.inputs.timeline import Timeline
 from multistate.model.aggregates import build_aggregates
-from multistate.model.derived import build_derived, weighted_sums
-from multistate.model.grid import Grid
-from multistate.model.reader import Reader
-from multistate.model.timeline import Timeline
+from multistate.model.indicators import build_derived, weighted_sums
 from multistate.problems import Log
 
 
@@ -73,36 +73,30 @@ class Areas:
         return {name: np.concatenate([counts, self._summing @ counts]) for name, counts in by_state.items()}
 
 
-def narrowed(reader: Reader) -> bool:
-    """Whether the run was told to take only some regions, so that its total is not the one that the file means."""
-    told = reader.place("regions").file in ("--regions", "--set regions")
-    return told and len(reader.grid.regions) < len(reader.grid.known.everywhere)
-
-
-def build_areas(reader: Reader) -> Areas:
+def build_areas(inputs: Inputs) -> Areas:
     """Raises InputError with the problems of the aggregates and of the indicators together."""
     log = Log()
     with log.gathering():
-        aggregates = build_aggregates(reader)
+        aggregates = build_aggregates(inputs)
     with log.gathering():
-        working = _working_age(reader)
+        working = _working_age(inputs)
     with log.gathering():
-        derived = build_derived(reader)
+        derived = build_derived(inputs)
     log.stop_at_problems()
-    return Areas(reader.grid, aggregates, working, derived)
+    return Areas(inputs.grid, aggregates, working, derived)
 
 
-def _working_age(reader: Reader) -> tuple[int, int] | None:
-    grid, spec = reader.grid, reader.scenario.indicators
+def _working_age(inputs: Inputs) -> tuple[int, int] | None:
+    grid, spec = inputs.grid, inputs.scenario.indicators
     working: tuple[int, int] | None = spec.working_age[0], spec.working_age[1] + 1
     assert working is not None
     if working[1] > grid.open_age:
         if "working_age" in spec.model_fields_set:
             cause = f"it reaches into the open age group, {grid.open_age}+"
-            raise reader.refuse("indicators.working_age", cause, "end it earlier, or raise open_age")
-        reader.log.note("indicators", f"no dependency ratios: the open age group begins at {grid.open_age}")
+            raise inputs.refuse("indicators.working_age", cause, "end it earlier, or raise open_age")
+        inputs.log.note("indicators", f"no dependency ratios: the open age group begins at {grid.open_age}")
         working = None
     else:
         within = "; people are spread evenly within an age group" if any(age % grid.step for age in working) else ""
-        reader.log.note("indicators", f"working ages {working[0]} to {working[1] - 1}{within}")
+        inputs.log.note("indicators", f"working ages {working[0]} to {working[1] - 1}{within}")
     return working

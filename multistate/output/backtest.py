@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from pathlib import Path
 
-from multistate.analysis.backtest import Backtest
+from multistate.analysis.backtest.comparison import Backtest
 from multistate.output.csvfile import as_text
 from multistate.output.folder import BACKTEST_FILES
 from multistate.plot.calibration import calibration

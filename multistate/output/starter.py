@@ -8,7 +8,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from multistate.model.grid import TOTAL, folded
+from multistate.inputs.grid import TOTAL, folded
 from multistate.problems import refusal
 from multistate.tables import wpp
 from multistate.tables.bundled import bundled_table

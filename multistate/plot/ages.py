@@ -12,10 +12,10 @@ from matplotlib.ticker import MaxNLocator
 
 from leslie.arrays import ratio
 from multistate.analysis.answers import _check_draws
-from multistate.analysis.sensitivity import rate_elasticities
+from multistate.analysis.stable.sensitivity import rate_elasticities
 from multistate.analysis.statistics import kept_population, population_statistics
-from multistate.model.grid import TOTAL
-from multistate.model.model import Model
+from multistate.api.model import Model
+from multistate.inputs.grid import TOTAL
 from multistate.plot import choice, style
 
 _SEXES = {"male": style.BLUE, "female": style.VERMILION}

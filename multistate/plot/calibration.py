@@ -10,12 +10,12 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import PercentFormatter
 
-from multistate.model.grid import TOTAL
+from multistate.inputs.grid import TOTAL
 from multistate.plot import style
 from multistate.problems import listing, refusal
 
 if TYPE_CHECKING:
-    from multistate.analysis.backtest import Backtest
+    from multistate.analysis.backtest.comparison import Backtest
 
 _METHODS = {
     "model": ("Model", style.BLUE, "o", "-"),

@@ -10,8 +10,8 @@ import numpy as np
 import xarray as xr
 
 from multistate.analysis.answers import _choose
-from multistate.model.grid import TOTAL
-from multistate.model.model import Model
+from multistate.api.model import Model
+from multistate.inputs.grid import TOTAL
 from multistate.plot.style import literal
 from multistate.problems import refusal
 

@@ -13,8 +13,8 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import FancyArrowPatch, Patch
 from scipy.sparse import coo_array
 
-from leslie.blocks import blocks
-from multistate.model.model import Model
+from leslie.projection.blocks import blocks
+from multistate.api.model import Model
 from multistate.plot import choice, style
 from multistate.problems import refusal
 

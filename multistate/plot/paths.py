@@ -12,9 +12,9 @@ from matplotlib.figure import Figure
 
 from leslie.arrays import Floats
 from multistate.analysis.statistics import quantiles, with_draws
-from multistate.engine.run import project
-from multistate.model.grid import TOTAL
-from multistate.model.model import Model, all_variants
+from multistate.api.model import Model, all_variants
+from multistate.api.projecting import project
+from multistate.inputs.grid import TOTAL
 from multistate.plot import choice, style
 from multistate.problems import refusal
 

@@ -36,9 +36,9 @@ class Series:
         """The years that have all their values."""
         known = np.isfinite(values.reshape(len(values), -1)).all(1) if len(values) else np.zeros(0, bool)
         if not known.any():
-            raise FitError("the history is too short: the table has no figures for those years")
+            raise FitError("the history is too short: the table has no figures for those years", kind="short")
         if len(set(steps := np.diff(years[known]))) > 1:
-            raise FitError(f"the history has a gap after {years[known][steps.argmax()]}")
+            raise FitError(f"the history has a gap after {years[known][steps.argmax()]}", kind="gap")
         return Series(years[known], values[known])
 
     @property

@@ -8,8 +8,8 @@ from typing import Any, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from leslie import defaults, series, timeseries
 from leslie.arrays import FitError, Floats
+from leslie.forecasting import defaults, series, timeseries
 from multistate.spec.base import Window, Year, invalid
 from multistate.spec.clock import Clock
 from multistate.spec.law import Law, Past, Process, Series, Shocks, column
@@ -260,7 +260,7 @@ class Var(Process):
         try:
             law._fit, law._every = timeseries.fit_var(history.values, self.order), history.span
         except FitError as error:
-            raise FitError(error.args[0], None) from None
+            raise FitError(error.args[0], None, kind=error.kind) from None
         law._unit = past.unit
         return law
 
@@ -271,7 +271,9 @@ class Var(Process):
         if [law._unit for law in laws] != list(range(len(fit.intercept))) or any(
             law.as_given() != laws[0].as_given() for law in laws
         ):
-            raise FitError("a VAR must hold for all regions and sexes alike, and none can follow another")
+            raise FitError(
+                "a VAR must hold for all regions and sexes alike, and none can follow another", kind="unlike"
+            )
         sd = np.sqrt(np.diag(fit.covariance))[:, None]
         return series.vector_autoregression(fit.intercept, fit.coefficients, fit.recent, sd * normals)
 
@@ -331,7 +333,10 @@ class Resample(Process):
     def estimates(self, past: Past, window: Window) -> dict[str, Any]:
         history = past.history(window)
         if len(history.values) < 4:
-            raise FitError(f"the history is too short: resampling needs 4 values, and there are {len(history.values)}")
+            raise FitError(
+                f"the history is too short: resampling needs 4 values, and there are {len(history.values)}",
+                kind="short",
+            )
         return {
             "values": tuple((np.diff(history.values) if self.changes else history.values).tolist()),
             "every": history.span,

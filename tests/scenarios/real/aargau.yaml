@@ -1,4 +1,4 @@
-# The Swiss Federal Statistical Office's reference scenario. tests/test_groups.py reshapes its parameters into these tables.
+# The Swiss Federal Statistical Office's reference scenario. test_groups.py reshapes its parameters into these tables.
 name: Aargau by nationality
 regions: [Aargau]
 start: 2024

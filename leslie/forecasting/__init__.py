@@ -1,0 +1,1 @@
+"""Time series, Lee-Carter, fertility models, and the priors of default forecasts."""

@@ -1,0 +1,102 @@
+"""Compiled summaries of a batch n[K, S, A + 1, D]: sums of states, age bands, median age and moments."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from leslie.arrays import WIDTH, Floats, aligned, packed
+from leslie.projection.lanes import (
+    Lanes,
+    add_to,
+    all_less,
+    compiled,
+    fma,
+    full,
+    if_less,
+    load,
+    prefetch,
+    smaller,
+    store,
+    total,
+)
+from leslie.projection.stages import Sums
+
+
+@compiled
+def _median(below: Floats, half: Lanes) -> Lanes:
+    """The age, in groups, at which the cumulative counts [A + 1, WIDTH] reach `half`."""
+    a = 0
+    while a + 5 < len(below) and all_less(load(below, (a + 4, 0)), half):
+        a += 4
+    groups, lower, upper = full(a), load(below, (a, 0)), load(below, (len(below) - 1, 0))
+    for older in range(a + 1, len(below)):
+        people = load(below, (older, 0))
+        groups += if_less(people, half, 1.0, 0.0)
+        lower = if_less(people, half, people, lower)
+        upper = if_less(people, half, upper, smaller(upper, people))
+        if all_less(half, people):
+            break
+    return groups + (half - lower) / (upper - lower)
+
+
+@compiled
+def _count(
+    n: Floats,
+    sums: Sums,
+    limits: Floats,
+    counted: Floats,
+    unit: int,
+    moments: Floats,
+    summed: Floats,
+    out: Floats,
+    below: Floats,
+) -> None:
+    ages, width, share = n.shape[2] - 1, n.shape[3], 1 / counted.sum()
+    for k in range(n.shape[0]):
+        for s in range(n.shape[1]):
+            for a in range(ages):
+                origin, first, second = n[k, s, a, 0], full(0.0), full(0.0)
+                for d in range(0, width, WIDTH):
+                    prefetch(n, (k, s, a + 24, d))
+                    people = load(n, (k, s, a, d))
+                    for member in range(np.uint64(sums.pointers[k]), np.uint64(sums.pointers[k + 1])):
+                        add_to(summed, (sums.members[member], s, a, d), people)
+                    distance = (people - origin) * load(counted, (d,))
+                    first += distance
+                    second = fma(distance, distance, second)
+                shift = total(first)
+                moments[0, unit + k, s, a] = origin + shift * share
+                moments[1, unit + k, s, a] = max(total(second) - shift * shift * share, 0.0)
+        for d in range(0, width, WIDTH):
+            running = full(0.0)
+            store(below, (0, 0), running)
+            for a in range(ages):
+                people = load(n, (k, 0, a, d))
+                running += people + load(n, (k, 1, a, d)) if n.shape[1] > 1 else people
+                store(below, (a + 1, 0), running)
+            for i, limit in enumerate(limits):
+                a = min(int(limit), ages - 1)
+                lower = load(below, (a, 0))
+                store(out, (i, unit + k, d), fma(limit - a, load(below, (a + 1, 0)) - lower, lower))
+            store(out, (len(limits), unit + k, d), running)
+            store(out, (len(limits) + 1, unit + k, d), _median(below, 0.5 * running))
+
+
+def census(n: Floats, sums: Sums, limits: Floats, draws: int) -> tuple[Floats, Floats, Floats]:
+    """Summarise the states of a batch, and then its aggregates.
+
+    `limits` are ages in units of the group width; people are spread evenly within a group. Returns
+    - [limits + 2, K + aggregates, D]: the people below each limit, all people, and the median age in
+      units of the group width (NaN where nobody lives);
+    - [2, K + aggregates, S, A]: the mean over the first `draws` draws, and their squared deviations summed;
+    - the aggregates as a batch.
+    """
+    _, sexes, cohorts, width = n.shape
+    summed, below = aligned((sums.size, sexes, cohorts, width)), aligned((cohorts, WIDTH))
+    counted = (np.arange(width) < draws).astype(float)
+    unsummed = Sums(np.zeros(sums.size + 1, np.int64), sums.members, 0)
+    counts = np.empty((len(limits) + 2, len(n) + sums.size, width))
+    moments = np.empty((2, len(n) + sums.size, sexes, cohorts - 1))
+    for part, members, first in (n, sums, 0), (summed, unsummed, len(n)):
+        _count(part, members, packed(limits), counted, first, moments, summed, counts, below)
+    return counts, moments, summed

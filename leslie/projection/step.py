@@ -1,0 +1,149 @@
+"""One step of a batch of draws: n(t + h) = P(t) n(t) + w(t), without building P."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, fields
+
+import numpy as np
+
+from leslie.arrays import WIDTH, Floats, absent, aligned, packed
+from leslie.projection import stages
+from leslie.projection.elements import Step
+from leslie.projection.stages import Sums
+from leslie.projection.survival import life_expectancy, survival_ratios
+
+NO_SUMS = np.zeros(0, np.int64)
+
+
+@dataclass
+class Events:
+    """What happened in a step, in people [K, D], and the period measures of states and then aggregates."""
+
+    births: Floats
+    deaths: Floats
+    moves_in: Floats
+    moves_out: Floats
+    changes_in: Floats
+    changes_out: Floats
+    external: Floats
+    adjustment: Floats
+    shortfall: Floats
+    """The part of `adjustment` that stands for people who were to leave and did not exist."""
+    tfr: Floats  # [K + aggregates, D]
+    e0: Floats  # [K + aggregates, S, D]
+
+    @classmethod
+    def blank(cls, n: Floats, aggregates: int) -> Events:
+        states, sexes, _, draws = n.shape
+        units = states + aggregates
+        counts = dict(zip((field.name for field in fields(cls)), aligned((9, states, draws))))
+        return cls(**counts, tfr=np.zeros((units, draws)), e0=np.zeros((units, sexes, draws)))
+
+
+def batch(population: Floats, draws: int = WIDTH) -> Floats:
+    """A batch [K, S, A + 1, D] whose draws all start from population [K, S, A]."""
+    states, sexes, ages = population.shape
+    n = aligned((states, sexes, ages + 1, -(-draws // WIDTH) * WIDTH))
+    n[:, :, :-1] = population[..., None]
+    return n
+
+
+def applied_survival(step: Step) -> Floats:
+    """The survival ratios [K, S, A + 1, 1|D] that the step uses."""
+    ratios = survival_ratios(step.mortality)
+    return ratios if step.correction is None else np.minimum(ratios * step.correction, 1.0)
+
+
+def migrant_mothers(step: Step) -> Floats:
+    """Women [K, A + 1, 1|D] to add to the end population where it alone stands for the mothers.
+
+    Migrants D are there for half the year, so (1 + p) D / 4 of them count. The early half has already
+    given p D / 2, which leaves (1 - p) D / 4.
+    """
+    assert step.early is not None
+    women = (1 - applied_survival(step)[:, 0]) * step.early.counts()[:, 0] / 2
+    women[:, 0] = 0
+    return women
+
+
+def cohort_fertility(step: Step) -> Floats:
+    """Births per woman-year [K, A + 1, 1|D] at the age that each cohort has at the end of the step."""
+    rates = step.fertility.schedule * step.fertility.level[:, None]
+    return np.concatenate([rates, rates[:, -1:]], axis=1)
+
+
+def advance(n: Floats, step: Step, sums: Sums | None = None) -> Events:
+    """Take the batch n[K, S, A + 1, D] one step on, in place.
+
+    For each state and draw,
+    end = start + births - deaths + moves_in - moves_out + changes_in - changes_out + external + adjustment.
+    """
+    states, sexes, cohorts, draws = n.shape
+    sums = sums or Sums(np.zeros(states + 1, np.int64), NO_SUMS, 0)
+    events = Events.blank(n, sums.size)
+    width, fertility = step.mortality.width, step.fertility
+    fertile = np.flatnonzero(fertility.schedule.any(axis=(0, 2)))
+    youngest, oldest = (int(fertile[0]), int(fertile[-1]) + 1) if fertile.size else (0, 0)
+    births = np.zeros((states, draws))
+    pooled_births = aligned((sums.size, 2, cohorts - 1, draws))
+    pooled_survival = aligned((sums.size, sexes, cohorts, 2, draws))
+
+    if step.early is not None:
+        stages.migrate(n, step.early, 1, events.external, events.shortfall)
+    if step.end_weight < 1:
+        stages.bear(n, fertility, (youngest, oldest), width * (1 - step.end_weight), sums, births, pooled_births)
+    correction = absent(4) if step.correction is None else packed(step.correction)
+    emigration = absent(3) if step.emigration is None else packed(step.emigration)
+    stages.survive(
+        n, step.mortality, correction, emigration, sums,
+        events.deaths, events.external, events.e0, pooled_survival, aligned((cohorts, WIDTH)),
+    )  # fmt: skip
+    _relocate(n, step, (1, cohorts), events)
+    rows = (max(youngest, 1), oldest + (oldest == cohorts - 1))
+    stages.bear(n, fertility, rows, width * step.end_weight, sums, births, pooled_births)
+    if step.end_weight == 1 and step.early is not None:
+        births = np.maximum(births + width * (cohort_fertility(step) * migrant_mothers(step)).sum(1), 0)
+    _add_newborn(n, step, step.newborn(births), events)
+    _relocate(n, step, (0, 1), events)
+    n[:, :, -2] += n[:, :, -1]
+    if step.late is not None:
+        stages.migrate(n, step.late, 0, events.external, events.shortfall)
+    events.adjustment += events.shortfall
+
+    events.tfr[:states] = width * fertility.schedule.sum(1) * fertility.level
+    exposure = pooled_births[:, 1]
+    events.tfr[states:] = width * (pooled_births[:, 0] / np.where(exposure > 0, exposure, 1)).sum(1)
+    events.e0[states:] = life_expectancy(pooled_survival[..., 0, :] / pooled_survival[..., 1, :], width)
+    return events
+
+
+def _add_newborn(n: Floats, step: Step, children: Floats, events: Events) -> None:
+    """Replace the newborn's survival ratio in row 0 by those of them who survive and do not emigrate."""
+    events.births += children.sum(1)
+    if step.early is not None and (arriving := step.early.counts(slice(0, 1))[:, :, 0]).any():
+        children = children + arriving
+        events.external += arriving.sum(1)
+        events.shortfall += np.maximum(-children, 0).sum(1)
+        children = np.maximum(children, 0)
+    alive = children * n[:, :, 0]
+    if step.emigration is None:
+        events.deaths += (children - alive).sum(1)
+    else:
+        leaving = step.emigration[:, :, :1]
+        events.deaths += ((1 - leaving / 2) * (children - alive)).sum(1)
+        events.external -= (leaving / 2 * (children + alive)).sum(1)
+        alive *= 1 - leaving
+    n[:, :, 0] = alive
+
+
+def _relocate(n: Floats, step: Step, cohorts: tuple[int, int], events: Events) -> None:
+    space = aligned((len(n), WIDTH))
+    if step.moves is not None:
+        stages.move(n, step.moves, cohorts, events.moves_in, events.moves_out, space)
+    if step.changes is not None:
+        stages.move(n, step.changes, cohorts, events.changes_in, events.changes_out, space)
+    if step.transfers is not None:
+        unmoved = np.zeros((2, *events.births.shape))
+        stages.transfer(n, step.transfers, cohorts, events.moves_in, events.moves_out, unmoved, space)
+        events.shortfall += unmoved[0]
+        events.adjustment -= unmoved[1]

@@ -1,0 +1,1 @@
+"""Age groups, life tables, model schedules and curves, and rates of moving."""

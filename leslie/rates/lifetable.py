@@ -1,0 +1,224 @@
+"""Period life tables on any age groups, and death rates from one set of groups to another.
+
+Rates are deaths per person-year with age as the last axis. `edges` are as in `leslie.rates.ages`.
+`male` says, for each schedule, whose infant mortality rule applies.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from leslie.arrays import Flags, Floats, ratio
+from leslie.rates.ages import OLDEST, midpoints, regroup
+
+SINGLE = np.append(np.arange(OLDEST, dtype=float), np.inf)
+
+
+def _infant_rate(rate: Floats, width: float) -> Floats:
+    """m(0) from the rate of a wider first group, in which infants have 85% of deaths; less if mortality is high."""
+    if width == 1:
+        return rate
+    dying = -np.expm1(-width * rate)
+    return -np.log1p(-dying * np.maximum(0.85 - 0.8 * dying, 0.55))
+
+
+def _child_years(infant: Floats, male: ArrayLike) -> tuple[Floats, Floats]:
+    """Years lived in ages 0 and 1-4 by those who die there: Coale and Demeny's rules (Preston et al. 2001)."""
+    m0 = np.minimum(infant, 0.107)
+    return np.where(male, 0.045 + 2.684 * m0, 0.053 + 2.8 * m0), np.where(male, 1.651 - 2.816 * m0, 1.522 - 1.518 * m0)
+
+
+def separation(rates: Floats, edges: Floats, male: ArrayLike = False) -> Floats:
+    """How deaths fall within each group, [..., groups].
+
+    The first entry is a, the share of the first group's width that those who die in it live. The others
+    are Greville's c = h k / 12, with k the slope of log mortality over age, taken between 0 and 0.15.
+    """
+    widths, centres = np.diff(edges[:-1]), midpoints(edges)
+    out = np.zeros(rates.shape)
+    inner = np.arange(2, len(widths))
+    lower, upper = inner - 1, np.minimum(inner + 1, len(widths) - 1)
+    rise = ratio(rates[..., upper], rates[..., lower], 1.0)
+    slope = np.log(np.where(rise > 0, rise, 1.0)) / (centres[upper] - centres[lower])
+    out[..., inner] = widths[inner] * np.clip(slope, 0, 0.15) / 12
+    infant = _infant_rate(rates[..., 0], widths[0])
+    first, child = _child_years(infant, male)
+    if widths[0] == 1:
+        out[..., 0] = first
+    else:
+        share = ratio(np.expm1(-infant), np.expm1(-widths[0] * rates[..., 0]), 0.85)
+        out[..., 0] = (share * first + (1 - share) * (1 + child * (widths[0] - 1) / 4)) / widths[0]
+    return out
+
+
+@dataclass(frozen=True)
+class LifeTable:
+    """Columns [..., groups] for one birth."""
+
+    edges: Floats
+    rates: Floats
+    survivors: Floats
+    """l(x)."""
+    person_years: Floats
+    """L(x), and T(x) for the open group."""
+
+    @property
+    def deaths(self) -> Floats:
+        """d(x)."""
+        return self.rates * self.person_years
+
+    @property
+    def probabilities(self) -> Floats:
+        """q(x), always in [0, 1]."""
+        return 1 - ratio(np.append(self.survivors[..., 1:], 0 * self.survivors[..., :1], -1), self.survivors)
+
+    @property
+    def expectancy(self) -> Floats:
+        """e(x) in years."""
+        return ratio(np.cumsum(self.person_years[..., ::-1], -1)[..., ::-1], self.survivors)
+
+
+def life_table(rates: ArrayLike, edges: ArrayLike, male: ArrayLike = False) -> LifeTable:
+    """The life table of death rates [..., groups]. `edges` may be the lower bounds alone.
+
+    The formulas are those of the CURVED form in `leslie.projection.survival`, with Coale and Demeny's separation
+    factor for a group 1-4. The last group is open: L = l / m.
+    """
+    rates, edges = np.asarray(rates, float), np.asarray(edges, float)
+    edges = edges if np.isinf(edges[-1]) else np.append(edges, np.inf)
+    if len(edges) != rates.shape[-1] + 1 or len(edges) < 3 or edges[0] != 0 or (np.diff(edges) <= 0).any():
+        raise ValueError("give one lower age bound for each rate, rising from 0, for two or more groups")
+    if not ((rates >= 0).all() and (rates[..., -1] > 0).all()):
+        raise ValueError("death rates must not be negative or missing, and that of the open group must be above 0")
+    widths = np.diff(edges[:-1])
+    z, shape = widths * rates[..., :-1], separation(rates, edges, male)[..., :-1]
+    lived = ratio(np.expm1(np.minimum(z * (1 + shape * z), 50)), z, 1.0)
+    lived[..., 0] = 1 / np.maximum(1 - shape[..., 0] * z[..., 0], 0.01)
+    if tuple(edges[:3]) == (0, 1, 5):
+        lived[..., 1] = 1 / np.maximum(1 - _child_years(rates[..., 0], male)[1] * rates[..., 1], 0.01)
+    survivors = np.concatenate([np.ones_like(z[..., :1]), np.cumprod(1 / (1 + z * lived), -1)], -1)
+    person_years = np.append(widths * lived * survivors[..., 1:], survivors[..., -1:] / rates[..., -1:], -1)
+    return LifeTable(edges, rates, survivors, person_years)
+
+
+def rates_from_probabilities(probabilities: Floats, edges: Floats, male: ArrayLike = False) -> Floats:
+    """The death rates whose life table has the probabilities q [..., groups] < 1 in closed groups."""
+    hazard, extended = -np.log1p(-probabilities), np.append(edges, np.inf)
+    rates = hazard / np.diff(edges)
+    for _ in range(12):
+        # Each group is rescaled by how far its cumulative hazard is from the one wanted.
+        table = life_table(np.append(rates, np.ones_like(rates[..., :1]), -1), extended, male)
+        reached = np.log(ratio(table.survivors[..., :-1], table.survivors[..., 1:], 1.0))
+        rates = rates * np.minimum(ratio(hazard, reached, 1.0), 2) ** np.where(hazard > 1, 0.8, 1.0)
+    return rates
+
+
+def kannisto(rates: Floats, ages: Floats, weights: Floats) -> tuple[Floats, Floats]:
+    """Level a and slope b [..., 1] of Kannisto's curve, m(x) = 1 / (1 + exp(-a - b (x - 90))).
+
+    Fitted by Poisson scoring, so zero rates count. `weights` are exposures in any unit, and zero for
+    rates to leave out. The slope is kept between 0.05 and 0.2; one usable group gives 0.11.
+    """
+    x = ages - 90
+    weights = ratio(weights, weights.sum(-1, keepdims=True))
+    rates = np.where(weights > 0, rates, 0)
+    mean = np.clip((weights * rates).sum(-1, keepdims=True), 1e-4, 0.9)
+    centre = (weights * x).sum(-1, keepdims=True)
+    level, slope = np.log(mean / (1 - mean)), np.full(mean.shape, 0.11)
+    for _ in range(25):
+        fitted = 1 / (1 + np.exp(-level - slope * (x - centre)))
+        score, information = weights * (rates - fitted) * (1 - fitted), weights * fitted * (1 - fitted) ** 2
+        level = level + np.clip(ratio(score.sum(-1), information.sum(-1)), -1, 1)[..., None]
+        turn = (score * (x - centre)).sum(-1) / ((information * (x - centre) ** 2).sum(-1) + 1e-9)
+        slope = np.clip(slope + turn[..., None], 0.05, 0.2)
+    return level - slope * centre, slope
+
+
+def _old_age_curve(rates: Floats, edges: Floats, exposure: Floats | None, ages: Floats) -> Floats:
+    """Kannisto's curve at `ages`, fitted to the closed groups from age 80, or else to the last three."""
+    centres, closed = midpoints(edges), np.isfinite(edges[1:])
+    fitted = closed & (edges[:-1] >= min(80, edges[:-1][closed][-3:][0]))
+    weights = np.exp(-0.2 * np.maximum(centres - 80, 0)) * np.ones(rates.shape) if exposure is None else exposure
+    level, slope = kannisto(rates, centres, np.where(fitted & np.isfinite(rates), weights, 0))
+    return 1 / (1 + np.exp(-level - slope * (ages - 90)))
+
+
+def close_old_ages(rates: Floats, edges: Floats, exposure: Floats | None = None) -> tuple[Floats, Floats, Flags]:
+    """Replace thin death rates at the oldest ages by Kannisto's curve, and add an open group if none is.
+
+    Rates are thin from the first age of 80 or more whose rate is missing or zero, or the first of 95 or
+    more whose rate is under half or over twice the curve's. Returns rates, edges and what was replaced.
+    """
+    if np.isfinite(edges[-1]):
+        rates, edges = np.append(rates, np.full_like(rates[..., :1], np.nan), -1), np.append(edges, np.inf)
+        exposure = None if exposure is None else np.append(exposure, 0 * exposure[..., :1], -1)
+    ages, old = edges[:-1], (edges[:-1] >= 80) | np.isinf(edges[1:])
+    if (rates[..., old] > 0).all() and not ((np.diff(edges) == 1) & (ages >= 95)).any():
+        return rates, edges, np.zeros(rates.shape, bool)
+    singles = _old_age_curve(rates, edges, exposure, SINGLE[:-1] + 0.5)
+    lived = np.exp(-np.cumsum(singles, -1) + singles / 2)
+    curve = ratio(regroup(singles * lived, SINGLE, edges), regroup(lived, SINGLE, edges))
+    wild = (ages >= 95) & ((rates < curve / 2) | (rates > 2 * curve)) & (edges[-2] - edges[-3] == 1)
+    thin = np.maximum.accumulate((old & ~(rates > 0)) | wild, axis=-1)
+    return np.where(thin, curve, rates), edges, thin
+
+
+def _single_rates(rates: Floats, edges: Floats, male: ArrayLike) -> Floats:
+    """Rates [..., OLDEST] at single ages whose life table gives back each group's rate."""
+    from scipy.interpolate import PchipInterpolator
+
+    ages, top = SINGLE[:-1] + 0.5, int(edges[-2])
+    group = np.searchsorted(edges, ages) - 1
+    closed, centres = rates[..., :-1].copy(), midpoints(edges)[:-1]
+    if edges[1] > 1:
+        infant = _infant_rate(closed[..., 0], edges[1])
+        closed[..., 0] = (edges[1] * closed[..., 0] - infant) / (edges[1] - 1)
+        closed, centres = (
+            np.concatenate([infant[..., None], closed], -1),
+            np.r_[0.5, centres[0] + 0.5, centres[1:]],
+        )
+    # Only the shape is read off this curve, so a group without deaths borrows the lowest rate there is.
+    lowest = np.where(closed > 0, closed, 1.0).min(-1, keepdims=True)
+    guide = np.log(np.maximum(closed, lowest))
+    curve = _old_age_curve(rates, edges, None, ages)
+    singles = np.exp(PchipInterpolator(np.log(centres), guide, axis=-1)(np.log(np.minimum(ages, centres[-1]))))
+    last = int(centres[-1])
+    singles[..., last + 1 :] *= curve[..., last + 1 :] / curve[..., last : last + 1]
+    singles[..., top:] = curve[..., top:]
+    for _ in range(40):
+        table = life_table(singles, SINGLE, male)
+        pooled = ratio(regroup(table.deaths, SINGLE, edges), regroup(table.person_years, SINGLE, edges))
+        factor = ratio(rates, pooled, 1.0)
+        singles = singles * factor[..., group]
+        if np.abs(factor - 1).max() < 1e-9:
+            break
+    return singles
+
+
+def regroup_mortality(rates: Floats, edges: Floats, target: Floats, male: ArrayLike = False) -> tuple[Floats, Floats]:
+    """Death rates in the `target` groups, as deaths over person-years of the life table, and their `separation`.
+
+    Coarser groups are split along a smooth curve of log rates, and an open group along Kannisto's.
+    """
+    if not np.isin(target, edges).all():
+        rates, edges = _single_rates(rates, edges, male), SINGLE
+    if len(target) == len(edges):
+        return rates, separation(rates, edges, male)
+    table = life_table(rates, edges, male)
+    deaths, lived = regroup(table.deaths, edges, target), regroup(table.person_years, edges, target)
+    first = np.searchsorted(edges, target[:-1])
+    pooled = np.where(
+        (np.diff(np.append(first, len(edges) - 1)) == 1) | (lived == 0),
+        rates[..., first],
+        ratio(deaths, lived),
+    )
+    shape = separation(pooled, target, male)
+    kept = np.flatnonzero(np.diff(first) == 1)
+    shape[..., kept] = separation(rates, edges, male)[..., first[kept]]
+    if first[1] > 1:
+        years_of_dead = lived[..., 0] - target[1] * table.survivors[..., first[1]]
+        shape[..., 0] = np.clip(ratio(years_of_dead, target[1] * deaths[..., 0], 0.5), 0, 0.5)
+    return pooled, shape

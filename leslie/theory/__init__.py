@@ -1,0 +1,1 @@
+"""What follows from constant rates: roots, renewal, stable and stationary populations, sensitivities."""

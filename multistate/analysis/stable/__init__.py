@@ -1,0 +1,1 @@
+"""The algebra of a model's matrix: its stable population, and sensitivities."""

@@ -1,0 +1,1 @@
+"""What users hold and call: `Model`, `load`, `project` and `simulate`."""

@@ -1,0 +1,23 @@
+"""The past years of birth rates."""
+
+from __future__ import annotations
+
+from multistate.components.fertility.tables import fertility_panel, table_of, yearly_rates
+from multistate.inputs import history
+from multistate.inputs.history import History
+from multistate.inputs.population import source_of
+from multistate.inputs.scenario_inputs import Inputs
+from multistate.spec.base import Window
+
+
+def rate_history(inputs: Inputs, window: Window) -> History:
+    """Births per woman-year [Y, K, A]."""
+    sources = table_of(inputs)[1], inputs.scenario.fertility.exposure, source_of(inputs.scenario)
+
+    def read(inputs: Inputs) -> History:
+        found = history.gather(
+            inputs, window, sources, fertility_panel, lambda part, panel: yearly_rates(part, panel, pool=False)[1], 1
+        )
+        return History(found.years, found.values[:, :, 0])
+
+    return inputs.remember("fertility history", table_of(inputs)[0], sources, window, make=read)

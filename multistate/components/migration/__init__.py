@@ -1,0 +1,1 @@
+"""Migration from and to the outside."""

@@ -1,0 +1,221 @@
+"""Migration from and to the outside."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import partial
+
+import numpy as np
+
+from leslie.arrays import Floats, Integers, packed, ratio
+from leslie.projection import elements
+from multistate.components import age_profiles
+from multistate.components.migration.history import net_history, rate_history
+from multistate.components.migration.tables import Tables, age_at_end, national_shares, read_tables, with_bundled
+from multistate.drivers import resolution
+from multistate.drivers.driver import Driver
+from multistate.drivers.streams import Streams
+from multistate.inputs.grid import Grid
+from multistate.inputs.scenario_inputs import Inputs, narrowed
+from multistate.inputs.timeline import Timeline
+from multistate.problems import Kind, Log
+from multistate.spec import scenario
+from multistate.spec.base import Source, Window
+from multistate.spec.drivers import Driver as DriverKeys
+
+TOTAL_KEY = "migration.total"
+MAX_RATE = 0.5
+Halves = tuple[elements.Migrants | None, elements.Migrants | None]
+
+
+@dataclass(frozen=True)
+class Migration:
+    """Net migrants per year are those of the tables, plus `shape` times the amount by which a total differs."""
+
+    grid: Grid
+    halves: Timeline[Halves]
+    """Early and late migrants of a step, with no amount."""
+    levels: Floats
+    """[periods, K, 1|S]: the tables' totals per year."""
+    emigration: Timeline[Floats] | None
+    """[K, S, A + 1] probabilities of leaving."""
+    total: Driver | None
+    shares: Floats | None
+    """[K]: the states' shares of a national total."""
+    includes_flows: Floats
+    """[periods, K]: the share of the moves between the model's regions that the state's figures already contain."""
+    rate: Driver | None = None
+
+    @property
+    def random(self) -> bool:
+        return any(driver is not None and driver.random for driver in (self.total, self.rate))
+
+    def amounts(self, streams: Streams) -> Floats:
+        """Migrants per year beyond the tables', [periods, K, 1|S, 1|D]."""
+        if self.total is None:
+            return np.zeros((*self.levels.shape, 1))
+        totals = self.total.values(streams)
+        return (totals if self.shares is None else totals * self.shares[:, None, None]) - self.levels[..., None]
+
+    def draw(self, streams: Streams) -> Callable[[int, Floats, Floats], Halves]:
+        """The migrants of a batch, by period, people per year [K] who are counted as flows, and people [K] to take
+        rates of."""
+        amounts, rates = self.amounts(streams), None if self.rate is None else self.rate.values(streams)
+
+        def at(period: int, net_moves: Floats, people: Floats) -> Halves:
+            amount = amounts[period]
+            if self.rate is not None and rates is not None:
+                beyond = rates[period] * people[:, None, None] - self.levels[period][..., None]
+                amount = np.where(self.rate.driven[..., None], beyond, 0)
+            amount = amount - net_moves[:, None, None] / amounts.shape[2]
+            amount = packed(np.broadcast_to(amount, (*self.grid.shape[:2], amount.shape[2])))
+            early, late = (half and half._replace(amount=amount) for half in self.halves[period])
+            return early, late
+
+        return at
+
+
+def build(inputs: Inputs, population: Floats) -> Migration | None:
+    spec, grid = with_bundled(inputs), inputs.grid
+    if not spec.given("net", "immigration", "emigration", "emigration_rates", "total", "rate"):
+        if inputs.scenario.migration:
+            fix = "add `net`, `immigration` or `total`, or remove migration"
+            raise inputs.refuse("migration", "there are no figures", fix, Kind.NO_FIGURES)
+        inputs.log.note("migration", "none with the outside")
+        return None
+    shares = national_shares(inputs, spec, population)
+    if spec.shares == "population" and narrowed(inputs):
+        inputs.log.warn(
+            "migration.shares: by `population`, the whole total goes to the regions of this run; "
+            "give the shares as numbers if it is that of more regions"
+        )
+    tables = inputs.remember(
+        "migration", spec.model_copy(update={"total": None, "rate": None}), make=lambda r: read_tables(r, spec, shares)
+    )
+    by_sex = spec.total is not None and spec.total.splits_by("by_sex")
+    over = (2,) if by_sex else (1, 2)
+    levels = tables.net.map(lambda net: net.sum(over).reshape(len(net), -1)).stacked()
+    total, includes = None, _from_the_un(inputs, spec.net) * np.ones((len(levels), 1))
+    if spec.total:
+        _check_groups(inputs, spec.total, shares)
+        if grid.omits_men:
+            inputs.log.note(TOTAL_KEY, "the model has no men, so its numbers count women alone")
+        total = _total(inputs, spec, spec.total, levels, shares)
+        if includes.any():  # a driver contains the flows as far as its level is the UN's
+            raised = _total(replace(inputs, log=Log()), spec, spec.total, levels, shares, more=1)
+            response = raised.values(Streams()) - total.values(Streams())
+            includes = includes * response.mean(axis=(2, 3)).round(6)
+        if shares is None:
+            _warn_if_meant_for_all(inputs, spec.total, total)
+    rate = _rate(inputs, spec.rate, levels, population) if spec.rate else None
+    if rate and not rate.random and includes.any() and inputs.scenario.flows:
+        inputs.log.warn(
+            "migration.rate replaces the UN's net migration, which contains the flows, so their net is taken off it; "
+            "use `total` for migration with the outside alone"
+        )
+    shape = _shape(inputs, spec, tables, over)
+    staying = Timeline.constant(np.ones(1), grid.clock)
+    if tables.emigration is not None and age_at_end(inputs, spec):
+        staying = tables.emigration.map(lambda leaving: 1 - leaving)
+    halves = Timeline.combine(partial(_halves, inputs, spec), tables.net, shape, staying)
+    return Migration(grid, halves, levels, tables.emigration, total, shares, includes, rate)
+
+
+def _total(
+    inputs: Inputs, spec: scenario.Migration, given: DriverKeys, levels: Floats, shares: Floats | None, more: float = 0
+) -> Driver:
+    """The driver of migrants per year, as if the tables had `more` of them in every year."""
+    national, by_sex = shares is not None, given.splits_by("by_sex")
+    # A national total is that of all regions, also where the run has only some of them.
+    covered = 1.0 if shares is None else float(shares.sum().round(12)) or 1.0
+    base = levels.sum(1, keepdims=True) / covered if national else levels
+    if not spec.given("net", "immigration", "emigration") and not given.by_region:
+        base = np.full(base.shape, np.nan)
+
+    def measure(net: Floats) -> Floats:
+        """The driven quantity, from net migrants [K, S]."""
+        summed = [axis for axis, together in enumerate((national, not by_sex)) if together]
+        return np.asarray(net.sum(tuple(summed)) / covered + more)
+
+    def past(window: Window) -> tuple[Integers, Floats]:
+        return net_history(inputs, spec, shares, window).table(measure)
+
+    return resolution.resolve(inputs, TOTAL_KEY, given, base + more, past=past)
+
+
+def _check_groups(inputs: Inputs, given: DriverKeys, shares: Floats | None) -> None:
+    says_which = shares is not None or given.splits_by("by_group") or given.relative or given.value == 0
+    if inputs.grid.groups and not says_which:
+        fix = "use by_group, `relative: true` or `shares`"
+        raise inputs.refuse(TOTAL_KEY, "it does not say which group the migrants are in", fix)
+
+
+def _warn_if_meant_for_all(inputs: Inputs, given: DriverKeys, total: Driver) -> None:
+    """One number without `shares` may well be meant as the total of all regions."""
+    same_everywhere = not given.splits_by("by_region") and not given.relative and given.value != 0
+    differs_from_tables = (total.values(Streams()) != np.nan_to_num(total.base)[..., None]).any()
+    if same_everywhere and differs_from_tables and len(inputs.grid.regions) > 1:
+        inputs.log.warn(f"{TOTAL_KEY} holds for each region on its own; add `shares` if it is the total of all")
+
+
+def _rate(inputs: Inputs, given: DriverKeys, levels: Floats, population: Floats) -> Driver:
+    key = "migration.rate"
+    if given.splits_by("relative"):
+        raise inputs.refuse(key, "a rate cannot be relative", "use `total` with `relative: true`")
+    base = ratio(levels, population.sum(axis=(1, 2))[:, None])
+    return resolution.resolve(
+        inputs, key, given, base, (-MAX_RATE, MAX_RATE), partial(rate_history, inputs, population)
+    )
+
+
+def _from_the_un(inputs: Inputs, net: Source | None) -> Floats:
+    """[K]: 1 where a state's net migration is the UN's figure for that very country, and otherwise 0."""
+    found = []
+    for part in inputs.parts(net):
+        own = net and part.own("migration.net", net)
+        picked = [inputs.grid.known.find(name) for name in own.where.get("region", part.regions)] if own else []
+        found += [bool(own and own.data) and region in picked for region in part.regions]
+    return np.repeat(found, inputs.grid.layers).astype(float)
+
+
+def _shape(inputs: Inputs, spec: scenario.Migration, tables: Tables, over: tuple[int, ...]) -> Timeline[Floats]:
+    """Shares [K, S, A] of the migrants by which a total differs from the tables, summing to 1 `over` some axes.
+
+    The net figures are scaled where one direction clearly prevails. Elsewhere that would blow up small
+    differences, so the arrivals' ages are used, or else those of the net gains and losses together.
+    """
+    if spec.profile or not tables.by_age:
+        profile = age_profiles.shares(inputs, "migration.profile", spec.profile)
+        return profile.map(lambda shares: ratio(shares, shares.sum(over, keepdims=True)))
+
+    def shares(net: Floats, gross: Floats, labour: Floats) -> Floats:
+        gross = np.where(gross.any(over, keepdims=True), np.abs(gross), labour)
+        clear = np.abs(net.sum(over, keepdims=True)) > 0.5 * np.abs(net).sum(over, keepdims=True)
+        if spec.given("total", "rate") and not clear.all():
+            inputs.log.note(
+                "migration.total",
+                "where net migration has no clear direction, the change has the ages of gross migration",
+            )
+        chosen = np.where(clear, net, gross)
+        return ratio(chosen, chosen.sum(over, keepdims=True))
+
+    silent = replace(inputs, log=Log())
+    return Timeline.combine(shares, tables.net, tables.arrivals or tables.net, age_profiles.shares(silent, "", None))
+
+
+def _halves(inputs: Inputs, spec: scenario.Migration, net: Floats, shape: Floats, staying: Floats) -> Halves:
+    """Where emigration is a share of the people at the start, those who arrive early are raised so that it
+    spares them."""
+
+    def split(yearly: Floats) -> tuple[Floats, Floats]:
+        early, late = age_profiles.by_cohort(inputs.grid.step * yearly)
+        if spec.timing == "end":
+            return early, 2 * late
+        return (ratio(late, staying), late) if age_at_end(inputs, spec) else (early, late)
+
+    early, late = (
+        elements.Migrants(packed(base), packed(part), np.zeros((0, 0, 0)))
+        for base, part in zip(split(net), split(shape))
+    )
+    return None if spec.timing == "end" else early, late

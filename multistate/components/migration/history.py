@@ -1,0 +1,61 @@
+"""The past years of net migration, as counts and as rates."""
+
+from __future__ import annotations
+
+from contextlib import suppress
+from functools import reduce
+
+import numpy as np
+
+from leslie.arrays import FitError, Floats, Integers, ratio
+from multistate.components.migration.tables import counts_both_sexes, national_shares, regional_split, with_bundled
+from multistate.inputs import history
+from multistate.inputs.history import History
+from multistate.inputs.panel import Panel, Role
+from multistate.inputs.population import population_panel, source_of
+from multistate.inputs.scenario_inputs import Inputs
+from multistate.inputs.timeline import in_force
+from multistate.spec import scenario
+from multistate.spec.base import Source, Window
+
+
+def rate_history(inputs: Inputs, population: Floats, window: Window) -> tuple[Integers, Floats]:
+    """Years, and net migrants per year [years, K] over the people of that year, or of the nearest earlier ones."""
+    spec, start = with_bundled(inputs), inputs.grid.clock.start
+    net = net_history(inputs, spec, national_shares(inputs, spec, population), window)
+    people = [population.sum(axis=(1, 2))] * len(net.years)
+    with suppress(FitError):  # a population table may have the start alone
+        source, sexes = source_of(inputs.scenario), len(inputs.grid.sexes)
+        past = history.gather(
+            inputs,
+            (0, start),
+            (source,),
+            population_panel,
+            lambda _, panel: panel.map(lambda values, *_: values.sum(-1)),
+            sexes,
+        )
+        known = past.values.sum(2)[in_force(past.years, net.years - inputs.grid.clock.lag)]
+        people = list(np.where(np.isnan(known), people, known))
+    return net.years, ratio(net.values.sum(2), people, np.nan)
+
+
+def net_history(inputs: Inputs, spec: scenario.Migration, shares: Floats | None, window: Window) -> History:
+    """Net migrants per year [Y, K, S] in the years that all the tables have."""
+    grid, parts = inputs.grid, []
+    for name in spec.given("net", "immigration", "emigration"):
+        key, source = f"migration.{name}", getattr(spec, name)
+
+        def totals(part: Inputs, panel: Panel, key: str = key, source: Source = source) -> Floats:
+            values = panel.map(lambda values, *_: values.sum(-1)) / (1 + counts_both_sexes(grid, panel))
+            split = regional_split(part, key, source, panel, shares)
+            return values * (split.reshape(-1, grid.layers, 1) if split.size > 1 else split)
+
+        def panel_of(part: Inputs, key: str = key, source: Source = source) -> Panel:
+            return part.panel(key, source, Role(counts=True, signed=key.endswith("net")))
+
+        parts.append((name, history.gather(inputs, window, (source,), panel_of, totals, len(grid.sexes))))
+    if not parts:
+        raise FitError("no table has a history of it")
+    years = reduce(np.intersect1d, (part.years for _, part in parts))
+    signed = (part.values[np.isin(part.years, years)] * (-1 if name == "emigration" else 1) for name, part in parts)
+    return History(years, np.asarray(sum(signed)))

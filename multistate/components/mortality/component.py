@@ -1,0 +1,124 @@
+"""Mortality: from tables and drivers to each period's rates."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from leslie.arrays import Floats, Integers, packed
+from leslie.forecasting.lee_carter import linked
+from leslie.projection import elements
+from leslie.projection.survival import E0_TOLERANCE, meet_life_expectancy, survival_ratios
+from leslie.rates import lifetable
+from leslie.rates.ages import midpoints
+from multistate.components.mortality.history import known_expectancies, rate_history
+from multistate.components.mortality.models import Trend, fit_model
+from multistate.components.mortality.schemes import elements_of, expectancies
+from multistate.components.mortality.tables import period_rates
+from multistate.drivers import resolution
+from multistate.drivers.convergence import followers
+from multistate.drivers.driver import Driver
+from multistate.drivers.streams import Streams
+from multistate.inputs.grid import Grid
+from multistate.inputs.scenario_inputs import Inputs
+from multistate.inputs.timeline import Timeline
+from multistate.spec.base import Window
+
+E0_LIMITS = (5.0, 150.0)
+UNREACHED = "mortality.e0 could not be reached by scaling the death rates, and the nearest value was used"
+
+
+@dataclass(frozen=True)
+class Mortality:
+    grid: Grid
+    base: Timeline[elements.Mortality]
+    e0: Driver | None = None
+    pattern: Floats | None = None
+    """[K, S, A]: how log rates change on the way to a life expectancy."""
+    trends: tuple[Trend, ...] = ()
+
+    @property
+    def random(self) -> bool:
+        return (self.e0 is not None and self.e0.random) or any(trend.index.random for trend in self.trends)
+
+    def draw(self, streams: Streams) -> Callable[[int], elements.Mortality]:
+        """The rates of a batch, by period."""
+        targets = None if self.e0 is None else self.e0.values(streams)
+        indices = [trend.index.values(streams) for trend in self.trends]
+        loadings = packed([trend.loadings for trend in self.trends])
+
+        def at(period: int) -> elements.Mortality:
+            mortality = self.base[period]
+            if self.trends:
+                changes = (index[period] - trend.origin[..., None] for index, trend in zip(indices, self.trends))
+                mortality = mortality._replace(loadings=loadings, indices=packed(np.broadcast_arrays(*changes)))
+            if targets is not None:
+                assert self.pattern is not None
+                mortality, missed = meet_life_expectancy(mortality, self.pattern, targets[period])
+                streams.flag(UNREACHED, ~(missed < 100 * E0_TOLERANCE))
+            return mortality
+
+        return at
+
+    def central(self) -> Timeline[elements.Mortality]:
+        """The rates on the central path."""
+        if self.e0 is None and not self.trends:
+            return self.base
+        periods = np.arange(self.grid.clock.steps + 1)
+        return Timeline(tuple(map(self.draw(Streams()), periods.tolist())), periods)
+
+    def survivors(self) -> Floats | None:
+        """Person-years [K, S, single ages] of the first life table, to spread an open age group by."""
+        first = self.base[0]
+        if first.form == elements.COHORT:
+            return None
+        rates, _ = lifetable.regroup_mortality(
+            first.evaluated()[..., 0], self.grid.edges, lifetable.SINGLE, self.grid.male
+        )
+        return lifetable.life_table(rates, lifetable.SINGLE, self.grid.male).person_years
+
+
+def _pattern(inputs: Inputs, shape: tuple[int, ...]) -> Floats:
+    points = inputs.scenario.mortality.pattern or {0: 1.0}
+    ages = midpoints(inputs.grid.edges)
+    ages = ages if shape[-1] == len(ages) else np.append(0, ages + inputs.grid.step / 2)  # cohorts
+    return np.ones(shape) * np.interp(ages, sorted(points), [points[age] for age in sorted(points)])
+
+
+def build(inputs: Inputs) -> Mortality:
+    spec, grid = inputs.scenario.mortality, inputs.grid
+    following = followers(inputs, "mortality", spec.converge, len(grid.sexes))
+    tables = spec.model_copy(update={"e0": None, "model": None, "pattern": None, "converge": ()})
+    rates, model, fitted = inputs.remember("mortality", tables, make=period_rates), spec.model, None
+    if model and not model.power:
+        fitted = inputs.remember(
+            "mortality model",
+            spec.model_copy(update={"e0": None}),
+            bool(spec.e0),
+            make=lambda r: fit_model(r, model, following, rates[grid.clock.lag]),
+        )
+    if fitted and not spec.e0:
+        base = following.blended(Timeline.constant(fitted.jump_off, grid.clock)).map(partial(elements_of, inputs))
+        if model and getattr(model, model.kind).link == "logit":
+            base = base.map(lambda own: own._replace(rates=linked(own.rates, "logit"), logit=True))
+        return Mortality(grid, base, trends=fitted.trends)
+    base = following.blended(rates).map(partial(elements_of, inputs))
+    if not spec.e0:
+        if spec.pattern:
+            raise inputs.refuse("mortality.pattern", "it has no effect without e0", "add e0, or remove it")
+        return Mortality(grid, base)
+    if model and model.power:
+        base = base.map(lambda own: elements_of(inputs, -np.log(survival_ratios(own)[..., 0])))
+
+    def past(window: Window) -> tuple[Integers, Floats]:
+        return rate_history(inputs, window).table(partial(known_expectancies, inputs))
+
+    driver = resolution.resolve(
+        inputs, "mortality.e0", spec.e0, base.map(expectancies).stacked(), E0_LIMITS, past, following
+    )
+    return Mortality(
+        grid, base, driver, fitted.trends[0].loadings if fitted else _pattern(inputs, base[0].separation.shape)
+    )

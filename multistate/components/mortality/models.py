@@ -1,0 +1,205 @@
+"""Lee-Carter and Li-Lee, fitted to a scenario's history."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from leslie.arrays import Floats, ratio
+from leslie.forecasting.lee_carter import LeeCarter, LiLee, fit_lee_carter, fit_li_lee, linked, unlinked
+from multistate.components.mortality.history import rate_history
+from multistate.drivers import resolution
+from multistate.drivers.convergence import Followers
+from multistate.drivers.driver import Driver, Setting
+from multistate.drivers.fitting import fitting
+from multistate.drivers.shocks import coupling
+from multistate.inputs.history import History
+from multistate.inputs.population import base_population
+from multistate.inputs.scenario_inputs import Inputs
+from multistate.problems import Log
+from multistate.spec import models
+from multistate.spec.drivers import Correlation
+from multistate.spec.law import Series
+from multistate.spec.laws import Ar1, RandomWalk
+
+KEY = "mortality.model"
+
+
+@dataclass(frozen=True)
+class Trend:
+    """The change of log rates (or log odds) is loadings [K, S, A] times an index that starts at `origin` [K, S]."""
+
+    loadings: Floats
+    index: Driver
+    origin: Floats
+
+
+@dataclass(frozen=True)
+class Fitted:
+    jump_off: Floats
+    """Rates and their separation, [K, S, 2, A]."""
+    trends: tuple[Trend, ...]
+
+
+@dataclass(frozen=True)
+class _Fitter:
+    inputs: Inputs
+    spec: models.LeeCarter
+    correlation: Correlation | None
+    followers: Followers
+    years: Any
+    rates: Floats
+    """[Y, K, S, A]."""
+    exposure: Floats | None
+    latest: History
+    present: Floats
+    """[K, S, 2, A]: the tables' values in the first step, for followers without a history."""
+
+    def name(self, state: int, sex: int) -> str:
+        return f"{self.inputs.grid.state(state)} ({self.inputs.grid.sexes[sex]})"
+
+    def series(self, states: Any, sex: int) -> tuple[Series, Floats | None]:
+        rates = Series.of(self.years, self.rates[:, states, sex])
+        return rates, None if self.exposure is None else self.exposure[np.isin(self.years, rates.years)][:, states, sex]
+
+    def last(self, state: int, sex: int, span: int) -> tuple[Floats, int]:
+        """The last rates and separation [2, A] before the start, and their middle year."""
+        values = self.latest.values[:, state, sex]
+        known = np.flatnonzero(np.isfinite(values).all(axis=(1, 2)))
+        if not len(known):
+            clock = self.inputs.grid.clock
+            return self.present[state, sex].copy(), clock.first_year + (clock.step - 1) // 2
+        return values[known[-1]].copy(), int(self.latest.years[known[-1]]) + (span - 1) // 2
+
+    def start(
+        self, state: int, sex: int, fitted: Series, trend: LeeCarter, choose: Callable[[Any, Floats], Floats]
+    ) -> tuple[Floats, int]:
+        """The jump-off [2, A] and its year. `choose` takes observed or fitted rates.
+
+        A follower's own rates are carried along the trend to its leader's year, so that the two can meet.
+        """
+        leader, link = self.followers.leaders[state, sex], self.spec.link
+        since = fitted.since if self.spec.jump_off == "fitted" else self.last(leader, sex, fitted.span)[1]
+        values, year = self.last(state, sex, fitted.span)
+        values[0] = choose(self.spec.jump_off if leader == state else "observed", values[0])
+        if leader != state:
+            values[0] = unlinked(linked(values[0], link) * np.exp(trend.b * trend.walk.drift * (since - year)), link)
+        return values, since
+
+    def walk(self, fit: LeeCarter, since: int) -> RandomWalk:
+        law = RandomWalk(start=0.0, since=since, drift=fit.walk.drift, sd=fit.walk.sd)
+        law = law.model_copy(update={"uncertainty": self.spec.uncertainty})
+        return law.model_copy(update=law.errors(fit.walk.residuals, drift_sd=fit.walk.drift_sd))
+
+    def trend(
+        self, part: str, loadings: Floats, laws: Any, correlation: Correlation | None, origin: Floats | float = 0.0
+    ) -> Trend:
+        def residuals() -> Floats:
+            """Each region's own changes along its loadings, whether or not it follows another."""
+            weights = np.where((self.rates > 0).all(0, where=np.isfinite(self.rates)), loadings, 0)
+            index = (weights * np.log(np.where(self.rates == 0, 1, self.rates))).sum(-1)
+            changes = np.diff(index - index.mean(1, keepdims=True) if part == "own" else index, axis=0)
+            return changes.reshape(len(changes), -1)
+
+        inputs, shape = self.inputs, self.followers.shape
+        coupled = replace(coupling(inputs, KEY, correlation, shape, residuals), followers=self.followers.members)
+        names = [self.name(*at) for at in np.ndindex(laws.shape)]
+        base = np.zeros((inputs.grid.clock.steps + 1, *laws.shape))
+        index = resolution.assemble(
+            replace(inputs, log=Log()), f"{KEY}.{part}", [Setting(law) for law in laws.flat], names, base, coupled
+        )
+        return Trend(loadings, index, np.broadcast_to(origin, laws.shape))
+
+    def lee_carter(self) -> Fitted:
+        leaders, fits = self.followers.leaders, {}
+        jump_off, loadings = np.empty((*leaders.shape, 2, self.rates.shape[-1])), np.empty(self.rates.shape[1:])
+        laws = np.empty(leaders.shape, object)
+        for (state, sex), leader in np.ndenumerate(leaders):
+            with fitting(self.inputs, KEY, self.name(int(leader), sex)):
+                rates, exposure = self.series(leader, sex)
+                if (leader, sex) not in fits:
+                    fits[leader, sex] = fit_lee_carter(rates.values, exposure, link=self.spec.link, span=rates.span)
+            fit = fits[leader, sex]
+            jump_off[state, sex], since = self.start(state, sex, rates, fit, fit.jump_off)
+            loadings[state, sex], laws[state, sex] = fit.b, self.walk(fit, since)
+        for (state, sex), fit in list(fits.items())[:6]:
+            self.inputs.log.note(
+                KEY, f"{self.name(int(state), sex)}: index drift {fit.walk.drift:.3g}, sd {fit.walk.sd:.3g} per year"
+            )
+        return Fitted(jump_off, (self.trend("index", loadings, laws, self.correlation),))
+
+    def li_lee(self) -> Fitted:
+        states, sexes, ages = self.rates.shape[1:]
+        jump_off, loadings = np.empty((states, sexes, 2, ages)), np.empty((2, states, sexes, ages))
+        laws, origin = np.empty((2, states, sexes), object), np.empty((states, sexes))
+        people = base_population(replace(self.inputs, log=Log())).sum(axis=(1, 2))
+        for sex in range(sexes):
+            leaders, position = np.unique(self.followers.leaders[:, sex], return_inverse=True)
+            names = [self.name(leader, sex) for leader in leaders]
+            for leader, name in zip(leaders, names):
+                with fitting(self.inputs, KEY, name):
+                    self.series(leader, sex)
+            with fitting(self.inputs, KEY, names.__getitem__):
+                rates, exposure = self.series(leaders, sex)
+                exposure = None if exposure is None else exposure.swapaxes(0, 1)
+                fit = fit_li_lee(
+                    rates.values.swapaxes(0, 1), exposure, weights=people[leaders], link=self.spec.link, span=rates.span
+                )
+            for state, leader in enumerate(position):
+
+                def choose(which: Any, observed: Floats, fit: LiLee = fit, leader: int = leader) -> Floats:
+                    return fit.jump_off(which, observed)[leader]
+
+                own, (jump_off[state, sex], since) = fit.own[leader], self.start(state, sex, rates, fit.common, choose)
+                loadings[:, state, sex], origin[state, sex] = (fit.common.b, own.b), own.k[-1]
+                fading = Ar1(mean=0.0, phi=fit.phi[leader], sd=fit.sd[leader], start=own.k[-1], since=since)
+                laws[:, state, sex] = self.walk(fit.common, since), fading
+            self.inputs.log.note(
+                KEY,
+                f"{self.inputs.grid.sexes[sex]}: common drift {fit.common.walk.drift:.3g}, "
+                f"sd {fit.common.walk.sd:.3g} per year; own indices fade by {1 - fit.phi.mean():.0%} a year",
+            )
+        shared = Correlation(regions=1.0, sexes=self.correlation.sexes if self.correlation else 0.0)
+        return Fitted(
+            jump_off,
+            (
+                self.trend("common", loadings[0], laws[0], shared),
+                self.trend("own", loadings[1], laws[1], self.correlation, origin),
+            ),
+        )
+
+
+def fit_model(inputs: Inputs, model: models.MortalityModel, followers: Followers, present: Floats) -> Fitted:
+    """`present` has the tables' rates and separation [K, S, 2, A] in the first step."""
+    spec: models.LeeCarter = getattr(model, model.kind)
+    if spec.rates:
+        if inputs.scenario.mortality.e0 is None:
+            raise inputs.refuse(
+                f"{KEY}.{model.kind}.rates",
+                "other rates give only the pattern for e0",
+                "add an e0 driver, or remove them",
+            )
+        other = type(inputs.scenario.mortality)(rates=spec.rates)
+        inputs = replace(inputs, scenario=inputs.scenario.model_copy(update={"mortality": other}))
+    poisson = (spec.method or ("poisson" if inputs.scenario.mortality.deaths else "svd")) == "poisson"
+    if poisson and not inputs.scenario.mortality.deaths:
+        raise inputs.refuse(
+            KEY, "the Poisson fit needs counts", "give `deaths` with their exposure, or use `method: svd`"
+        )
+    with fitting(inputs, KEY, "all regions"):
+        past, last = rate_history(inputs, spec.fit, counts=poisson), inputs.grid.clock.first_year - 1
+        latest = rate_history(inputs, (int(past.years[past.years <= last][-2:].min(initial=last)), last))
+    rates, exposure = past.values[..., 0, :], past.values[..., 1, :] if poisson else None
+    if exposure is not None:
+        rates = np.where(np.isnan(exposure), np.nan, ratio(rates, exposure))
+    method = "Poisson likelihood" if poisson else "SVD"
+    inputs.log.note(
+        KEY,
+        f"{model.kind} on {spec.link} rates of {past.years[0]} to {past.years[-1]}, by {method}; jump-off: "
+        f"{spec.jump_off}",
+    )
+    fitter = _Fitter(inputs, spec, model.correlation, followers, past.years, rates, exposure, latest, present)
+    return fitter.lee_carter() if model.kind == "lee_carter" else fitter.li_lee()

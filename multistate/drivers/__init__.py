@@ -1,0 +1,1 @@
+"""Laws resolved to regions, with their shocks and random numbers."""

@@ -1,0 +1,36 @@
+"""Fits that fail, as problems in the user's words."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+
+from leslie.arrays import FitError
+from multistate.inputs.scenario_inputs import Inputs
+
+_FIXES = {
+    "short": "fit to more years, give the parameters yourself, or let the region follow another with `converge`",
+    "unlike": "give one `var` for all and no `converge`, or choose another law",
+    "gap": "fit to years without a gap",
+    "explosive": "fit to more or other years, or with fewer lags",
+    "other": "fit to other years, or choose another model",
+}
+
+
+@contextmanager
+def fitting(inputs: Inputs, key: str, name: str | Callable[[int], str]) -> Iterator[None]:
+    """Turn a fit that fails into a problem that names region and cause.
+
+    An error's second argument is the position of the series at fault, or None if it concerns them all.
+    """
+    try:
+        yield
+    except FitError as error:
+        cause, *at_fault = error.args
+        if not at_fault and isinstance(name, str):
+            where = name
+        elif at_fault and at_fault[0] is not None and callable(name):
+            where = name(at_fault[0])
+        else:
+            where = "all regions"
+        raise inputs.refuse(key, f"for {where}, {cause}", _FIXES[error.kind]) from None

@@ -1,0 +1,164 @@
+"""From a driver's keys to a settled law for each place and sex."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from functools import cache
+
+import numpy as np
+
+from leslie.arrays import FitError, Floats, Integers
+from multistate.drivers.convergence import Followers
+from multistate.drivers.driver import ANY, Driver, LawBatch, Setting
+from multistate.drivers.fitting import fitting
+from multistate.drivers.shocks import Coupling, coupling
+from multistate.drivers.streams import Streams
+from multistate.inputs.scenario_inputs import Inputs, group_position
+from multistate.problems import listing
+from multistate.spec import drivers as spec
+from multistate.spec.base import Window
+from multistate.spec.document import flow_style
+from multistate.spec.law import Law, Past
+
+PastTable = Callable[[Window], tuple[Integers, Floats]]
+"""Years and values [years, units] of a driven quantity within a window."""
+
+
+def no_history(window: Window) -> tuple[Integers, Floats]:
+    raise FitError("no table has a history of it")
+
+
+def settings(inputs: Inputs, key: str, driver: spec.Driver, shape: tuple[int, int, int]) -> list[Setting | None]:
+    """The setting of each unit of regions x groups x sexes."""
+    found = np.full(shape, None, object)
+
+    def walk(node: spec.Driver, path: str, at: tuple[int | slice, ...], options: dict[str, object]) -> None:
+        options = options | {name: getattr(node, name) for name in node.given("relative", "phase_in", "bounds")}
+        if (law := node.law) is not None:
+            found[at] = Setting(law, **options)  # type: ignore[arg-type]
+        elif node.by_region is not None:
+            if shape[0] != len(inputs.regions) or not isinstance(at[0], slice):
+                raise inputs.refuse(
+                    f"{path}.by_region", "this driver has one value for all regions", "remove by_region"
+                )
+            for code, (name, part) in inputs.by_code(
+                {n: (n, p) for n, p in node.by_region.items()}, f"{path}.by_region"
+            ).items():
+                walk(part, f"{path}.by_region.{name}", (inputs.grid.position[code], *at[1:]), options)
+        elif node.by_group is not None:
+            if shape[1] != inputs.grid.layers:
+                raise inputs.refuse(f"{path}.by_group", "this driver has one value for all groups", "remove by_group")
+            for name, part in node.by_group.items():
+                walk(
+                    part,
+                    f"{path}.by_group.{name}",
+                    (at[0], group_position(inputs, f"{path}.by_group", name), at[2]),
+                    options,
+                )
+        elif node.by_sex is not None:
+            if shape[2] != len(inputs.grid.sexes) or key.startswith("fertility"):
+                raise inputs.refuse(f"{path}.by_sex", "this driver has one value for both sexes", "remove by_sex")
+            for sex in set(node.by_sex) & set(inputs.grid.sexes):
+                walk(node.by_sex[sex], f"{path}.by_sex.{sex}", (*at[:2], inputs.grid.sexes.index(sex)), options)
+
+    walk(driver, key, (slice(None),) * 3, {})
+    return list(found.ravel())
+
+
+def resolve(
+    inputs: Inputs,
+    key: str,
+    driver: spec.Driver,
+    base: Floats,
+    limits: tuple[float, float] = ANY,
+    past: PastTable = no_history,
+    followers: Followers | None = None,
+) -> Driver:
+    """The driver for a quantity whose values in the tables are `base` [periods, K or 1, S or 1]; NaN for none."""
+    grid, sexes = inputs.grid, base.shape[2]
+    regional = base.shape[1] == grid.shape[0]
+    shape = (len(grid.regions), grid.layers, sexes) if regional else (1, 1, sexes)
+    chosen = settings(inputs, key, driver, shape)
+    names = [
+        (grid.state(state) if regional else "all regions") + (f" ({grid.sexes[sex]})" if sexes > 1 else "")
+        for state, sex in np.ndindex(base.shape[1:])
+    ]
+    leaders = np.arange(len(chosen)) if followers is None else (followers.leaders * sexes + np.arange(sexes)).ravel()
+    if kept := [name for name, leader in zip(names, leaders) if chosen[leader] is None]:
+        inputs.log.note(key, f"no driver for {listing(dict.fromkeys(kept))}: the tables' values hold there")
+    past, settled = cache(past), {}
+    for unit, leader in enumerate(leaders):
+        if (setting := chosen[unit]) is not None and unit == leader:
+            with fitting(inputs, key, names[unit]):
+                settled[unit] = settle(setting, Past(grid.clock, float(base[0].flat[unit]), unit, past))
+        elif setting is not None and setting != chosen[leader]:
+            raise inputs.refuse(
+                key, f"{names[unit]} has a driver of its own, but follows another region", "keep one of the two"
+            )
+    for unit, setting in [item for item in settled.items() if getattr(item[1].law, "fit", None)][:8]:
+        inputs.log.note(key, f"fitted for {names[unit]}: {as_yaml(setting.law)}")
+    laws = [settled.get(int(leader)) for leader in leaders]
+    coupled = coupling(inputs, key, driver.correlation, shape, lambda: _residuals(laws, past))
+    coupled = replace(coupled, followers=followers.members if followers else ())
+    return assemble(inputs, key, laws, names, base, coupled, limits, leaders)
+
+
+def settle(setting: Setting, past: Past) -> Setting:
+    if setting.relative and getattr(setting.law, "fit", None):
+        raise FitError("a fit gives the values themselves, so it cannot be `relative`")
+    return replace(setting, law=setting.law.settled(replace(past, level=1.0) if setting.relative else past))
+
+
+def _residuals(chosen: Sequence[Setting | None], past: PastTable) -> Floats:
+    """[years, units]: each unit's own history seen through its law, in the years that the laws were fitted to."""
+    windows = [window for setting in chosen if setting and (window := getattr(setting.law, "fit", None))]
+    values = past(windows[0] if windows else "all")[1]
+    found = [(setting.law if setting else Law()).residuals(own) for setting, own in zip(chosen, values.T)]
+    count = min(map(len, found))
+    return np.array([own[len(own) - count :] for own in found]).T
+
+
+def as_yaml(law: Law) -> str:
+    """A settled law as a scenario file would give it."""
+    return f"{{{law.key}: {flow_style(law.as_given())}}}"
+
+
+def assemble(
+    inputs: Inputs,
+    key: str,
+    chosen: Sequence[Setting | None],
+    names: Sequence[str],
+    base: Floats,
+    coupled: Coupling,
+    limits: tuple[float, float] = ANY,
+    leaders: Integers | None = None,
+) -> Driver:
+    """A driver from each unit's settled law. Its central path must stay within `limits`."""
+    clock = inputs.grid.clock
+    alike: dict[object, list[tuple[int, Setting]]] = defaultdict(list)
+    for unit, setting in enumerate(chosen):
+        if setting is not None:
+            timing = getattr(setting.law, "since", None), getattr(setting.law, "every", None)
+            alike[type(setting.law), timing, setting.relative, setting.phase_in, setting.bounds].append((unit, setting))
+    batches = tuple(
+        LawBatch(members[0][1], np.array([unit for unit, _ in members]), tuple(setting.law for _, setting in members))
+        for members in alike.values()
+    )
+    driver = Driver(key, clock, base, batches, coupled, limits, np.arange(len(chosen)) if leaders is None else leaders)
+    with fitting(inputs, key, "all regions"):
+        central = driver.unlimited(Streams()).reshape(len(base), -1)
+    if np.isnan(central).any():
+        name = names[int(np.isnan(central).any(0).argmax())]
+        raise inputs.refuse(key, f"no table gives a level for {name}", "give it a value of its own, such as `start`")
+    own = np.isin(np.arange(len(chosen)), [unit for batch in batches for unit in batch.units])
+    if (outside := ((central < limits[0]) | (central > limits[1])) & own).any():
+        period, unit = np.argwhere(outside)[0]
+        cause = f"it is {central[period, unit]:.6g} for {names[unit]} in {clock.dates[period]}"
+        raise inputs.refuse(key, cause, f"keep it between {limits[0]:g} and {limits[1]:g}")
+    lowest, highest = min(limits[0], central.min()), max(limits[1], central.max())
+    kinds = listing(dict.fromkeys(batch.setting.law.key for batch in batches))
+    span = " to ".join(dict.fromkeys(f"{value:,.6g}" for value in (central[-1].min(), central[-1].max())))
+    inputs.log.note(key, f"{kinds or 'no law'}; central value in {clock.end}: {span}")
+    return replace(driver, limits=(lowest, highest))

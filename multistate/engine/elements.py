@@ -1,0 +1,53 @@
+"""The elements of each period's step, drawn from a plan's components."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+
+from leslie.arrays import Floats
+from leslie.projection import destatis, elements
+from leslie.projection.elements import Step
+from multistate.drivers.streams import Streams
+from multistate.model.plan import Plan
+
+Deaths = Callable[[int], elements.Mortality]
+"""The death rates of a batch, by period."""
+
+
+class StepElements:
+    """Those of one batch of draws, without noise."""
+
+    def __init__(self, plan: Plan, streams: Streams, deaths: Deaths) -> None:
+        self.plan, self.deaths = plan, deaths
+        self.births = plan.fertility.draw(streams)
+        self.migrants = plan.migration and plan.migration.draw(streams)
+        self.movers = plan.flows and plan.flows.draw(streams)
+
+    def step(self, period: int, net_moves: Floats, people: Floats) -> Step:
+        """`net_moves` and `people` [K] are those of the `CentralPath` in this period."""
+        plan = self.plan
+        early, late = self.migrants(period, net_moves, people) if self.migrants else (None, None)
+        moves, transfers = self.movers(period) if self.movers else (None, None)
+        emigration = plan.migration and plan.migration.emigration
+        changes, inheritance = plan.groups.changes, plan.groups.inheritance
+        correction = self._correction(period)
+        return Step(
+            self.deaths(period),
+            self.births(period),
+            end_weight=1.0 if plan.scenario.scheme == "destatis" else 0.5,
+            correction=correction,
+            emigration=emigration[period] if emigration else None,
+            early=early,
+            late=late,
+            moves=moves,
+            transfers=transfers,
+            changes=changes[period] if changes else None,
+            inheritance=inheritance[period] if inheritance else None,
+        )
+
+    def _correction(self, period: int) -> Floats | None:
+        """The factor on survival that a scheme asks for."""
+        flows = self.plan.flows
+        if self.plan.scenario.scheme == "destatis":
+            return destatis.two_year_correction(self.deaths(max(period - 1, 0)), self.deaths(period))
+        return flows.correction[period] if flows and flows.correction else None

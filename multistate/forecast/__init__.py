@@ -1,0 +1,1 @@
+"""Drivers that are chosen from the history."""

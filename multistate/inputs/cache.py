@@ -1,0 +1,186 @@
+"""The tables of a scenario, each read once and shared by its variants."""
+
+from __future__ import annotations
+
+import gc
+import hashlib
+from collections.abc import Callable, Hashable, Sequence
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Any, TypeVar
+
+import pandas as pd
+import pyarrow
+
+from multistate.inputs.cutoff import Cutoff, Known
+from multistate.problems import Log, Place, choose_from, refusal
+from multistate.spec.base import Source
+from multistate.spec.scenario import Scenario
+from multistate.tables import bundled, wpp
+from multistate.tables.read import read_file, read_object
+from multistate.tables.table import Selection, Table
+
+T = TypeVar("T")
+
+
+@dataclass
+class TableCache:
+    """Finds, reads and remembers tables."""
+
+    folders: tuple[Path, ...]
+    """Where relative paths are looked for, in order."""
+    objects: dict[str, Any] = field(default_factory=dict)
+    """pandas and xarray objects, by the name that stands for them in the scenario."""
+    hashes: dict[str, str] = field(default_factory=dict)
+    """SHA-256 of each input that was read."""
+    paths: set[Path] = field(default_factory=set)
+    credits: dict[str, None] = field(default_factory=dict)
+    depth: int = 0
+    """How many scenarios this one controls, each through the one before."""
+    cutoff: Cutoff | None = None
+    """In a backtest: hides the later rows of every table."""
+    whole: TableCache | None = None
+    """With a cutoff: the cache that reads the files, once for all origins."""
+    _memory: dict[Hashable, tuple[Any, Log]] = field(default_factory=dict)
+
+    def until(self, cutoff: Cutoff) -> TableCache:
+        """A cache with the same tables, as far as they were known at a cutoff."""
+        return replace(self, cutoff=cutoff, whole=self, _memory={})
+
+    def remember(self, key: Hashable, log: Log, make: Callable[[Log], T]) -> T:
+        """Make something once, and repeat what was logged on the way each time that it is asked for."""
+        if key not in self._memory:
+            own = Log()
+            try:
+                self._memory[key] = make(own), own
+            finally:
+                log.absorb(own)
+        else:
+            log.absorb(self._memory[key][1])
+        return self._memory[key][0]
+
+    def forget_tables(self) -> None:
+        """Free the rows that have been turned into arrays."""
+        rows = sum(len(kept[0].rows) for kept in self._memory.values() if isinstance(kept[0], Table))
+        self._memory = {key: kept for key, kept in self._memory.items() if not isinstance(kept[0], Table)}
+        if rows > 1_000_000:
+            gc.collect()
+        pyarrow.default_memory_pool().release_unused()
+
+    def table(self, source: Source, key: str, place: Place, countries: Sequence[str] = ()) -> Table:
+        """The table that a scenario's `key` names, scaled. Bundled ones are made for the `countries`."""
+        identity, table = _identity(source, key, countries), self.known(source, key, place, countries).table
+        if table.credit:
+            self.credits[table.credit] = None
+        if source.sum_over:
+            table = self.remember((identity, source.sum_over), Log(), lambda _: _summed(table, source, key, place))
+        if source.scale != 1:
+            table = replace(table, rows=table.rows.assign(value=table.rows["value"] * source.scale))
+        return table
+
+    def known(self, source: Source, key: str, place: Place, countries: Sequence[str] = ()) -> Known:
+        """A table as it was read, less the rows that the cutoff hides."""
+        identity, cutoff = _identity(source, key, countries), self.cutoff
+        table = (self.whole or self).remember(identity, Log(), lambda _: self._read(source, key, place, countries))
+        return self.remember((identity, cutoff), Log(), lambda _: cutoff.known(table, key)) if cutoff else Known(table)
+
+    def _read(self, source: Source, key: str, place: Place, countries: Sequence[str]) -> Table:
+        if source.data:
+            self.hashes[bundled.NAME] = _digest(wpp.path())
+            return _bundled(source, key, place, countries)
+        assert source.file is not None
+        selection = _selection(source, key)
+        if source.file in self.objects:
+            table = read_object(self.objects[source.file], source.file, selection)
+            self.hashes[source.file] = hashlib.sha256(
+                pd.util.hash_pandas_object(table.rows, index=False).to_numpy().tobytes()
+            ).hexdigest()
+            return table
+        path = self.locate(source.file, place)
+        return read_file(path, source.file, selection)
+
+    def demand(self, scenario: Scenario, place: Place) -> None:
+        """Name all of a scenario's missing files at once, with where to get them."""
+
+        def named(part: Any) -> list[str]:
+            if isinstance(part, dict):
+                return [
+                    name for key, item in part.items() for name in ([item] if key == "file" and item else named(item))
+                ]
+            return [name for item in part for name in named(item)] if isinstance(part, list | tuple) else []
+
+        files = dict.fromkeys(named(scenario.model_dump(exclude={"variants"})))
+        if missing := [
+            name
+            for name in files
+            if name not in self.objects and not any((folder / name).is_file() for folder in self.folders)
+        ]:
+            fix = f"{scenario.downloads} Then name the folder that holds them with --data."
+            raise refusal(place, "these files are missing:" + "".join(f"\n      {name}" for name in missing), fix)
+
+    def locate(self, name: str, place: Place) -> Path:
+        """The file that a scenario names, which from now on counts among its inputs."""
+        tried = [folder / Path(name.replace("\\", "/")).expanduser() for folder in self.folders]
+        try:
+            path = next((path for path in tried if path.is_file()), None)
+            if path is not None:
+                self.hashes[name] = _digest(path)
+                self.paths.add(path.resolve())
+                return path
+            beside = [other.name for other in tried[0].parent.iterdir()] if tried[0].parent.is_dir() else []
+        except (OSError, ValueError) as error:
+            raise refusal(place, f"cannot open '{name}': {error}", "check its name and permissions") from None
+        fix = choose_from(tried[0].name, beside)
+        if not fix.startswith("did"):
+            fix = "paths are relative to the scenario file; or name the folder that holds it with --data"
+        raise refusal(place, f"there is no file '{name}'", fix)
+
+
+def _identity(source: Source, key: str, countries: Sequence[str]) -> Hashable:
+    if source.data:
+        return key, tuple(countries), tuple(sorted(source.where.items()))
+    return source.file, repr(_selection(source, key))
+
+
+def _summed(table: Table, source: Source, key: str, place: Place) -> Table:
+    column, rows = str(source.sum_over), table.rows
+    if not (table.has(column) and _selection(source, key).counts):
+        raise refusal(place, f"{key}: only counts with a column {column} can be summed over it", "remove sum_over")
+    rows = rows[~rows[column].isin(table.hidden)]
+    keys = [name for name in rows.columns if name not in (column, "value", "line")]
+    groups = rows.groupby(keys, observed=True, dropna=False)
+    if rows.duplicated([*keys, column]).any():
+        raise refusal(
+            table.place(rows["line"][rows.duplicated([*keys, column])].iloc[0]), "duplicate row", "remove one of them"
+        )
+    # A sum that lacks one of its parts is missing, not smaller.
+    values = groups["value"].sum().where(groups["value"].count() == rows[column].nunique())
+    summed = values.to_frame().assign(line=groups["line"].first()).reset_index()
+    notes = (*table.notes, f"{rows[column].nunique()} {column}s are summed")
+    return replace(table, rows=summed, notes=notes, hidden=frozenset(), around={})
+
+
+def _selection(source: Source, key: str) -> Selection:
+    return Selection(source.where, source.columns, source.sheet, source.decimal, source.encoding, key)
+
+
+def _digest(path: Path) -> str:
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()
+
+
+def _bundled(source: Source, key: str, place: Place, countries: Sequence[str]) -> Table:
+    if key not in bundled.FIGURES:
+        raise refusal(place, f"the bundled figures have no {key}", f"they fill {', '.join(bundled.FIGURES)}")
+    if set(source.where) - {"region"} or source.columns or source.sheet:
+        raise refusal(place, "bundled figures can be picked by region only", "write `where: {region: DEU}`")
+    codes = []
+    for name in source.where.get("region", countries) or wpp.codes():
+        if (code := wpp.find(name)) is None:
+            close = wpp.suggest(name)
+            fix = (
+                f"did you mean {' or '.join(close[:3])}?" if close else "use a country's ISO3 code or name, such as DEU"
+            )
+            raise refusal(place, f"unknown region '{name}': the bundled figures have no such country", fix)
+        codes.append(code)
+    return bundled.bundled_table(key, list(dict.fromkeys(codes)))

@@ -1,0 +1,64 @@
+"""The past years of a scenario's tables on the model's grid, to fit to."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from leslie.arrays import FitError, Floats, Integers
+from multistate.inputs.panel import Panel
+from multistate.inputs.scenario_inputs import Inputs
+from multistate.inputs.timeline import TIMELESS
+from multistate.problems import Log
+from multistate.spec.base import Source, Window
+
+
+@dataclass(frozen=True)
+class History:
+    """Values [years, K, ...]; NaN where a state has none."""
+
+    years: Integers
+    values: Floats
+
+    def table(self, measure: Callable[[Floats], Floats]) -> tuple[Integers, Floats]:
+        """Years, and a measure of each year's values as [years, units]."""
+        return self.years, np.array([measure(values).ravel() for values in self.values]).reshape(
+            len(self.years), -1 if len(self.years) else 1
+        )
+
+
+def years_of(inputs: Inputs, window: Window) -> tuple[int, int]:
+    return (0, inputs.grid.clock.first_year - 1) if window == "all" else window
+
+
+def gather(
+    inputs: Inputs,
+    window: Window,
+    sources: tuple[Source | None, ...],
+    panel_of: Callable[[Inputs], Panel],
+    convert: Callable[[Inputs, Panel], Floats],
+    sexes: int,
+) -> History:
+    """The years of a window from each part's panel. `convert` gives values [Y, U, G, S, ...] on the model's ages.
+
+    A part without any of these years is NaN, as its regions may follow others.
+    """
+    first, last = years_of(inputs, window)
+    parts, found = list(replace(inputs, log=Log()).parts(*sources)), {}
+    for at, part in enumerate(parts):
+        panel = panel_of(part)
+        panel = panel.rows((panel.years >= first) & (panel.years <= last) & (panel.years != TIMELESS))
+        if len(panel.years):
+            values = convert(part, panel)
+            values = np.where(panel.present.reshape(panel.present.shape + (1,) * (values.ndim - 4)), values, np.nan)
+            found[at] = panel.years, np.array([part.on_states(year, sexes) for year in values])
+    if not found:
+        raise FitError(f"the history is too short: {panel.table.name} has no figures for those years", kind="short")
+    years = np.unique(np.concatenate([own for own, _ in found.values()]))
+    cells = next(iter(found.values()))[1].shape[2:]
+    wholes = [np.full((len(years), len(part.regions) * inputs.grid.layers, *cells), np.nan) for part in parts]
+    for at, (own, values) in found.items():
+        wholes[at][np.searchsorted(years, own)] = values
+    return History(years, np.concatenate(wholes, axis=1))
