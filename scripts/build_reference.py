@@ -1,4 +1,4 @@
-"""Write docs/scenario.md from the schema: python -m scripts.build_reference"""
+"""Write docs/reference/scenario.md from the schema: python -m scripts.build_reference"""
 
 from __future__ import annotations
 
@@ -8,7 +8,7 @@ from typing import Any
 
 from multistate.spec.scenario import Scenario
 
-PAGE = Path(__file__).resolve().parent.parent / "docs/scenario.md"
+PAGE = Path(__file__).resolve().parent.parent / "docs/reference/scenario.md"
 HEAD = """# Scenario reference
 
 This page is made from the schema by `python -m scripts.build_reference`. Counts are per year and rates per

@@ -2,7 +2,7 @@
 
     python scripts/build_wpp.py [--wheels DIR] [--out DIR]
 
-Needs numpy, scipy and h5py. The method is described in docs/bundled-data.md.
+Needs numpy, scipy and h5py. The method is described in docs/reference/bundled-data.md.
 """
 
 from __future__ import annotations

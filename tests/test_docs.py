@@ -10,7 +10,9 @@ import pytest
 from scripts import build_reference
 from tests.conftest import ROOT
 
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+INDEX = ROOT / "docs/README.md"
+MANUAL = sorted(set(INDEX.parent.rglob("*.md")) - {INDEX})
+PAGES = [ROOT / "README.md", INDEX, *MANUAL]
 BLOCK = re.compile(r"^```(\w+)\n(.*?)^```$", re.MULTILINE | re.DOTALL)
 ELSEWHERE = {"yugoslavia.md"}  # needs real data: see test_stable.py
 EARLIER_RUN = {
@@ -19,6 +21,10 @@ EARLIER_RUN = {
     "cluster.md": "run west-east --draws 32 --workers 1 --no-report",
 }
 """Pages that open the results of some run."""
+
+
+def path_in_project(page):
+    return page.relative_to(ROOT).as_posix()
 
 
 def command(words, folder):
@@ -31,7 +37,7 @@ def runnable(page):
     return page.name not in ELSEWHERE and re.search(r"^```(python|sh)$", page.read_text(encoding="utf-8"), re.MULTILINE)
 
 
-@pytest.mark.parametrize("page", [page for page in PAGES if runnable(page)], ids=lambda page: page.name)
+@pytest.mark.parametrize("page", [page for page in PAGES if runnable(page)], ids=path_in_project)
 def test_examples_run(page, tmp_path):
     """A block that begins with `# name.ext` is that file. Shell blocks run in turn, and then all Python as
     one script."""
@@ -50,7 +56,7 @@ def test_examples_run(page, tmp_path):
     assert command(["page.py"], tmp_path).endswith("done\n")
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+@pytest.mark.parametrize("page", PAGES, ids=path_in_project)
 def test_links_hold(page):
     text = BLOCK.sub("", page.read_text(encoding="utf-8"))
     for target, anchor in re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)\)", text):
@@ -61,9 +67,20 @@ def test_links_hold(page):
             assert anchor in [re.sub(r"[^\w -]", "", heading).lower().replace(" ", "-") for heading in headings]
 
 
-def test_the_readme_lists_every_page():
-    listed = set(re.findall(r"docs/([\w-]+\.md)", PAGES[0].read_text(encoding="utf-8")))
-    assert listed == {page.name for page in PAGES[1:]}
+def test_the_index_lists_every_page_under_its_folder():
+    listed = []
+    for part in INDEX.read_text(encoding="utf-8").split("\n## ")[1:]:
+        folder = part.splitlines()[0].lower()
+        listed += [INDEX.parent / page for page in re.findall(rf"\]\(({folder}/[\w-]+\.md)\)", part)]
+    assert sorted(listed) == MANUAL
+
+
+def test_pages_named_outside_the_manual_exist():
+    folders = "benchmarks", "datasets", "leslie", "multistate", "scenarios", "scripts", "tests"
+    files = [file for folder in folders for kind in ("py", "yaml", "md") for file in (ROOT / folder).rglob(f"*.{kind}")]
+    named = {page for file in files for page in re.findall(r"\bdocs/[\w/-]+\.md", file.read_text(encoding="utf-8"))}
+    assert named
+    assert named <= {path_in_project(page) for page in PAGES}
 
 
 def test_the_reference_is_up_to_date():

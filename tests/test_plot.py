@@ -187,7 +187,7 @@ def test_large_models_leave_the_search_for_roots_to_the_attributes(model, monkey
 
 
 def test_the_manual_runs_without_pyplot(tmp_path):
-    section = (ROOT / "docs/answers.md").read_text("utf-8").split("## Figures for papers")[1]
+    section = (ROOT / "docs/guides/answers.md").read_text("utf-8").split("## Figures for papers")[1]
     blocks = re.findall(r"```python\n(.*?)```", section, re.S)
     lazy = "import sys, multistate; assert 'matplotlib' not in sys.modules"
     code = "\n".join([lazy, *blocks, "assert 'matplotlib.pyplot' not in sys.modules"])

@@ -1140,7 +1140,7 @@ def test_names_that_begin_alike_do_not_nest(tmp_path):
 
 
 def documented_lines():
-    page = (Path(__file__).parent.parent / "docs/formats.md").read_text(encoding="utf-8")
+    page = (Path(__file__).parent.parent / "docs/reference/formats.md").read_text(encoding="utf-8")
     return re.findall(r"`(\w+: [^`]*\.(?:csv|txt|tsv|xlsx)[^`]*)`", page)
 
 

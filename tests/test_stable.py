@@ -45,7 +45,7 @@ def test_yugoslavia(shared):
 
 
 def test_the_tutorial_runs(shared, monkeypatch, capsys):
-    page = (Path(__file__).parent.parent / "docs/yugoslavia.md").read_text()
+    page = (Path(__file__).parent.parent / "docs/guides/yugoslavia.md").read_text()
     monkeypatch.chdir(shared / "data/tidy/yugoslavia1961")
     exec("\n".join(re.findall(r"```python\n(.*?)```", page, re.S)), {})
     promised = re.findall(r"^print\(.*\)  # (.*)$", page, re.M)

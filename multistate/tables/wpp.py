@@ -1,6 +1,6 @@
 """The bundled figures of the UN's World Population Prospects, yearly from 1950 to 2100.
 
-`scripts/build_wpp.py` makes them; `docs/bundled-data.md` says which are the UN's own and which are
+`scripts/build_wpp.py` makes them; `docs/reference/bundled-data.md` says which are the UN's own and which are
 interpolated.
 """
 
