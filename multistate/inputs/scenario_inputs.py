@@ -11,6 +11,7 @@ import numpy as np
 
 from leslie.arrays import Floats, Integers
 from multistate.inputs.cache import TableCache
+from multistate.inputs.cutoff import STOCKS
 from multistate.inputs.grid import Grid, folded
 from multistate.inputs.panel import Panel, Role
 from multistate.inputs.tabulation import Axis, stray_years, tabulate
@@ -18,7 +19,7 @@ from multistate.inputs.timeline import TIMELESS, Timeline, over_periods
 from multistate.problems import InputError, Kind, Log, Place, Problem, abridged, choose_from, listing, refusal
 from multistate.spec.base import Source
 from multistate.spec.document import Document
-from multistate.spec.scenario import Scenario
+from multistate.spec.scenario import COMPONENTS, Scenario
 from multistate.tables.labels import column_role
 from multistate.tables.table import Selection, Table
 
@@ -54,13 +55,25 @@ class Inputs:
     def refuse(self, key: str, cause: str, fix: str, kind: Kind = Kind.OTHER) -> InputError:
         return refusal(self.place(key), f"{key}: {cause}", fix, kind)
 
+    def skipped(self, key: str) -> tuple[int, ...]:
+        """The years to leave out for a section, such as `mortality`, or for any key within it, in order.
+
+        They are the scenario's `skip_years` and the section's own. A stock of people has none.
+        """
+        section = key.split(".")[0]
+        if section in STOCKS:
+            return ()
+        own = getattr(getattr(self.scenario, section, None), "skip_years", ())
+        return tuple(sorted({*self.scenario.skip_years, *own}))
+
     def remember(self, name: str, *settings: object, make: Callable[[Inputs], T]) -> T:
-        """Make something once for all variants that have the same grid, population and `settings`."""
+        """Make something once for all variants that have the same grid, population, skipped years and `settings`."""
         scenario = self.scenario
         key = (
             name,
             self.grid,
             self.regions,
+            tuple(map(self.skipped, COMPONENTS)),
             repr((scenario.population, scenario.data, scenario.scheme, settings)),
         )
         return self.cache.remember(key, self.log, lambda log: make(replace(self, log=log)))

@@ -54,6 +54,11 @@ Years = Annotated[
     ),
     AfterValidator(_in_order),
 ]
+YearList = Annotated[
+    tuple[Year, ...],
+    BeforeValidator(lambda value: [] if value is None else as_list(value), json_schema_input_type=int | list[int]),
+    AfterValidator(lambda years: tuple(sorted(set(years)))),
+]
 
 
 def _window(value: Any, handler: Any) -> Any:

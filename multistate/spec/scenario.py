@@ -6,7 +6,19 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, field_validator, model_validator
 
-from multistate.spec.base import Code, Codes, Frozen, NumberOrSource, Profile, Sex, Source, Year, as_list, invalid
+from multistate.spec.base import (
+    Code,
+    Codes,
+    Frozen,
+    NumberOrSource,
+    Profile,
+    Sex,
+    Source,
+    Year,
+    YearList,
+    as_list,
+    invalid,
+)
 from multistate.spec.drivers import Driver
 from multistate.spec.models import Convergence, FertilityModel, MortalityModel
 from multistate.spec.noise import Noise
@@ -37,6 +49,8 @@ class Fertility(Frozen):
     """A curve that is fitted to the history and forecast."""
     converge: tuple[Convergence, ...] = ()
     """Regions that follow others."""
+    skip_years: YearList = ()
+    """Years left out of every fit, pool and jump-off of fertility, besides the scenario's own `skip_years`."""
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
@@ -70,6 +84,8 @@ class Mortality(Frozen):
     """A model that is fitted to the history and forecast."""
     converge: tuple[Convergence, ...] = ()
     """Regions that follow others."""
+    skip_years: YearList = ()
+    """Years left out of every fit, pool and jump-off of mortality, besides the scenario's own `skip_years`."""
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
@@ -111,6 +127,10 @@ class Migration(Frozen):
     """Migrants come evenly through a step, or all at its end."""
     age_at: Literal["event", "end"] | None = None
     """Ages are those at the move, or those reached at the end of the step. Default: `end` for the `destatis` scheme."""
+    includes_flows: bool | None = None
+    """The migration figures also contain the moves between the model's regions."""
+    skip_years: YearList = ()
+    """Years left out of every fit, pool and jump-off of migration, besides the scenario's own `skip_years`."""
 
     @field_validator("shares", mode="wrap")
     @classmethod
@@ -144,6 +164,7 @@ class Count(Frozen):
     """People per year. A negative number moves the other way."""
 
 
+COMPONENTS = ("fertility", "mortality", "migration", "flows")
 FLOW_TABLES = ("probabilities", "transitions", "moves", "rates")
 
 
@@ -170,6 +191,8 @@ class Flows(Frozen):
     """Ages where the data have none; default `labour` for `moves` and `counts`, and none for the others."""
     scale: Driver | None = None
     """Factor on the movers out of each region."""
+    skip_years: YearList = ()
+    """Years left out of every fit, pool and jump-off of flows, besides the scenario's own `skip_years`."""
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
@@ -250,6 +273,8 @@ class Scenario(Frozen):
     """Migration between the regions. Default: none."""
     forecast: Literal["auto"] | None = None
     """Fit default random drivers to the history before the start, for each component that has none."""
+    skip_years: YearList = ()
+    """Unusual years, each one listed, that are left out of every fit, pool and jump-off. Populations are kept."""
     groups: Groups | None = None
     """A further state, such as nationality or education."""
     special_population: Source | None = None
