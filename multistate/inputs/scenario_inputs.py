@@ -20,7 +20,7 @@ from multistate.problems import InputError, Kind, Log, Place, Problem, abridged,
 from multistate.spec.base import Source
 from multistate.spec.document import Document
 from multistate.spec.scenario import COMPONENTS, Scenario
-from multistate.tables.labels import column_role
+from multistate.tables.labels.column_names import column_role
 from multistate.tables.table import Selection, Table
 
 T = TypeVar("T")

@@ -8,9 +8,10 @@ import re
 from multistate.inputs.cache import TableCache
 from multistate.problems import Log, Place, choose_from, listing, refusal
 from multistate.spec.results import Lookup
-from multistate.tables import delimited, files, sheets, workbooks
-from multistate.tables.labels import column_role, plain
-from multistate.tables.text import decode
+from multistate.tables.formats import delimited, files, sheets, workbooks
+from multistate.tables.formats.encoding import decode
+from multistate.tables.labels.column_names import column_role
+from multistate.tables.labels.words import plain
 
 Row = tuple[Place, list[str]]
 

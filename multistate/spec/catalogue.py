@@ -8,7 +8,7 @@ from pathlib import Path
 from multistate.problems import choose_from, refusal
 from multistate.resources import folder
 from multistate.spec.document import Document, parse
-from multistate.tables.text import decode
+from multistate.tables.formats.encoding import decode
 
 MAX_BYTES = 5_000_000
 

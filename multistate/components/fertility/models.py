@@ -20,7 +20,7 @@ from multistate.inputs.history import History
 from multistate.inputs.scenario_inputs import Inputs
 from multistate.spec import models
 from multistate.spec.law import Series, on_calendar
-from multistate.tables.labels import parse_age
+from multistate.tables.labels.ages import parse_age
 
 KEY = "fertility.model"
 

@@ -1,0 +1,62 @@
+"""Labels of ages and age groups."""
+
+from __future__ import annotations
+
+import math
+import re
+from functools import lru_cache
+
+from multistate.tables.labels.words import TOTAL, UNKNOWN, is_total, is_unknown, plain
+
+Age = tuple[int, float]
+"""Lower and exclusive upper bound. A bare number has no upper bound: NaN."""
+
+_YEARS = r"(?: ?-? ?(?:years? old|years? of age|years?|yrs?|y|jahren?|jahr|j\.?|jährigen?|jährig))?"
+_AGE_FORMS = (
+    (
+        (
+            rf"(\d+){_YEARS} ?(?:\+|plus|und (?:mehr|älter)|u\. ?(?:[mä]\.?|mehr|älter)|oder (?:mehr|älter)|(?:and|or|"
+            rf"&) (?:over|older|more|above|up)){_YEARS}"
+        ),
+        "open",
+    ),
+    (rf"(?:ge|>=?|ab|über|ü|over) ?(\d+){_YEARS}", "open"),
+    (rf"(?:y ?le|<=|bis|up to) ?(\d+){_YEARS}", "through"),
+    (rf"(\d+){_YEARS} (?:(?:und|oder) jünger|(?:and|or) (?:under|younger|less))", "through"),
+    (rf"(?:lt|<|u|unter|under|below|less than|bis unter|younger than) ?(\d+){_YEARS}", "below"),
+    (
+        rf"(\d+){_YEARS} ?(?:bis unter|bis u\.|b\. ?u\.|- ?unter|to under|to less than|to below|- ?<) ?(\d+){_YEARS}",
+        "until",
+    ),
+    (rf"(\d+){_YEARS} ?(?:-|to|bis|t|\.\.) ?(\d+){_YEARS}", "range"),
+    (rf"\[(\d+), ?(\d+)[)\[]{_YEARS}", "until"),
+    (r"(\d+)(?:[.,]0+)?", "bare"),
+    (r"(\d+)-", "single"),  # HFD: 12-
+    (rf"(\d+){_YEARS}", "single"),
+)
+
+
+@lru_cache(maxsize=20_000)
+def parse_age(label: str) -> Age | str | None:
+    """Bounds, TOTAL or UNKNOWN; None if the label is no age."""
+    text = plain(label)
+    if is_total(label) or is_unknown(text):
+        return UNKNOWN if is_unknown(text) else TOTAL
+    coded = re.match(r"y ?(?=\d|ge|lt)", text)
+    text = re.sub(r"^(y ?(?=\d|ge|lt)|(aged?|ages|alter|from|von) ?)", "", text)
+    for pattern, form in _AGE_FORMS:
+        if (found := re.fullmatch(pattern, text)) and max(numbers := [int(part) for part in found.groups()]) <= 150:
+            low, last = numbers[0], numbers[-1]
+            high = {"open": math.inf, "below": low, "until": last, "bare": last + 1 if coded else math.nan}.get(
+                form, last + 1
+            )
+            low = 0 if form in ("below", "through") else low
+            return None if high <= low else (low, high)
+    return None
+
+
+def looks_like_date(label: str) -> bool:
+    """Whether a label is what a spreadsheet makes of `5-9` or `10-14`."""
+    month = "(jan|feb|m[aä]r|mrz|apr|ma[iy]|jun|jul|aug|sep|o[ck]t|nov|de[cz])[a-z]*"
+    pattern = rf"\d+[-. /]+{month}([-. /]+\d+)?|{month}[-. /]+\d+|\d+[-./]\d+[-./]\d+( 00:00(:00)?)?|[34]\d{{4}}"
+    return re.fullmatch(pattern, plain(label)) is not None

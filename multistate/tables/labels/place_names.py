@@ -1,0 +1,32 @@
+"""Places that are known by name."""
+
+from __future__ import annotations
+
+from multistate.tables import wpp
+from multistate.tables.labels.words import plain
+
+LAENDER = frozenset(
+    [
+        "baden-württemberg",
+        "bayern",
+        "berlin",
+        "brandenburg",
+        "bremen",
+        "hamburg",
+        "hessen",
+        "mecklenburg-vorpommern",
+        "niedersachsen",
+        "nordrhein-westfalen",
+        "rheinland-pfalz",
+        "saarland",
+        "sachsen",
+        "sachsen-anhalt",
+        "schleswig-holstein",
+        "thüringen",
+    ]
+)
+
+
+def is_known_place(label: str) -> bool:
+    """Whether a label is a German Land or a country. Two letters could be anything."""
+    return plain(label) in LAENDER or (len(label) > 2 and wpp.find(label) is not None)

@@ -1,0 +1,210 @@
+"""From a sheet and its layout to one row for each figure."""
+
+from __future__ import annotations
+
+import re
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from leslie.arrays import Flags, Integers
+from multistate.problems import Place, Problem, abridged
+from multistate.tables.formats.numbers import is_figure, is_number
+from multistate.tables.formats.sheets import Sheet, chunks, tidied
+from multistate.tables.labels.ages import parse_age
+from multistate.tables.labels.column_names import column_role
+from multistate.tables.labels.words import is_unit
+from multistate.tables.layout.columns import HEADING, Column, column_of
+from multistate.tables.layout.header import heads_across
+from multistate.tables.layout.outline import Layout
+from multistate.tables.table import DIMENSIONS
+
+_REMARK = re.compile(r"(?i)#(?!\d+$)|©|\(c\) |copyright|(sources?|quellen?|stand|notes?|hinweise?|anmerkung(en)?) ?:")
+
+
+@dataclass(frozen=True)
+class Melted:
+    columns: list[Column]
+    cells: Any
+    """An Arrow array of the figures."""
+    lines: Integers
+    skipped: list[str]
+    """Text below the table."""
+    problems: list[Problem]
+
+
+def melt(sheet: Sheet, layout: Layout, name: str, *, merged_cells: bool = True) -> Melted:
+    """With `merged_cells`, a label that is often blank holds until the next."""
+    body = _Body(sheet, layout)
+    data = body.data
+    lines, columns, problems = body.lines[data], body.headings(), []
+    stubs = body.stubs if data.all() else {at: column.take(data) for at, column in body.stubs.items()}
+    for at, column in stubs.items():
+        if not column.name and at > max(layout.figures) and (~column.where(bool)).mean() > 0.5:
+            problems += _overflow(column, lines, name)
+        elif not _numbers_the_rows(column, list(stubs.values())):
+            outer = at < min(layout.figures) and at != max(stubs)
+            columns.append(_filled_down(column) if merged_cells and outer else column)
+    count = len(layout.figures)
+    if count > 1:
+        columns = [replace(column, codes=np.tile(column.codes, count)) for column in columns]
+    for level, heads in heads_across(layout.header, layout.figures, layout.labels.values()):
+        columns.append(column_of(level, heads, np.repeat(np.arange(count), len(lines)), across=True))
+    return Melted(columns, _stacked(body.figures, data), np.tile(lines, count), body.footer(), problems)
+
+
+class _Body:
+    """The rows below the header: rows of data, headings between them, remarks, and a footer."""
+
+    def __init__(self, sheet: Sheet, layout: Layout) -> None:
+        self.cells = [cells[layout.body :] for cells in sheet.columns]
+        self.lines = sheet.lines[layout.body :]
+        self.figures = [self.cells[at] for at in layout.figures]
+        self.has_figure = np.any([_filled(cells) for cells in self.figures], axis=0)
+        stubs = {at: _encoded(name, self.cells[at]) for at, name in layout.labels.items()}
+        stubs = {at: column for at, column in stubs.items() if any(column.labels)}
+        self.first = stubs[min(stubs)] if stubs else Column("", np.zeros(len(self.lines), np.int32), ("",))
+        self.asides = {
+            at: column
+            for at, column in stubs.items()
+            if not column.name
+            and min(stubs) < at < min(layout.figures)
+            and not column.where(bool)[self.has_figure].any()
+        }
+        """Columns that only headings fill, as with a name beside a code."""
+        self.stubs = {at: column for at, column in stubs.items() if at not in self.asides}
+        self.labels_given = sum(
+            (column.where(bool) for column in self.stubs.values()), np.zeros(len(self.lines), np.int16)
+        )
+
+    @cached_property
+    def remarks(self) -> Flags:
+        """Comments, a row of units, and the header again on a later page."""
+        first = self.first
+        again = first.name if column_role(first.name) else None
+        remarks = first.where(lambda label: _REMARK.match(label) or label == again)
+        if len(self.lines) > 1 and all(is_unit(tidied(cells[0].as_py())) for cells in self.cells):
+            remarks[0] = True
+        return remarks
+
+    @cached_property
+    def _like_data(self) -> Flags:
+        rows = self.has_figure | (self.labels_given > 1)
+        labels = self.first.labels[:1000]
+        if len(self.stubs) == 1 and sum(parse_age(label) is not None for label in labels) > len(labels) / 2:
+            rows |= self.first.where(lambda label: isinstance(parse_age(label), tuple))
+        return rows & ~self.remarks
+
+    @cached_property
+    def end(self) -> int:
+        """The row after the table. A footer may spill into other cells, but it has no figures."""
+        rows = np.flatnonzero(self._like_data)
+        for row in rows[::-1][:60].tolist():
+            has_figure = any(is_figure(tidied(cells[row].as_py())) for cells in self.figures)
+            if has_figure or (self.labels_given[row] >= len(self.stubs) and row - 1 in rows[-61:]):
+                return row + 1
+        return int(rows[-1]) + 1 if len(rows) else 0
+
+    @cached_property
+    def _lone_labels(self) -> Flags:
+        """Rows within the table that have their first label and nothing else."""
+        rows = ~self._like_data & ~self.remarks & (self.labels_given == 1) & self.first.where(bool)
+        rows[self.end :] = False
+        return rows
+
+    @cached_property
+    def data(self) -> Flags:
+        rows = self._like_data.copy()
+        rows[self.end :] = False
+        if self._lone_labels.any() and self._is_plain_list(rows):
+            rows |= self._lone_labels & ~self.first.where(lambda label: re.search("(?i):$|^(davon|darunter)", label))
+        return rows
+
+    def _is_plain_list(self, data: Flags) -> bool:
+        """Whether one column of labels tells all rows apart, so that a label alone just lacks its figure."""
+        opens_with_heading = self._lone_labels.argmax() < data.argmax()
+        return len(self.stubs) == 1 and not opens_with_heading and len(np.unique(self.first.codes[data])) == data.sum()
+
+    def headings(self) -> list[Column]:
+        """For the rows of data, the headings above them. Of headings in a run, the last is the innermost."""
+        rows = np.flatnonzero(self._lone_labels & ~self.data)
+        if not rows.size:
+            return []
+        block = np.cumsum(self.data)[rows]
+        levels = np.searchsorted(block, block, side="right") - 1 - np.arange(len(rows))
+        columns = [
+            _held(column, rows[levels == level]).take(self.data)
+            for level in range(levels[0], -1, -1)
+            for column in (self.first, *self.asides.values())
+        ]
+        return [column for column in columns if any(column.labels)]
+
+    def footer(self) -> list[str]:
+        return [label for code in self.first.codes[self.end :][:50] if (label := self.first.labels[code])]
+
+
+def _encoded(name: str, cells: Any) -> Column:
+    coded = pc.dictionary_encode(cells, null_encoding="encode")
+    coded = coded.combine_chunks() if isinstance(coded, pa.ChunkedArray) else coded
+    return column_of(name, [tidied(label) for label in coded.dictionary.to_pylist()], np.asarray(coded.indices))
+
+
+def _filled(cells: Any) -> Flags:
+    if not pa.types.is_string(cells.type):
+        return np.ones(len(cells), bool)
+    return np.asarray(pc.not_equal(pc.utf8_trim_whitespace(cells), ""))
+
+
+def _carried(codes: Integers, given: Flags) -> Integers:
+    return codes[np.maximum.accumulate(np.where(given, np.arange(len(codes)), 0))]
+
+
+def _held(column: Column, rows: Integers) -> Column:
+    """The labels of some rows, each holding until the next."""
+    labels = column.labels if "" in column.labels else (*column.labels, "")
+    given = np.zeros(len(column.codes), bool)
+    given[rows] = True
+    return Column("", _carried(np.where(given, column.codes, labels.index("")), given), labels, role=HEADING)
+
+
+def _filled_down(column: Column) -> Column:
+    """Merged cells leave a label blank until the next. An ISO code is blank for areas that have none."""
+    if "" not in column.labels or column_role(column.name) == "ignored" or re.search("(?i)iso|sdmx", column.name):
+        return column
+    given = column.where(bool)
+    if not given[0] or (~given).mean() < 0.3:
+        return column
+    return replace(column, codes=_carried(column.codes, given)).take(slice(None))
+
+
+def _numbers_the_rows(column: Column, stubs: list[Column]) -> bool:
+    """Whether a column without a name runs 0, 1, 2 or 1, 2, 3 beside real labels, as pandas and R write it."""
+    if column.name or len(column.labels) != len(column.codes) or not all(map(str.isdecimal, column.labels)):
+        return False
+    numbers = np.array(column.labels, float)[column.codes]
+    labelled = any(
+        len(other.labels) > 1 and (column_role(other.name) in DIMENSIONS or not other.mostly(is_number))
+        for other in stubs
+    )
+    return labelled and numbers[0] <= 1 and bool((np.diff(numbers) == 1).all())
+
+
+def _overflow(column: Column, lines: Integers, name: str) -> list[Problem]:
+    """A problem for each figure to the right of the header's last cell."""
+    beyond = lines[column.where(is_figure)]
+    fix = "if a figure has a decimal comma or a thousands separator, put it in quotes or remove that"
+    problems = (Problem(Place(name, int(line)), "this row has more cells than the header", fix) for line in beyond)
+    return abridged(problems, len(beyond))
+
+
+def _stacked(figures: list[Any], data: Flags) -> Any:
+    """The columns of figures, one below the other, as one Arrow array."""
+    kinds = {cells.type for cells in figures}
+    kind = kinds.pop() if len(kinds) == 1 else pa.string() if pa.string() in kinds else pa.float64()
+    parts = [(cells if data.all() else cells.filter(data)).cast(kind) for cells in figures]
+    cells = pa.chunked_array([chunk for part in parts for chunk in chunks(part)], kind)
+    return cells.fill_null("") if kind == pa.string() else cells

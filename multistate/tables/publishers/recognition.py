@@ -1,0 +1,17 @@
+"""Tell whose file a sheet is from. To add a publisher, add a subclass of `Publisher` to PUBLISHERS."""
+
+from __future__ import annotations
+
+from multistate.tables.formats.sheets import Sheet
+from multistate.tables.publishers.destatis import Genesis, LifeTableReport, LifeTables
+from multistate.tables.publishers.eurostat import Eurostat
+from multistate.tables.publishers.hmd import Hmd
+from multistate.tables.publishers.publisher import Publisher, top_of
+from multistate.tables.publishers.un import Wpp
+
+PUBLISHERS: tuple[type[Publisher], ...] = (Hmd, LifeTables, LifeTableReport, Genesis, Eurostat, Wpp)
+
+
+def recognise(sheet: Sheet) -> Publisher:
+    top = top_of(sheet) if sheet.names is None else ""
+    return next((kind for kind in PUBLISHERS if kind.recognises(top, sheet.name)), Publisher)(sheet)

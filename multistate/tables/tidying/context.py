@@ -1,0 +1,34 @@
+"""What the steps of reading one sheet share."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+from leslie.arrays import Integers
+from multistate.problems import InputError, Log, Place, Problem, abridged, refusal
+from multistate.tables.publishers.publisher import Publisher
+from multistate.tables.table import Selection
+
+MOST = 200
+"""Faulty cells that are looked at one by one."""
+
+
+@dataclass(frozen=True)
+class SheetContext:
+    name: str
+    selection: Selection
+    publisher: Publisher
+    log: Log = field(default_factory=Log)
+
+    def note(self, message: str) -> None:
+        self.log.note("", message)
+
+    def refuse(self, cause: str, fix: str, line: int | None = None) -> InputError:
+        return refusal(Place(self.name, line), cause, fix)
+
+    def complain(self, lines: Integers, causes: Sequence[str], fix: str) -> None:
+        """Log a problem for each line. The first MOST need a cause."""
+        problems = (Problem(Place(self.name, int(line)), cause, fix) for line, cause in zip(lines[:MOST], causes))
+        found = dict.fromkeys(problems)
+        self.log.problems += abridged(found, len(found) if len(lines) <= MOST else len(lines))

@@ -1,0 +1,88 @@
+"""The last steps to the tidy form: figures per year, and labels as numbers and categories."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from multistate.tables.labels.periods import Date, Period, parse_period
+from multistate.tables.labels.sexes import parse_sex
+from multistate.tables.labels.words import is_stayers
+from multistate.tables.layout.columns import MEASURE, Column, Rows
+from multistate.tables.table import DIMENSIONS
+from multistate.tables.tidying.age_groups import bounds
+from multistate.tables.tidying.context import SheetContext
+
+_ORDER = (*DIMENSIONS, "age_end")
+
+
+def per_year(rows: Rows, context: SheetContext) -> Rows:
+    """Divide the counts that a publisher sums over several years."""
+    years = rows.find("year")
+    measure = rows.find(MEASURE) or next((column for column in rows.columns if column.across and not column.role), None)
+    if not years:
+        return rows
+    periods = [parse_period(label) or Period(0) for label in years.labels]
+    names = measure.labels if measure else [None]
+    summed = np.array([[context.publisher.years_summed(period, name) for name in names] for period in periods])
+    if summed.max() > 1:
+        context.note("counts over several years are divided by their number, to give counts per year")
+        return replace(rows, values=rows.values / summed[years.codes, measure.codes if measure else 0])
+    long = [label for label, period in zip(years.labels, periods) if (period.last or 0) > period.year + 1]
+    if long and context.selection.counts:
+        context.log.warn(
+            f"the figures for periods such as {long[0]} are taken as counts per year; "
+            "if they are totals of five years, add `scale: 0.2`"
+        )
+    return rows
+
+
+def _periods(years: Column) -> list[Period]:
+    return [parse_period(label) or Period(int(label)) for label in years.labels]
+
+
+def date_of(rows: Rows) -> Date | None:
+    """The time of year, if all the rows' dates have the same."""
+    dates = {period.date for period in _periods(years)} if (years := rows.find("year")) else set()
+    return dates.pop() if len(dates) == 1 else None
+
+
+def as_frame(rows: Rows) -> pd.DataFrame:
+    """The rows as `Table` describes them."""
+    data: dict[str, Any] = {}
+    for column in sorted(rows.columns, key=lambda one: _ORDER.index(one.role) if one.role in _ORDER else len(_ORDER)):
+        data |= _arrays(column)
+    frame = pd.DataFrame({**data, "value": rows.values, "line": rows.lines}, copy=False)
+    return _with_stayers(frame) if "origin" in frame and "destination" in frame else frame
+
+
+def _arrays(column: Column) -> dict[str, Any]:
+    if column.role == "age":
+        low, high = np.array(bounds(column), float).T
+        return {"age": low.astype(np.int16)[column.codes], "age_end": high.astype(np.float32)[column.codes]}
+    if column.role == "age_end":
+        return {"age_end": pd.to_numeric(list(column.labels), errors="coerce")[column.codes]}
+    if column.role == "year":
+        return {"year": np.array([period.year for period in _periods(column)], np.int32)[column.codes]}
+    names = [parse_sex(label) for label in column.labels] if column.role == "sex" else column.labels
+    codes, distinct = pd.factorize(np.array(names, object), sort=True)
+    return {column.role or column.name: pd.Categorical.from_codes(codes.astype(np.int32)[column.codes], distinct)}
+
+
+def _with_stayers(frame: pd.DataFrame) -> pd.DataFrame:
+    """A destination `stayers` is the origin itself, together with those who moved within it."""
+    words = [label for label in frame["destination"].cat.categories if is_stayers(label)]
+    if not words:
+        return frame
+    destination = frame["destination"].astype(str).mask(frame["destination"].isin(words), frame["origin"].astype(str))
+    frame = frame.assign(destination=destination.astype("category"))
+    stay, keys = destination == frame["origin"].astype(str), list(frame.columns[:-2])
+    summed = (
+        frame[stay]
+        .groupby(keys, observed=True, dropna=False)
+        .agg({"value": lambda part: part.sum(skipna=False), "line": "first"})
+    )
+    return pd.concat([frame[~stay], summed.reset_index()], ignore_index=True)

@@ -1,0 +1,167 @@
+"""Which rows to read: those that `where` asks for, of the right measure, and of further columns the total."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from leslie.arrays import Flags
+from multistate.problems import InputError, choose_from, listing
+from multistate.tables.labels import measures
+from multistate.tables.labels.ages import parse_age
+from multistate.tables.labels.column_names import column_role
+from multistate.tables.labels.periods import parse_period
+from multistate.tables.labels.sexes import parse_sex
+from multistate.tables.labels.words import TOTAL, is_total, plain
+from multistate.tables.layout.columns import MEASURE, Column, Rows
+from multistate.tables.table import DIMENSIONS
+from multistate.tables.tidying import totals
+from multistate.tables.tidying.context import SheetContext
+
+
+def chosen_rows(columns: list[Column], count: int, context: SheetContext) -> tuple[Flags, set[str]]:
+    """The rows that `where` and the choice of a measure leave, and the columns that `where` picks from."""
+    kept, picks = np.ones(count, bool), set()
+    for key, wanted in context.selection.where.items():
+        column = _column_for(key, wanted[0], columns, context)
+        kept &= _wanted(column, key, wanted, context)[column.codes]
+        picks.add(column.role or column.name)
+    if MEASURE not in picks:
+        kept &= _of_the_measure([column for column in columns if column.role == MEASURE], context)
+    if not kept.any():
+        raise context.refuse("no row has all the labels that `where` asks for", "ask for fewer")
+    return kept, picks
+
+
+def _meaning(role: str | None, label: str) -> object:
+    """What a label is compared by."""
+    if role == "year":
+        return ((found := parse_period(label)) and found.year) or plain(label)
+    if role == "age" and isinstance(age := parse_age(label), tuple):
+        return age[0]
+    return (role == "sex" and parse_sex(label)) or (TOTAL if is_total(label) else plain(label))
+
+
+def _passing(column: Column, test: Callable[[str], object]) -> Flags:
+    """For each label, whether it or one of its twins passes a test."""
+    return np.array([any(map(test, names)) for names in zip(*(part.labels for part in column.parts))], bool)
+
+
+def _matches(column: Column, wanted: str) -> Flags:
+    goal = _meaning(column.role, wanted)
+    exact = _passing(column, lambda label: _meaning(column.role, label) == goal)
+    short = f"({plain(wanted).replace('-', '')})"  # a variant by its short name: `... (G2L2W1)`
+    return exact if exact.any() else _passing(column, lambda label: short in plain(label))
+
+
+def _is_called(column: Column, key: str) -> bool:
+    names = [plain(text) for part in column.parts for text in (part.name, part.role) if text]
+    return plain(key) in names or (column.role is not None and column.role == column_role(key))
+
+
+def _column_for(key: str, label: str, columns: Sequence[Column], context: SheetContext) -> Column:
+    """The column that a key of `where` means: by its name, or else a further column that has the label."""
+    if called := [column for column in columns if _is_called(column, key)]:
+        return min(called, key=lambda column: column.role != plain(key))
+    for column in columns:
+        if column.role not in DIMENSIONS and _matches(column, label).any():
+            return column
+    known = [str(column.role) if column.role in DIMENSIONS else column.name for column in columns]
+    cause = f"`where` asks for a column '{key}', but the table has {listing(known, 12)}"
+    raise context.refuse(cause, choose_from(key, known))
+
+
+def _wanted(column: Column, key: str, wanted: Sequence[str], context: SheetContext) -> Flags:
+    found = np.zeros(len(column.labels), bool)
+    for label in wanted:
+        if not (matches := _matches(column, label)).any():
+            raise context.refuse(f"`where`: no row has {key} '{label}'", choose_from(label, _all_labels([column])))
+        found |= matches
+    return found
+
+
+def _all_labels(columns: list[Column]) -> list[str]:
+    return [label for column in columns for part in column.parts for label in part.labels]
+
+
+def _of_the_measure(columns: list[Column], context: SheetContext) -> Flags | bool:
+    """The rows of the one measure that the user or the scenario's key asks for; all, if that is not clear."""
+    columns = [column for column in columns if len(column.labels) > 1]
+    for test in _measure_tests(context):
+        for column in columns:
+            if (hits := _passing(column, test)).sum() == 1:
+                context.note(f"the figures are those of {column.labels[hits.argmax()]}")
+                return hits[column.codes]
+            if hits.any():
+                return True
+    if columns and (value := context.selection.value):
+        raise context.refuse(f"there is no column '{value}'", choose_from(value, _all_labels(columns)))
+    return True
+
+
+def _measure_tests(context: SheetContext) -> list[Callable[[str], object]]:
+    """Tests for the right measure's label, the surest first."""
+    selection = context.selection
+    if value := selection.value:
+        return [lambda label: label == value, lambda label: plain(value) in map(plain, [label, *label.split("__")])]
+    usual = "" if measures.has_names(selection.key) else context.publisher.measure
+    return [
+        lambda label: measures.fits(label, selection.key),
+        lambda label: usual and re.fullmatch(usual, label),
+        lambda label: plain(label) == "mean" or (selection.counts and plain(label) in ("anzahl", "number")),
+    ]
+
+
+def warn_of_other_measure(rows: Rows, context: SheetContext) -> None:
+    """Warn where the figures are called what belongs under another key, such as qx under `rates`."""
+    key = context.selection.key
+    for column in rows.columns:
+        if measures.has_names(key) and len(column.labels) == 1 and (column.across or column.role == MEASURE):
+            keys = measures.keys_of(column.labels[0])
+            if keys and key not in keys and "population" not in keys:
+                context.log.warn(f"the figures are called {column.labels[0]}, as for {keys[0]}, but are used as {key}")
+
+
+def without_further_columns(rows: Rows, picks: set[str], context: SheetContext) -> Rows:
+    """Without the columns that are no tidy ones. Raises InputError if a scenario needs to be told what to take."""
+    for at in reversed(range(len(rows.columns))):
+        if rows.columns[at].role not in (*DIMENSIONS, "age_end"):
+            rows = _resolved(rows, rows.columns[at], picks, context)
+    return rows
+
+
+def _resolved(rows: Rows, column: Column, picks: set[str], context: SheetContext) -> Rows:
+    """A further column goes if it does not tell rows apart, or if it has a total to read."""
+    if len(column.labels) == 1:
+        return rows.without(column)
+    name, series = column.name, rows.series(column)
+    if series.max() + 1 > 0.9 * (rows.series().max() + 1):
+        context.note(f"the column {name} is not needed")
+        return rows.without(column)
+    if name not in picks and (total := column.where(is_total)).any():
+        totals.compare(rows, series, total, ~total, f"over {name}", context.selection.counts, context.log)
+        context.note(f"of {name} ({listing(column.labels, 5)}) the total is read; `where` picks a part")
+        return rows.without(column).take(total)
+    if context.selection.key:
+        raise _question(column, context)
+    return rows
+
+
+def _question(column: Column, context: SheetContext) -> InputError:
+    shown = [" ".join(names) for names in zip(*(part.labels for part in column.parts))]
+    name, first = column.name, column.labels[0]
+    if column.role != MEASURE:
+        fix = f"pick one with `where: {{{name}: {first}}}`, or say what it is, like `columns: {{region: {name}}}`"
+        return context.refuse(f"the rows also differ by {name}: {listing(shown, 6)}", fix)
+    cause = f"there are several columns of figures: {listing(shown, 12)}"
+    section = context.selection.key.partition(".")[0]
+    for label in column.labels:
+        for key in measures.keys_of(label):
+            if key.startswith(f"{section}.") and not key.endswith(("exposure", "person_years")):
+                return context.refuse(
+                    cause, f"write `{key.partition('.')[2]}: {{file: ..., columns: {{value: '{label}'}}}}`"
+                )
+    fix = f"pick one with `columns: {{value: {first}}}`; if they are regions, write `columns: {{region: header}}`"
+    return context.refuse(cause, fix)
