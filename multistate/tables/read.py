@@ -67,9 +67,9 @@ def read_table(
     if table.hidden:
         rows = rows[~rows["region"].isin(table.hidden)]
     if years is not None:
-        if "year" not in rows or not (kept := rows["year"].between(years[0], years[-1])).any():
+        if "year" not in rows or not rows["year"].between(years[0], years[-1]).any():
             raise refusal(str(path), f"the table has no figures for {years[0]} to {years[-1]}", "change `years`")
-        rows = rows[kept]
+        rows = rows[rows["year"].between(years[0], years[-1])]
     rows = _plain_frame(rows, table, scale)
     rows.attrs = {
         "notes": list(table.notes),
@@ -85,7 +85,8 @@ def _plain_frame(rows: pd.DataFrame, table: Table, scale: float) -> pd.DataFrame
     rank = _ranks(rows, keys)
     if (np.diff(rank) <= 0).any():
         order = np.argsort(rank, kind="stable")
-        if (again := order[1:][np.diff(rank[order]) == 0]).size:
+        again = order[1:][np.diff(rank[order]) == 0]
+        if again.size:
             place = table.place(rows["line"].iloc[again.min()])
             raise refusal(place, "duplicate row: an earlier one has the same labels", "remove one of them")
         rows = rows.take(order)
@@ -116,9 +117,9 @@ def _is_regular(rows: pd.DataFrame) -> bool:
     """Whether lower bounds alone say where each age group ends: all are as wide, or ages 0 and 1-4 come first."""
     groups = rows.loc[np.isfinite(rows["age_end"]), ["age", "age_end"]].drop_duplicates()
     widths = groups["age_end"] - groups["age"]
-    return bool(
-        (widths == 1).all() or ((widths[groups["age_end"] > 5] == 5).all() and groups["age"].isin([2, 3, 4]).sum() == 0)
-    )
+    single_years = (widths == 1).all()
+    five_years = (widths[groups["age_end"] > 5] == 5).all() and not groups["age"].isin([2, 3, 4]).any()
+    return bool(single_years or five_years)
 
 
 def read_object(data: Any, name: str, selection: Selection) -> Table:
@@ -130,18 +131,19 @@ def read_object(data: Any, name: str, selection: Selection) -> Table:
 def read_file(path: Path, name: str, selection: Selection) -> Table:
     """The table in a file, which messages call `name`."""
     data, is_workbook = files.read_bytes(path, name)
-    if not is_workbook:
-        if selection.sheet is not None:
-            raise refusal(name, "this is no workbook, so it has no sheets", "remove `sheet`")
-        text, remark = decode(data, name, selection.encoding)
-        del data
-        sheet = delimited.from_text(text, name)
-        del text
-        table = read_sheet(sheet, name, selection, {})
-        usual = remark is None or "cp1252" in remark
-        return replace(
-            table,
-            notes=(*table.notes, *filter(None, [remark])),
-            warnings=(*table.warnings, *([] if usual else [str(remark)])),
-        )
-    return read_workbook(workbooks.from_workbook(data, name), name, selection)
+    if is_workbook:
+        return read_workbook(workbooks.from_workbook(data, name), name, selection)
+    if selection.sheet is not None:
+        raise refusal(name, "this is no workbook, so it has no sheets", "remove `sheet`")
+    text, remark = decode(data, name, selection.encoding)
+    del data
+    sheet = delimited.from_text(text, name)
+    del text
+    table = read_sheet(sheet, name, selection, {})
+    return _with_code_page(table, remark) if remark else table
+
+
+def _with_code_page(table: Table, remark: str) -> Table:
+    """A code page that had to be inferred is noted, and warned of unless it is the usual one of Windows."""
+    table = replace(table, notes=(*table.notes, remark))
+    return table if "cp1252" in remark else replace(table, warnings=(*table.warnings, remark))

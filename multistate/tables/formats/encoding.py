@@ -16,27 +16,26 @@ _MARKS = (
 )
 _CODE_PAGES = ("cp1252", "cp850", "mac_roman", "cp1250")
 """What Excel saves as CSV in Western Europe, for MS-DOS, on a Mac, and in Central Europe."""
+_SAMPLE = 2_000_000
+"""Bytes that a code page is inferred from."""
 _USUAL = set("äöüÄÖÜßáàâãåæçéèêëíîïñóôõøúÁÅÆÇÉÎÑÓØÚ©§°–—…\xa0ąćčěęłńřśšůźżžőűČŁŚŠŻŽ")
 
 
 def decode(data: bytes, name: str, encoding: str | None = None) -> tuple[str, str | None]:
     """The text of a file with Unix line ends; and a remark, if its code page had to be inferred."""
-    remark, head = None, data[:400]
-    encoding = encoding or next((kind for mark, kind in _MARKS if data.startswith(mark)), None)
-    if encoding is None and head.count(0) > len(head) / 4:
-        encoding = "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
+    remark = None
+    encoding = encoding or _unicode_form(data)
     try:
         text = data.decode(encoding or "utf-8")
     except LookupError:
         raise refusal(name, f"there is no encoding '{encoding}'", "use a name such as utf-8 or cp1250") from None
     except UnicodeDecodeError as error:
-        mostly = data[:2_000_000].decode(errors="replace")
-        if encoding is not None or len(re.findall(r"[^\x00-\x7f\ufffd]", mostly)) >= mostly.count("\ufffd"):
+        if encoding is not None or _is_mostly_utf8(data[:_SAMPLE]):
             place = Place(name, data.count(b"\n", 0, error.start) + 1)
             raise refusal(
                 place, f"a sign here is not {encoding or 'UTF-8'}, as the rest is", "type it again, and save as UTF-8"
             ) from None
-        encoding = max(_CODE_PAGES, key=lambda page: _plausibility(data[:2_000_000].decode(page, "replace")))
+        encoding = max(_CODE_PAGES, key=lambda page: _plausibility(data[:_SAMPLE].decode(page, "replace")))
         text = data.decode(encoding, "replace")
         words = dict.fromkeys(re.findall(r"\w*[^\x00-\x7f]\w*", text[:100_000]))
         remark = f"not UTF-8, so read in the code page {encoding}, giving {listing(words, 4)}; `encoding` sets another"
@@ -44,6 +43,24 @@ def decode(data: bytes, name: str, encoding: str | None = None) -> tuple[str, st
     if "\x00" in text:
         raise refusal(name, "this is not a text file or a workbook", "save the table as CSV or xlsx")
     return text.replace("\r\n", "\n").replace("\r", "\n") if "\r" in text else text, remark
+
+
+def _unicode_form(data: bytes) -> str | None:
+    """The encoding that a byte-order mark names, or UTF-16 where every other byte is zero."""
+    for mark, encoding in _MARKS:
+        if data.startswith(mark):
+            return encoding
+    head = data[:400]
+    if head.count(0) <= len(head) / 4:
+        return None
+    return "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
+
+
+def _is_mostly_utf8(data: bytes) -> bool:
+    """Whether at least half of the signs beyond ASCII are valid UTF-8."""
+    text = data.decode(errors="replace")
+    valid = re.findall(r"[^\x00-\x7f\ufffd]", text)
+    return len(valid) >= text.count("\ufffd")
 
 
 def _plausibility(text: str) -> int:

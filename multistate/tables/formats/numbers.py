@@ -92,28 +92,62 @@ def parse_figures(cells: Any, convention: Convention) -> Figures:
     if convention.decimal != "," and (quick := _plain(cells)) is not None:
         return Figures(quick, none, none)
     typed = np.asarray(pc.starts_with(cells, TYPED))
-    cells = pc.replace_substring_regex(pc.utf8_trim(cells, f" \t\u00a0\u202f\u200b{TYPED}"), r"^'?[−–-](.)", r"-\1")
+    cells = _trimmed(cells, convention)
+    fits = {sign: _matches(cells, _written(sign)) & ~typed for sign in ".,"}
+    either = fits["."] & fits[","] & _matches(cells, r".*[.,].*")
+    decimal = convention.decimal or _decimal_by_majority(fits) or _decimal_by_custom(cells, fits, either, convention)
+    ambiguous = either if decimal is None else none
+    decimal = decimal or "."
+    values = _values(cells, decimal, fits[decimal], typed)
+    missing = np.asarray(pc.is_in(cells, pa.array(MISSING)))
+    zero = np.asarray(pc.is_in(cells, pa.array(DASHES))) & convention.dash_is_zero
+    unreadable = ~(fits[decimal] | typed | missing | zero) | np.isinf(values)
+    values[unreadable] = 0
+    values[missing] = np.nan
+    return Figures(values, unreadable, ambiguous, decimal)
+
+
+def _trimmed(cells: Any, convention: Convention) -> Any:
+    """The cells without spaces around them and flags after them, and with a plain minus."""
+    cells = pc.utf8_trim(cells, f" \t\u00a0\u202f\u200b{TYPED}")
+    cells = pc.replace_substring_regex(cells, r"^'?[−–-](.)", r"-\1")
     if convention.flagged:
         cells = pc.replace_substring_regex(cells, r" +[a-z|@ ]+$|^(:) *\S*$", r"\1")
-    point, comma = (_matches(cells, _written(sign)) & ~typed for sign in ".,")
-    either = point & comma & _matches(cells, r".*[.,].*")
-    votes = {".": int((point & ~comma).sum()), ",": int((comma & ~point).sum())}
-    decimal = convention.decimal or (max(votes, key=votes.__getitem__) if any(votes.values()) else None)
-    if decimal is None and either.any():
-        signs = [sign for sign in ".," if np.asarray(pc.match_substring(cells, sign))[either].any()]
-        whole = (point & ~either).any()
-        if len(signs) == 1 and convention.small:
-            decimal = signs[0]
-        elif len(signs) == 1 and not (whole and signs == ["."]):
-            decimal = convention.likely
-    ambiguous, decimal = either if decimal is None else none, decimal or "."
-    good = point if decimal == "." else comma
-    bare = pc.replace_substring_regex(cells, f"{_SPACES}|%|^\\+|" + ("," if decimal == "." else r"\."), "")
-    text = pc.if_else(typed, cells, pc.if_else(good, pc.replace_substring(bare, ",", "."), "0"))
-    values = np.asarray(text.cast(pa.float64())) / np.where(np.asarray(pc.ends_with(cells, "%")), 100, 1)
-    missing, dash = (np.asarray(pc.is_in(cells, pa.array(signs))) for signs in (MISSING, DASHES))
-    unreadable = ~(good | typed | missing | (dash & convention.dash_is_zero)) | np.isinf(values)
-    return Figures(np.where(missing, np.nan, np.where(unreadable, 0, values)), unreadable, ambiguous, decimal)
+    return cells
+
+
+def _decimal_by_majority(fits: dict[str, Flags]) -> str | None:
+    """The decimal sign that more cells need. `fits` says, for each sign, which cells are numbers under it."""
+    need_point = int((fits["."] & ~fits[","]).sum())
+    need_comma = int((fits[","] & ~fits["."]).sum())
+    if need_point == need_comma == 0:
+        return None
+    return "." if need_point >= need_comma else ","
+
+
+def _decimal_by_custom(cells: Any, fits: dict[str, Flags], either: Flags, convention: Convention) -> str | None:
+    """The decimal sign where no figure shows it, as all that have a sign could be read `either` way."""
+    if not either.any():
+        return None
+    signs = [sign for sign in ".," if np.asarray(pc.match_substring(cells, sign))[either].any()]
+    if len(signs) != 1:
+        return None
+    if convention.small:
+        return signs[0]
+    beside_whole_numbers = (fits["."] & ~either).any()
+    if signs == ["."] and beside_whole_numbers:  # 987 and 1.234
+        return None
+    return convention.likely
+
+
+def _values(cells: Any, decimal: str, written: Flags, typed: Flags) -> Floats:
+    """The cells that are `written` as numbers or `typed` as such in a workbook, and 0 for the others."""
+    thousands = "," if decimal == "." else r"\."
+    bare = pc.replace_substring_regex(cells, rf"{_SPACES}|%|^\+|{thousands}", "")
+    with_point = pc.replace_substring(bare, ",", ".")
+    text = pc.if_else(typed, cells, pc.if_else(written, with_point, "0"))
+    percent = np.asarray(pc.ends_with(cells, "%"))
+    return np.asarray(text.cast(pa.float64())) / np.where(percent, 100, 1)
 
 
 def _plain(cells: Any) -> Floats | None:
@@ -122,7 +156,9 @@ def _plain(cells: Any) -> Floats | None:
         values = np.asarray(cells.cast(pa.float64()))
     except pa.ArrowInvalid:
         return None
-    clear = _matches(cells[:5000], r"[-+]?(0\.\d+|\d{4,}\.\d+|\d*\.(\d\d?|\d{4,}))([eE].*)?").any()
-    if not np.isfinite(values).all() or not (clear or not pc.any(pc.match_substring(cells, ".")).as_py()):
+    if not np.isfinite(values).all():
+        return None
+    shows_decimals = _matches(cells[:5000], r"[-+]?(0\.\d+|\d{4,}\.\d+|\d*\.(\d\d?|\d{4,}))([eE].*)?").any()
+    if not shows_decimals and pc.any(pc.match_substring(cells, ".")).as_py():
         return None
     return values

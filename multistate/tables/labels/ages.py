@@ -40,19 +40,32 @@ _AGE_FORMS = (
 def parse_age(label: str) -> Age | str | None:
     """Bounds, TOTAL or UNKNOWN; None if the label is no age."""
     text = plain(label)
-    if is_total(label) or is_unknown(text):
-        return UNKNOWN if is_unknown(text) else TOTAL
-    coded = re.match(r"y ?(?=\d|ge|lt)", text)
+    if is_unknown(text):
+        return UNKNOWN
+    if is_total(label):
+        return TOTAL
+    coded = re.match(r"y ?(?=\d|ge|lt)", text) is not None  # Eurostat's Y7 is a single year of age
     text = re.sub(r"^(y ?(?=\d|ge|lt)|(aged?|ages|alter|from|von) ?)", "", text)
     for pattern, form in _AGE_FORMS:
-        if (found := re.fullmatch(pattern, text)) and max(numbers := [int(part) for part in found.groups()]) <= 150:
-            low, last = numbers[0], numbers[-1]
-            high = {"open": math.inf, "below": low, "until": last, "bare": last + 1 if coded else math.nan}.get(
-                form, last + 1
-            )
-            low = 0 if form in ("below", "through") else low
+        found = re.fullmatch(pattern, text)
+        numbers = [int(part) for part in found.groups()] if found else []
+        if numbers and max(numbers) <= 150:
+            low, high = _bounds("single" if coded and form == "bare" else form, numbers[0], numbers[-1])
             return None if high <= low else (low, high)
     return None
+
+
+def _bounds(form: str, first: int, last: int) -> Age:
+    """The bounds that the first and the last number of a label stand for, in one of _AGE_FORMS."""
+    return {
+        "open": (first, math.inf),
+        "through": (0, last + 1),
+        "below": (0, last),
+        "until": (first, last),
+        "range": (first, last + 1),
+        "bare": (first, math.nan),
+        "single": (first, first + 1),
+    }[form]
 
 
 def looks_like_date(label: str) -> bool:

@@ -37,8 +37,7 @@ def parse_period(label: str) -> Period | None:
     if found := re.fullmatch(r"(\d{4})[-/.](\d\d?)[-/.](\d\d?)", text):
         return Period(int(found[1]), None, _DATES.get((int(found[2]), int(found[3]))))
     if found := re.fullmatch(r"(\d\d?)[-./ ]+(\d\d?)[-./, ]+(\d{4})", text):
-        one, other = int(found[1]), int(found[2])
-        return Period(
-            int(found[3]), None, _DATES.get((other, one)) or (_DATES.get((one, other)) if other > 12 else None)
-        )
+        one, other, year = map(int, found.groups())
+        month, day = (one, other) if other > 12 else (other, one)  # the day comes first, unless it cannot
+        return Period(year, None, _DATES.get((month, day)))
     return None

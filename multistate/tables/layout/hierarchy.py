@@ -40,7 +40,8 @@ def nested_codes(rows: Rows, column: Column, whole: str | None) -> Nesting:
             within[others[0]] = within.get(others[0], 0) + sizes[code]
     overfull = []
     for parent, parts in within.items():
-        shares = (parts / np.where(sizes[parent] == 0, np.inf, sizes[parent]))[(parts != 0) & (sizes[parent] != 0)]
+        in_both = (parts != 0) & (sizes[parent] != 0)
+        shares = parts[in_both] / sizes[parent][in_both]
         if parent == whole or not shares.size or shares[-1] > 0.97:
             hidden.add(parent)
         else:
@@ -116,15 +117,29 @@ class _Sums:
 
     def subtotals(self) -> dict[int, list[int]]:
         """The regions that are exactly the sum of some just above or below them, with all that they contain."""
-        first = np.zeros(len(self.sizes), int)
-        first[self.column.codes[::-1]] = np.arange(len(self.values))[::-1]
-        order, found = np.argsort(first).tolist(), dict[int, list[int]]()
+        order = self._as_listed()
+        subtotals: dict[int, list[int]] = {}
         for parent in np.argsort(self.sizes, kind="stable").tolist():
             at = order.index(parent)
-            for beside in order[at + 1 : at + _MOST_PARTS], order[max(at - _MOST_PARTS, 0) : at][::-1]:
-                run = beside[: np.searchsorted(np.cumsum(self.sizes[beside]), self.sizes[parent] * (1 - 1e-9)) + 1]
+            below = order[at + 1 : at + _MOST_PARTS]
+            above = order[max(at - _MOST_PARTS, 0) : at][::-1]
+            for neighbours in below, above:
+                run = self._enough_to_fill(parent, neighbours)
                 if self._can_be_parts(parent, run) and self.is_sum(parent, run, 1e-9):
-                    found[parent] = [*run, *(inner for inner, parts in found.items() if parts[0] in run)]
+                    inner_subtotals = [inner for inner, parts in subtotals.items() if parts[0] in run]
+                    subtotals[parent] = run + inner_subtotals
                     del order[at]
                     break
-        return found
+        return subtotals
+
+    def _as_listed(self) -> list[int]:
+        """The regions in the order in which they first occur in the table."""
+        first_row = np.zeros(len(self.sizes), int)
+        first_row[self.column.codes[::-1]] = np.arange(len(self.values))[::-1]
+        return np.argsort(first_row).tolist()
+
+    def _enough_to_fill(self, parent: int, neighbours: list[int]) -> list[int]:
+        """The first of some regions, as many as it takes to reach the size of `parent`."""
+        running_total = np.cumsum(self.sizes[neighbours])
+        last = np.searchsorted(running_total, self.sizes[parent] * (1 - 1e-9))
+        return neighbours[: last + 1]

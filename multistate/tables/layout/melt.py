@@ -41,10 +41,13 @@ def melt(sheet: Sheet, layout: Layout, name: str, *, merged_cells: bool = True) 
     """With `merged_cells`, a label that is often blank holds until the next."""
     body = _Body(sheet, layout)
     data = body.data
-    lines, columns, problems = body.lines[data], body.headings(), []
+    lines = body.lines[data]
+    columns = body.headings()
+    problems: list[Problem] = []
     stubs = body.stubs if data.all() else {at: column.take(data) for at, column in body.stubs.items()}
     for at, column in stubs.items():
-        if not column.name and at > max(layout.figures) and (~column.where(bool)).mean() > 0.5:
+        beyond_header = not column.name and at > max(layout.figures)
+        if beyond_header and (~column.where(bool)).mean() > 0.5:
             problems += _overflow(column, lines, name)
         elif not _numbers_the_rows(column, list(stubs.values())):
             outer = at < min(layout.figures) and at != max(stubs)
@@ -68,12 +71,11 @@ class _Body:
         stubs = {at: _encoded(name, self.cells[at]) for at, name in layout.labels.items()}
         stubs = {at: column for at, column in stubs.items() if any(column.labels)}
         self.first = stubs[min(stubs)] if stubs else Column("", np.zeros(len(self.lines), np.int32), ("",))
+        between = {at: column for at, column in stubs.items() if min(stubs) < at < min(layout.figures)}
         self.asides = {
             at: column
-            for at, column in stubs.items()
-            if not column.name
-            and min(stubs) < at < min(layout.figures)
-            and not column.where(bool)[self.has_figure].any()
+            for at, column in between.items()
+            if not column.name and not column.where(bool)[self.has_figure].any()
         }
         """Columns that only headings fill, as with a name beside a code."""
         self.stubs = {at: column for at, column in stubs.items() if at not in self.asides}

@@ -77,7 +77,8 @@ def find_layout(sheet: Sheet, name: str, columns: Mapping[str, str]) -> Layout:
         if chosen and len(header) == 1 and chosen[0] not in map(plain, header[0]):
             raise refusal(name, f"there is no column '{chosen[0]}'", choose_from(chosen[0], filter(None, header[0])))
         raise _no_table(sheet, name, body - len(header))
-    taken, derived = {field.at for field in figures}, [] if chosen else _derived(figures)
+    derived = [] if chosen else _derived(figures)
+    taken = {field.at for field in figures}
     labels = {field.at: field.name for field in fields if field.at not in taken}
     kept = [field.at for field in figures if field not in derived]
     return Layout(titles, header, body, labels, kept, [field.name for field in derived])
@@ -156,11 +157,13 @@ def _derived(figures: list[_Field]) -> list[_Field]:
     if len(figures) - len(others) < 2:
         return []
     by_sex = {"female", "male"} <= {parse_sex(field.name) for field in figures if len(field.heads) == 1}
-    return [
-        field
-        for field in others
-        if _DERIVED.search(plain(" ".join(field.heads))) or (by_sex and measures.fits(field.name, "population"))
-    ]
+    derived = []
+    for field in others:
+        is_share_or_change = _DERIVED.search(plain(" ".join(field.heads))) is not None
+        is_sum_of_sexes = by_sex and measures.fits(field.name, "population")
+        if is_share_or_change or is_sum_of_sexes:
+            derived.append(field)
+    return derived
 
 
 def _no_table(sheet: Sheet, name: str, first: int = 0) -> InputError:

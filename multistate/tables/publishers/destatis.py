@@ -50,11 +50,9 @@ class Genesis(Publisher):
         if self.flat_header is not None and len(sheet.head) > self.flat_header + 1:
             return _flat(sheet, self.flat_header)
         flags = {at for at in range(1, len(sheet.columns)) if _holds_flags(sheet, at)}
-        return (
-            replace(sheet, columns=[cells for at, cells in enumerate(sheet.columns) if at not in flags])
-            if flags
-            else sheet
-        )
+        if not flags:
+            return sheet
+        return replace(sheet, columns=[cells for at, cells in enumerate(sheet.columns) if at not in flags])
 
     def implied(self, titles: list[str]) -> dict[str, str]:
         dates = (re.fullmatch(r"(?:Stichtag|Jahr|Reference date|Year): (.*)", title) for title in titles)
@@ -110,10 +108,14 @@ def _with_zeros(keys: tuple[str, ...]) -> tuple[str, ...]:
     """Official keys have 2, 3, 5 or 8 digits, and begin with a Land from 01 to 16. A spreadsheet drops the zero."""
     if any(key.startswith("0") for key in keys):
         return keys
-    return tuple(
-        f"0{key}" if key.isdecimal() and (len(key) in (1, 4, 7) or (len(key) == 2 and int(key) > 16)) else key
-        for key in keys
-    )
+    return tuple(f"0{key}" if _has_lost_its_zero(key) else key for key in keys)
+
+
+def _has_lost_its_zero(key: str) -> bool:
+    if not key.isdecimal():
+        return False
+    is_no_land = len(key) == 2 and int(key) > 16
+    return len(key) in (1, 4, 7) or is_no_land
 
 
 class LifeTables(Publisher):
@@ -167,11 +169,8 @@ class LifeTableReport(LifeTables):
 
     def prepared(self, sheet: Sheet) -> Sheet:
         """A sheet with several areas, sexes or periods keeps its columns for them."""
-        heads, rows = sheet.head[self.header], [row for row in sheet.head[self.header + 1 :] if row[1]]
-        if any(
-            len({row[at] for row in rows}) > 1
-            for at, head in enumerate(heads)
-            if head in ("Gebiet", "Geschlecht", "Jahre")
-        ):
-            return sheet
-        return super().prepared(sheet)
+        heads = sheet.head[self.header]
+        rows = [row for row in sheet.head[self.header + 1 :] if row[1]]
+        subjects = [at for at, head in enumerate(heads) if head in ("Gebiet", "Geschlecht", "Jahre")]
+        has_several = any(len({row[at] for row in rows}) > 1 for at in subjects)
+        return sheet if has_several else super().prepared(sheet)

@@ -14,4 +14,7 @@ PUBLISHERS: tuple[type[Publisher], ...] = (Hmd, LifeTables, LifeTableReport, Gen
 
 def recognise(sheet: Sheet) -> Publisher:
     top = top_of(sheet) if sheet.names is None else ""
-    return next((kind for kind in PUBLISHERS if kind.recognises(top, sheet.name)), Publisher)(sheet)
+    for publisher in PUBLISHERS:
+        if publisher.recognises(top, sheet.name):
+            return publisher(sheet)
+    return Publisher(sheet)

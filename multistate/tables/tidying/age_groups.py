@@ -10,6 +10,7 @@ from itertools import pairwise
 
 import numpy as np
 
+from leslie.arrays import Flags
 from multistate.problems import Log, listing
 from multistate.tables.labels.ages import Age, parse_age
 from multistate.tables.labels.words import plain
@@ -24,7 +25,9 @@ def bounds(column: Column) -> list[Age | None]:
     lows = {age[0] for age in ages if age}
     ranges = [age for age, label in zip(ages, column.labels) if age and _is_range(label)]
     shared = sum(high - 1 in lows and high - low > 1 for low, high in ranges)
-    if shared >= max(len(ranges) - 1, 2) and len(ranges) > 0.7 * len(lows):
+    nearly_all_share = shared >= max(len(ranges) - 1, 2)
+    mostly_ranges = len(ranges) > 0.7 * len(lows)
+    if nearly_all_share and mostly_ranges:
         ages = [(age[0], age[1] - 1) if age and age in ranges else age for age in ages]
     ends = {age[1] for age in ages if age}
     return [
@@ -65,16 +68,6 @@ def _is_open_class(label: str) -> bool:
     return plain(label) in ("y open", "open-ended age class", "offene altersklasse")
 
 
-def _tiling(low: float, high: float, groups: Sequence[Age]) -> list[int] | None:
-    """The finest run of groups that covers [low, high) exactly."""
-    best: dict[float, list[int]] = {low: []}
-    for at in sorted(range(len(groups)), key=groups.__getitem__):
-        begin, end = groups[at]
-        if begin in best and end <= high and len(best[begin]) + 1 > len(best.get(end, [])):
-            best[end] = [*best[begin], at]
-    return best.get(high)
-
-
 def drop_overlaps(
     rows: Rows, column: Column, ages: Sequence[Age | None], counts: bool | None, log: Log, *, published: bool
 ) -> Rows:
@@ -83,44 +76,70 @@ def drop_overlaps(
     In a publisher's file, finer groups that cover only a part of it go instead. Elsewhere that is an error,
     which is reported with the table's other faults.
     """
-    spans = [age and (age[0], age[0] + 1 if np.isnan(age[1]) else age[1]) for age in ages]
-    ordered = sorted({span for span in spans if span})
+    spans = {code: _span(age) for code, age in enumerate(ages) if age}
+    ordered = sorted(set(spans.values()))
     if all(one[1] <= other[0] for one, other in pairwise(ordered)):
         return rows
     series = rows.series(column)
-    present = np.zeros((series.max() + 1, len(spans)), bool)
     known = ~np.isnan(rows.values) if published else np.ones(len(series), bool)
+    present = np.zeros((series.max() + 1, len(ages)), bool)
     present[series[known], column.codes[known]] = True
-    patterns, kind = np.unique(present, axis=0, return_inverse=True)
-    dropped = np.zeros(patterns.shape, bool)
-    for pattern, drop in zip(patterns, dropped):
-        own = {at: span for at, span in enumerate(spans) if span and pattern[at]}
-        for at, (low, high) in sorted(own.items(), key=lambda item: (item[1][1] - item[1][0], -item[1][0])):
-            inner = [
-                other
-                for other, span in own.items()
-                if not drop[other] and low <= span[0] and span[1] <= high and span != (low, high)
-            ]
-            if inner and _tiling(low, high, [own[other] for other in inner]):
-                drop[at] = True
-            elif published:
-                drop[inner] = True
-        kept = [span for at, span in own.items() if not drop[at]]
-        lacking = {at: span for at, span in enumerate(spans) if span and not pattern[at]}
-        for at, span in sorted(lacking.items(), key=lambda item: (item[1][1] - item[1][0], -item[1][0])):
-            drop[at] = any(low < span[1] and span[0] < high for low, high in kept)  # others stand in for it
-            kept += [] if drop[at] else [span]
-    drop = dropped[kind.ravel()[series], column.codes]
-    for code in np.unique(column.codes[drop & known]):
-        low, high = spans[code] or (0, 0)
-        inside = np.array([bool(span and low <= span[0] and span[1] <= high) for span in spans])[column.codes]
-        compare(
-            rows, series, drop & (column.codes == code), inside & ~drop, f"for age {column.labels[code]}", counts, log
-        )
+    # Series that have figures for the same groups share a pattern, which is decided once.
+    patterns, pattern_of_series = np.unique(present, axis=0, return_inverse=True)
+    superfluous = np.array([_superfluous(spans, pattern, published=published) for pattern in patterns])
+    drop = superfluous[pattern_of_series.ravel()[series], column.codes]
+    dropped_groups = np.unique(column.codes[drop & known])
+    for code in dropped_groups:
+        inner = [other for other, span in spans.items() if _lies_within(span, spans[code])]
+        total = drop & (column.codes == code)
+        parts = ~drop & np.isin(column.codes, inner)
+        compare(rows, series, total, parts, f"for age {column.labels[code]}", counts, log)
     if drop.any():
-        log.note(
-            "",
-            "overlapping age groups are left out: "
-            f"{listing(column.labels[code] for code in np.unique(column.codes[drop & known]))}",
-        )
+        labels = listing(column.labels[code] for code in dropped_groups)
+        log.note("", f"overlapping age groups are left out: {labels}")
     return rows.take(~drop)
+
+
+def _span(age: Age) -> Age:
+    """A bare number counts as a single year."""
+    low, high = age
+    return low, low + 1 if math.isnan(high) else high
+
+
+def _lies_within(inner: Age, outer: Age) -> bool:
+    return outer[0] <= inner[0] and inner[1] <= outer[1]
+
+
+def _overlap(one: Age, other: Age) -> bool:
+    return one[0] < other[1] and other[0] < one[1]
+
+
+def _superfluous(spans: dict[int, Age], has_figure: Flags, *, published: bool) -> Flags:
+    """For each age label, whether a series that has figures for some of them does without it."""
+    narrowest_first = sorted(spans, key=lambda code: (spans[code][1] - spans[code][0], -spans[code][0]))
+    given = [code for code in narrowest_first if has_figure[code]]
+    lacking = [code for code in narrowest_first if not has_figure[code]]
+    drop = np.zeros(len(has_figure), bool)
+    for code in given:
+        finer = [other for other in given if spans[other] != spans[code] and _lies_within(spans[other], spans[code])]
+        finer = [other for other in finer if not drop[other]]
+        if _is_tiled(spans[code], [spans[other] for other in finer]):
+            drop[code] = True
+        elif published:
+            drop[finer] = True
+    kept = [spans[code] for code in given if not drop[code]]
+    for code in lacking:
+        if any(_overlap(span, spans[code]) for span in kept):  # others stand in for it
+            drop[code] = True
+        else:
+            kept.append(spans[code])
+    return drop
+
+
+def _is_tiled(whole: Age, groups: Sequence[Age]) -> bool:
+    """Whether some of the groups, laid end to end, cover `whole` exactly."""
+    reached: set[float] = {whole[0]}
+    for low, high in sorted(groups):
+        if low in reached:
+            reached.add(high)
+    return whole[1] in reached

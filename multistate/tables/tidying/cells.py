@@ -39,9 +39,13 @@ def read_figures(sheet: Sheet, melted: Melted, columns: list[Column], kept: Flag
     found = parse_figures(melted.cells, _convention(sheet, context))
     rows = Rows(columns, found.values, melted.lines)
     kept = kept & ~_empty_diagonal(rows, found, context)
-    if (unsure := np.flatnonzero(found.ambiguous & kept)).size:
-        raise _ambiguous(tidied(melted.cells[int(unsure[0])].as_py()), int(melted.lines[unsure[0]]), context)
-    if (bad := np.flatnonzero(found.unreadable & kept & ~_dashes(melted, found.unreadable & kept, context))).size:
+    unsure = np.flatnonzero(found.ambiguous & kept)
+    if unsure.size:
+        first = int(unsure[0])
+        raise _ambiguous(tidied(melted.cells[first].as_py()), int(melted.lines[first]), context)
+    unreadable = found.unreadable & kept
+    bad = np.flatnonzero(unreadable & ~_dashes(melted, unreadable, context))
+    if bad.size:
         causes = [f"cannot read value '{tidied(cell)}'" for cell in melted.cells.take(bad[:MOST]).to_pylist()]
         context.complain(melted.lines[bad], causes, f"write a number like 1234{found.decimal}5, and 0 for none")
     if found.decimal == ",":

@@ -48,10 +48,8 @@ def _triangles_summed(rows: Rows, cohorts: Column, context: SheetContext) -> Row
 
 def _dated(rows: Rows, titles: list[str]) -> Rows | None:
     """The rows with a column of dates at the turn of the year: their own, or the one in the titles."""
-    if (
-        not rows.find("year")
-        and len(days := set(re.findall(r"\d\d?\.\d\d?\.\d{4}|\d{4}-\d\d-\d\d", " ".join(titles)))) == 1
-    ):
+    days = set(re.findall(r"\d\d?\.\d\d?\.\d{4}|\d{4}-\d\d-\d\d", " ".join(titles)))
+    if not rows.find("year") and len(days) == 1:
         column = Column("year", np.zeros(len(rows.values), np.int32), tuple(days), role="year")
         rows = replace(rows, columns=[*rows.columns, column])
     years = rows.find("year")

@@ -77,12 +77,11 @@ def _with_stayers(frame: pd.DataFrame) -> pd.DataFrame:
     words = [label for label in frame["destination"].cat.categories if is_stayers(label)]
     if not words:
         return frame
-    destination = frame["destination"].astype(str).mask(frame["destination"].isin(words), frame["origin"].astype(str))
+    origin = frame["origin"].astype(str)
+    destination = frame["destination"].astype(str).mask(frame["destination"].isin(words), origin)
     frame = frame.assign(destination=destination.astype("category"))
-    stay, keys = destination == frame["origin"].astype(str), list(frame.columns[:-2])
-    summed = (
-        frame[stay]
-        .groupby(keys, observed=True, dropna=False)
-        .agg({"value": lambda part: part.sum(skipna=False), "line": "first"})
-    )
+    stay = destination == origin
+    labels = list(frame.columns[:-2])
+    stayers = frame[stay].groupby(labels, observed=True, dropna=False)
+    summed = stayers.agg({"value": lambda part: part.sum(skipna=False), "line": "first"})
     return pd.concat([frame[~stay], summed.reset_index()], ignore_index=True)

@@ -7,6 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from leslie.arrays import Flags
 from multistate.problems import choose_from, listing
 from multistate.tables.formats.sheets import Sheet
 from multistate.tables.labels.ages import parse_age
@@ -29,7 +30,8 @@ _WHOLE = re.compile(r"(?i)gesamtstadt|.+[ ,(](insgesamt|gesamt|zusammen|total)\)
 
 def read_sheet(sheet: Sheet, name: str, selection: Selection, implied: dict[str, str]) -> Table:
     """The table in a sheet. `implied` are labels that the sheet's name gives all its figures."""
-    context = SheetContext(name, selection, publisher := recognise(sheet))
+    publisher = recognise(sheet)
+    context = SheetContext(name, selection, publisher)
     if publisher.known:
         context.note(f"recognised as: {publisher.name}")
     sheet = publisher.prepared(sheet)
@@ -39,11 +41,15 @@ def read_sheet(sheet: Sheet, name: str, selection: Selection, implied: dict[str,
     kept, picks = chosen_rows(columns, len(melted.lines), context)
     rows = cells.read_figures(sheet, melted, columns, kept, context)
     rows = totals.drop_subtotals(rows, selection.counts, context.log)
-    rows = cohorts.without_cohorts(age_groups.with_open_class(rows, context), layout.titles, context)
-    rows = frame.per_year(cells.legible(rows, context), context)
+    rows = age_groups.with_open_class(rows, context)
+    rows = cohorts.without_cohorts(rows, layout.titles, context)
+    rows = cells.legible(rows, context)
+    rows = frame.per_year(rows, context)
     warn_of_other_measure(rows, context)
-    rows = _without_totals(without_further_columns(rows, picks, context), context)
-    return _table(rows, _nesting(rows, picks, context), context)
+    rows = without_further_columns(rows, picks, context)
+    rows = _without_totals(rows, context)
+    nesting = _nesting(rows, picks, context)
+    return _table(rows, nesting, context)
 
 
 def _melted(sheet: Sheet, layout: Layout, context: SheetContext) -> Melted:
@@ -91,11 +97,17 @@ def _without_totals(rows: Rows, context: SheetContext) -> Rows:
         rows = age_groups.drop_overlaps(
             rows, column, age_groups.bounds(column), counts, log, published=context.publisher.known
         )
-    for kind, remove in (TOTAL, totals.drop_totals), (UNKNOWN, totals.spread_unknown):
-        for role in DIMENSIONS[::-1]:
-            if (column := rows.find(role)) and any(marked := [own == kind for own in _kinds(column)]):
-                rows = remove(rows, column, np.array(marked)[column.codes], counts, log)
+    for role in reversed(DIMENSIONS):
+        if (column := rows.find(role)) and TOTAL in _kinds(column):
+            rows = totals.drop_totals(rows, column, _rows_of_kind(column, TOTAL), counts, log)
+    for role in reversed(DIMENSIONS):
+        if (column := rows.find(role)) and UNKNOWN in _kinds(column):
+            rows = totals.spread_unknown(rows, column, _rows_of_kind(column, UNKNOWN), counts, log)
     return rows
+
+
+def _rows_of_kind(column: Column, kind: str) -> Flags:
+    return np.array([own == kind for own in _kinds(column)])[column.codes]
 
 
 def _kinds(column: Column) -> list[object]:

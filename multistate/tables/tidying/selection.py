@@ -37,11 +37,15 @@ def chosen_rows(columns: list[Column], count: int, context: SheetContext) -> tup
 
 def _meaning(role: str | None, label: str) -> object:
     """What a label is compared by."""
+    if role == "year" and (period := parse_period(label)) and period.year:
+        return period.year
     if role == "year":
-        return ((found := parse_period(label)) and found.year) or plain(label)
+        return plain(label)
     if role == "age" and isinstance(age := parse_age(label), tuple):
         return age[0]
-    return (role == "sex" and parse_sex(label)) or (TOTAL if is_total(label) else plain(label))
+    if role == "sex" and (sex := parse_sex(label)):
+        return sex
+    return TOTAL if is_total(label) else plain(label)
 
 
 def _passing(column: Column, test: Callable[[str], object]) -> Flags:

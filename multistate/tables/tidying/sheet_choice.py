@@ -18,15 +18,14 @@ from multistate.tables.tidying.pipeline import read_sheet
 
 
 def read_workbook(found: list[Sheet], name: str, selection: Selection) -> Table:
+    """The table in the sheets that the user, the publisher or the sheets' own names point to."""
     chosen = _choose(found, name, selection)
     tables: list[Table] = []
     refused: list[Problem] = []
     for sheet in chosen:
-        implied = {
-            role: sheet.name for role, parse in (("sex", parse_sex), ("year", parse_period)) if parse(sheet.name)
-        }
+        implied = _implied_by(sheet.name) if len(chosen) > 1 else {}
         try:
-            table = read_sheet(sheet, f"{name}, sheet {sheet.name}", selection, implied if len(chosen) > 1 else {})
+            table = read_sheet(sheet, f"{name}, sheet {sheet.name}", selection, implied)
             tables.append(replace(table, notes=(f"sheet {sheet.name}", *table.notes)))
         except InputError as error:
             if len(chosen) == 1 or "`where`" not in error.problems[0].cause:
@@ -35,6 +34,13 @@ def read_workbook(found: list[Sheet], name: str, selection: Selection) -> Table:
     if not tables:
         raise InputError(refused)
     return tables[0] if len(tables) == 1 else _stacked(tables, name)
+
+
+def _implied_by(sheet_name: str) -> dict[str, str]:
+    """The sex or the year that a sheet's name gives all its figures."""
+    if parse_sex(sheet_name):
+        return {"sex": sheet_name}
+    return {"year": sheet_name} if parse_period(sheet_name) else {}
 
 
 def _choose(found: list[Sheet], name: str, selection: Selection) -> list[Sheet]:
@@ -52,9 +58,12 @@ def _choose(found: list[Sheet], name: str, selection: Selection) -> list[Sheet]:
     tables = [sheet for sheet in found if _has_table(sheet, selection)] or found[:1]
     if not tables:
         raise refusal(name, "the workbook is empty", "save the table in it")
-    if parts := [sheet for sheet in tables if parse_sex(sheet.name) in ("female", "male")]:
-        tables = parts if all(parse_sex(sheet.name) for sheet in tables) else tables
-    if len(tables) == 1 or tables == parts or all(parse_period(sheet.name) for sheet in tables):
+    if len(tables) == 1:
+        return tables
+    one_sex = [sheet for sheet in tables if parse_sex(sheet.name) in ("female", "male")]
+    if one_sex and all(parse_sex(sheet.name) for sheet in tables):  # a sheet of both sexes is left out
+        return one_sex
+    if all(parse_period(sheet.name) for sheet in tables):
         return tables
     raise refusal(
         name,

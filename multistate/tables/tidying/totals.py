@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from leslie.arrays import Flags, Integers, ratio
+from leslie.arrays import Flags, Floats, Integers, ratio
 from multistate.problems import Log
 from multistate.tables.labels.words import is_total
 from multistate.tables.layout.columns import Column, Rows
@@ -15,32 +15,47 @@ from multistate.tables.table import DIMENSIONS
 
 def compare(rows: Rows, series: Integers, total: Flags, parts: Flags, what: str, counts: bool | None, log: Log) -> None:
     """Warn where a total differs from the sum of its parts by more than rounding explains."""
+    if counts is False:
+        return
     size = series.max() + 1
-    sums, terms = np.bincount(series[parts], rows.values[parts], size), np.bincount(series[parts], minlength=size)
+    sums = np.bincount(series[parts], rows.values[parts], size)
+    terms = np.bincount(series[parts], minlength=size)
     at = np.flatnonzero(total & (terms[series] > 0) & ~np.isnan(rows.values + sums[series]))
-    if counts is False or not at.size:
+    if not at.size:
         return
     given, summed = rows.values[at], sums[series[at]]
     gap = np.abs(given - summed)
-    if counts is None and (np.median(ratio(gap, np.abs(given))) > 0.2 or np.nanmax(rows.values[parts]) < 1):  # rates
+    if counts is None and _look_like_rates(ratio(gap, np.abs(given)), rows.values[parts]):
         return
-    sample = rows.values[parts][:2000]
-    unit = next(
-        (
-            10.0**-digits
-            for digits in range(7)
-            if not np.nanmax(np.abs(sample - sample.round(digits)), initial=0) > 1e-9
-        ),
-        1e-6,
-    )
-    rounding = unit * np.minimum(0.5 * terms[series[at]] + 0.5, 1.5 * np.sqrt(terms[series[at]]) + 0.5)
-    if (wrong := gap > rounding + 1e-9 * np.abs(given)).any():
+    wrong = gap > _rounding(rows.values[parts], terms[series[at]]) + 1e-9 * np.abs(given)
+    if wrong.any():
         worst = np.argmax(np.where(wrong, gap, 0))
+        others = f" ({wrong.sum() - 1:,} more totals disagree)" if wrong.sum() > 1 else ""
         log.warn(
             f"line {rows.lines[at[worst]]}: the total {what} is {given[worst]:,.10g}, "
-            f"but its parts sum to {summed[worst]:,.10g}"
-            + (f" ({wrong.sum() - 1:,} more totals disagree)" if wrong.sum() > 1 else "")
+            f"but its parts sum to {summed[worst]:,.10g}{others}"
         )
+
+
+def _look_like_rates(relative_gaps: Floats, parts: Floats) -> bool:
+    """Rates do not add up to their totals, and most are below 1."""
+    return bool(np.median(relative_gaps) > 0.2 or np.nanmax(parts) < 1)
+
+
+def _rounding(parts: Floats, terms: Integers) -> Floats:
+    """The gap that rounding explains between a total and the sum of n parts.
+
+    In units of the last digit: 0.5 for the total, and for the parts 0.5 n or 1.5 sqrt(n), whichever is less.
+    """
+    return _last_digit(parts[:2000]) * (np.minimum(0.5 * terms, 1.5 * np.sqrt(terms)) + 0.5)
+
+
+def _last_digit(figures: Floats) -> float:
+    """The unit that figures are rounded to: 1, 0.1, and so on down to a millionth."""
+    for digits in range(7):
+        if np.nanmax(np.abs(figures - figures.round(digits)), initial=0) <= 1e-9:
+            return 10.0**-digits
+    return 1e-6
 
 
 def drop_totals(rows: Rows, column: Column, total: Flags, counts: bool | None, log: Log) -> Rows:
@@ -80,10 +95,8 @@ def spread_unknown(rows: Rows, column: Column, unknown: Flags, counts: bool | No
     if not unknown.any():
         return rows
     series, values = rows.series(column), np.nan_to_num(rows.values)
-    extra, known = (
-        np.bincount(series, np.where(part, np.abs(values) if part is not unknown else values, 0))
-        for part in (unknown, ~unknown)
-    )
+    extra = np.bincount(series, np.where(unknown, values, 0))
+    known = np.bincount(series, np.where(unknown, 0, np.abs(values)))
     if counts is not False and extra.any():
         log.note("", f"{extra[known > 0].sum():,.10g} of unknown {column.role} are spread pro rata")
         if lost := extra[known == 0].sum():
