@@ -6,6 +6,7 @@ import gzip
 import io
 import zipfile
 import zlib
+from collections.abc import Mapping
 from pathlib import Path
 
 from multistate.problems import InputError, listing, refusal
@@ -50,3 +51,12 @@ def read_bytes(path: Path, name: str) -> tuple[bytes, bool]:
     if len(data) > limit:
         raise _too_large(name, limit)
     return data, data.startswith(_OLD_EXCEL)
+
+
+def repacked(archive: zipfile.ZipFile, changed: Mapping[str, bytes]) -> bytes:
+    """A zip archive with other contents for some of its members."""
+    packed = io.BytesIO()
+    with zipfile.ZipFile(packed, "w") as copy:
+        for member in dict.fromkeys(archive.namelist()):
+            copy.writestr(member, changed[member] if member in changed else archive.read(member))
+    return packed.getvalue()

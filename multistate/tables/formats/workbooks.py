@@ -4,14 +4,18 @@ from __future__ import annotations
 
 import datetime
 import io
-import re
+import struct
 import zipfile
+import zlib
 from typing import Any
+from xml.etree import ElementTree
 
-from multistate.problems import refusal
+import numpy as np
+
+from multistate.problems import InputError, refusal
+from multistate.tables.formats import ods, xls, xlsx
+from multistate.tables.formats.gaps import Axis
 from multistate.tables.formats.sheets import TYPED, Sheet, from_rows
-
-MAX_SHEET_CELLS = 50_000_000
 
 
 def from_workbook(data: bytes, name: str) -> list[Sheet]:
@@ -20,15 +24,16 @@ def from_workbook(data: bytes, name: str) -> list[Sheet]:
 
     sheets = []
     try:
-        _check_extent(data, name)
-        workbook = CalamineWorkbook.from_filelike(io.BytesIO(data))
-        for title in workbook.sheet_names:
+        shortened, moved_rows = _without_gaps(data, name)
+        workbook = CalamineWorkbook.from_filelike(io.BytesIO(shortened or data))
+        for at, title in enumerate(workbook.sheet_names):
             own = workbook.get_sheet_by_name(title)
-            rows = [[_cell(value) for value in row] for row in own.to_python()]
+            rows = [[value if isinstance(value, str) else _cell(value) for value in row] for row in own.to_python()]
             if rows and own.start:
-                sheet = from_rows(rows, range(own.start[0] + 1, own.start[0] + 1 + len(rows)), name)
+                positions = moved_rows.get(at, Axis()).original(own.start[0] + np.arange(len(rows)))
+                sheet = from_rows(rows, (positions + 1).tolist(), name)
                 sheets.append(Sheet(sheet.columns, sheet.lines, title))
-    except (CalamineError, zipfile.BadZipFile) as error:
+    except (CalamineError, zipfile.BadZipFile, zlib.error) as error:
         raise refusal(
             name, f"cannot open the workbook ({error})", "save it again as xlsx, without a password"
         ) from None
@@ -37,28 +42,20 @@ def from_workbook(data: bytes, name: str) -> list[Sheet]:
 
 def _cell(value: Any) -> str:
     if isinstance(value, float):
-        return str(int(value)) if value % 1 == 0 else TYPED + repr(value)
+        return str(int(value)) if value.is_integer() else TYPED + repr(value)
     return value.strftime("%Y-%m-%d") if isinstance(value, datetime.date) else str(value)
 
 
-def _check_extent(data: bytes, name: str) -> None:
-    """A workbook is loaded as a full grid, so one stray cell in a far corner could exhaust the memory."""
-    if not data.startswith(b"PK"):
-        return
-    with zipfile.ZipFile(io.BytesIO(data)) as archive:
-        sheets = (member for member in archive.namelist() if member.startswith("xl/worksheets/sheet"))
-        if any(_extent(archive.read(member)) > MAX_SHEET_CELLS for member in sheets):
-            raise refusal(
-                name, f"a sheet spans over {MAX_SHEET_CELLS:,} cells", "remove stray cells, or save it as CSV"
-            )
-
-
-def _extent(xml: bytes) -> int:
-    """Columns times rows, up to the last filled cell. Sheets with under 10,000 rows count as 0."""
-    columns = set(re.findall(rb'<c r="([A-Z]{2,3})\d+"[^>]*[^/]>', xml))
-    rows = re.findall(rb'<c r="[A-Z]+(\d{5,})"[^>]*[^/]>', xml[-100_000:])
-    return max(map(_column_number, columns), default=26) * max(map(int, rows), default=0)
-
-
-def _column_number(letters: bytes) -> int:
-    return sum((letter - ord("A") + 1) * 26**place for place, letter in enumerate(reversed(letters)))
+def _without_gaps(data: bytes, name: str) -> tuple[bytes | None, dict[int, Axis]]:
+    """The workbook with its far cells moved nearer, or None; and by a sheet's position, how its rows have moved."""
+    try:
+        if not data.startswith(b"PK"):
+            return xls.without_gaps(data, name)
+        with zipfile.ZipFile(io.BytesIO(data)) as archive:
+            if "content.xml" in archive.namelist():
+                return ods.without_gaps(archive, name)
+            return xlsx.without_gaps(archive, name)
+    except InputError:
+        raise
+    except (LookupError, ValueError, RuntimeError, EOFError, struct.error, ElementTree.ParseError):
+        return None, {}  # The file breaks the rules of its format. Loading it shows whether that matters.
