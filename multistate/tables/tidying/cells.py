@@ -9,7 +9,7 @@ from dataclasses import replace
 import numpy as np
 
 from leslie.arrays import Flags
-from multistate.problems import InputError, listing
+from multistate.problems import InputError, Kind, listing
 from multistate.tables.formats.numbers import DASHES, Convention, Figures, parse_figures
 from multistate.tables.formats.sheets import Sheet, tidied
 from multistate.tables.labels.ages import looks_like_date, parse_age
@@ -108,7 +108,8 @@ def legible(rows: Rows, context: SheetContext) -> Rows:
                 bad |= (own := column.codes == code)
                 cause, fix = _fault(role, label)
                 places = f" (in {own.sum():,} places)" if own.sum() > 1 else ""
-                context.complain(rows.lines[own][:1], [cause + places], fix)
+                kind = Kind.UNREAD_LABEL if label and role in ("sex", "age", "year") else Kind.OTHER
+                context.complain(rows.lines[own][:1], [cause + places], fix, kind)
                 if len(context.log.problems) > 60:
                     raise InputError(context.log.problems)
     if bad.all():

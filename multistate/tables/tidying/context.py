@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 from leslie.arrays import Integers
-from multistate.problems import InputError, Log, Place, Problem, abridged, refusal
+from multistate.problems import InputError, Kind, Log, Place, Problem, abridged, refusal
 from multistate.tables.publishers.publisher import Publisher
 from multistate.tables.table import Selection
 
@@ -27,8 +27,8 @@ class SheetContext:
     def refuse(self, cause: str, fix: str, line: int | None = None) -> InputError:
         return refusal(Place(self.name, line), cause, fix)
 
-    def complain(self, lines: Integers, causes: Sequence[str], fix: str) -> None:
+    def complain(self, lines: Integers, causes: Sequence[str], fix: str, kind: Kind = Kind.OTHER) -> None:
         """Log a problem for each line. The first MOST need a cause."""
-        problems = (Problem(Place(self.name, int(line)), cause, fix) for line, cause in zip(lines[:MOST], causes))
+        problems = (Problem(Place(self.name, int(line)), cause, fix, kind) for line, cause in zip(lines[:MOST], causes))
         found = dict.fromkeys(problems)
         self.log.problems += abridged(found, len(found) if len(lines) <= MOST else len(lines))
