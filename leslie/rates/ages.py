@@ -12,6 +12,8 @@ from leslie.arrays import Floats, ratio
 
 OLDEST = 131
 """Single ages run up to this one, exclusive."""
+SINGLE = np.append(np.arange(OLDEST, dtype=float), np.inf)
+"""Their edges."""
 
 
 def even_edges(width: int, open_age: int) -> Floats:

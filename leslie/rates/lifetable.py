@@ -12,9 +12,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from leslie.arrays import Flags, Floats, ratio
-from leslie.rates.ages import OLDEST, midpoints, regroup
+from leslie.rates.ages import SINGLE, midpoints, regroup
+from leslie.rates.splitting import at_single_ages, spread, standard_mortality
 
-SINGLE = np.append(np.arange(OLDEST, dtype=float), np.inf)
+People = tuple[Floats, Floats]
+"""Person-years [..., groups] and their edges. Within a group they are taken to lie as in the life table."""
 
 
 def _infant_rate(rate: Floats, width: float) -> Floats:
@@ -166,13 +168,20 @@ def close_old_ages(rates: Floats, edges: Floats, exposure: Floats | None = None)
     return np.where(thin, curve, rates), edges, thin
 
 
-def _single_rates(rates: Floats, edges: Floats, male: ArrayLike) -> Floats:
-    """Rates [..., OLDEST] at single ages whose life table gives back each group's rate."""
+def _smooth_rates(rates: Floats, edges: Floats) -> Floats:
+    """Rates [..., OLDEST] at single ages that follow those of the groups, without yet giving them back."""
     from scipy.interpolate import PchipInterpolator
 
     ages, top = SINGLE[:-1] + 0.5, int(edges[-2])
-    group = np.searchsorted(edges, ages) - 1
     closed, centres = rates[..., :-1].copy(), midpoints(edges)[:-1]
+    # Only the shape is read off a curve, so a group without deaths borrows the lowest rate there is.
+    if edges[1] > 10 or top < 70 or np.diff(edges[:-1]).max() > 20:  # too coarse to show the shape themselves
+        standard = life_table(standard_mortality(), SINGLE[:-1])
+        usual = regroup(standard.deaths, SINGLE, edges) / regroup(standard.person_years, SINGLE, edges)
+        relative = rates / usual
+        lowest = np.where(relative > 0, relative, np.inf).min(-1, keepdims=True)
+        curve = PchipInterpolator(midpoints(edges), np.log(np.maximum(relative, lowest)), axis=-1)
+        return standard.rates * np.exp(curve(np.clip(ages, centres[0], midpoints(edges)[-1])))
     if edges[1] > 1:
         infant = _infant_rate(closed[..., 0], edges[1])
         closed[..., 0] = (edges[1] * closed[..., 0] - infant) / (edges[1] - 1)
@@ -180,7 +189,6 @@ def _single_rates(rates: Floats, edges: Floats, male: ArrayLike) -> Floats:
             np.concatenate([infant[..., None], closed], -1),
             np.r_[0.5, centres[0] + 0.5, centres[1:]],
         )
-    # Only the shape is read off this curve, so a group without deaths borrows the lowest rate there is.
     lowest = np.where(closed > 0, closed, 1.0).min(-1, keepdims=True)
     guide = np.log(np.maximum(closed, lowest))
     curve = _old_age_curve(rates, edges, None, ages)
@@ -188,23 +196,53 @@ def _single_rates(rates: Floats, edges: Floats, male: ArrayLike) -> Floats:
     last = int(centres[-1])
     singles[..., last + 1 :] *= curve[..., last + 1 :] / curve[..., last : last + 1]
     singles[..., top:] = curve[..., top:]
+    return singles
+
+
+def _weights(table: LifeTable, edges: Floats, people: People | None) -> Floats:
+    """The exposure [..., OLDEST] to a life table's single ages: the people's, or its own in a group without any."""
+    if people is None:
+        return table.person_years
+    weights = spread(*people, table.person_years)
+    return np.where(at_single_ages(regroup(weights, SINGLE, edges), edges) > 0, weights, table.person_years)
+
+
+def _single_rates(rates: Floats, edges: Floats, male: ArrayLike, people: People | None = None) -> Floats:
+    """Rates [..., OLDEST] at single ages that give back each group's rate, among `people` or in their life table."""
+    singles = _smooth_rates(rates, edges)
     for _ in range(40):
-        table = life_table(singles, SINGLE, male)
-        pooled = ratio(regroup(table.deaths, SINGLE, edges), regroup(table.person_years, SINGLE, edges))
-        factor = ratio(rates, pooled, 1.0)
-        singles = singles * factor[..., group]
+        weights = _weights(life_table(singles, SINGLE, male), edges, people)
+        factor = ratio(rates, _pooled(singles, weights, edges), 1.0)
+        singles = singles * at_single_ages(factor, edges)
         if np.abs(factor - 1).max() < 1e-9:
             break
     return singles
 
 
-def regroup_mortality(rates: Floats, edges: Floats, target: Floats, male: ArrayLike = False) -> tuple[Floats, Floats]:
+def _pooled(singles: Floats, weights: Floats, edges: Floats) -> Floats:
+    return ratio(regroup(singles * weights, SINGLE, edges), regroup(weights, SINGLE, edges))
+
+
+def regroup_mortality(
+    rates: Floats, edges: Floats, target: Floats, male: ArrayLike = False, people: People | None = None
+) -> tuple[Floats, Floats]:
     """Death rates in the `target` groups, as deaths over person-years of the life table, and their `separation`.
 
-    Coarser groups are split along a smooth curve of log rates, and an open group along Kannisto's.
+    Coarser groups are split along a smooth curve of log rates, and an open group along Kannisto's. If the rates are
+    those of `people`, the split rates give back each group's deaths among them, and so does the open target group.
     """
-    if not np.isin(target, edges).all():
-        rates, edges = _single_rates(rates, edges, male), SINGLE
+    if np.isin(target, edges).all():
+        return _coarser(rates, edges, target, male)
+    singles = _single_rates(rates, edges, male, people)
+    pooled, shape = _coarser(singles, SINGLE, target, male)
+    if people is not None:
+        weights = _weights(life_table(singles, SINGLE, male), target, people)
+        among_people = _pooled(singles, weights, target)[..., -1]
+        pooled[..., -1] = np.where(among_people > 0, among_people, pooled[..., -1])
+    return pooled, shape
+
+
+def _coarser(rates: Floats, edges: Floats, target: Floats, male: ArrayLike) -> tuple[Floats, Floats]:
     if len(target) == len(edges):
         return rates, separation(rates, edges, male)
     table = life_table(rates, edges, male)
