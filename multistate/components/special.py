@@ -4,13 +4,18 @@ from __future__ import annotations
 
 import numpy as np
 
-from leslie.arrays import Floats
-from multistate.inputs.panel import Role
+from leslie.arrays import Flags, Floats, ratio
+from multistate.inputs.population import SPECIAL as KEY
+from multistate.inputs.population import special_open_age, special_people
 from multistate.inputs.scenario_inputs import Inputs
-from multistate.inputs.timeline import TIMELESS, Timeline, in_force
+from multistate.inputs.timeline import Timeline, in_force
 from multistate.problems import refusal
 
-KEY = "special_population"
+
+def _spread_like(special: Floats, population: Floats, ages: Flags) -> Floats:
+    """A special population whose people of some ages are spread over them as the whole population's are."""
+    among, everybody = (np.sum(people, -1, where=ages, keepdims=True) for people in (special, population))
+    return np.where(ages & (everybody > 0), population * ratio(among, everybody), special)
 
 
 def build(inputs: Inputs, population: Floats | None) -> Timeline[Floats] | None:
@@ -20,19 +25,12 @@ def build(inputs: Inputs, population: Floats | None) -> Timeline[Floats] | None:
         return None
 
     def read(part: Inputs) -> Timeline[Floats]:
-        panel = part.panel(KEY, source, Role(counts=True, sparse=True))
-        part.demand_axes(KEY, panel, "region", "group", "sex", "age")
-        years = part.own(KEY, source).years
-        if years:
-            panel = panel.rows((panel.years >= years[0]) & (panel.years <= years[1]))
-        if not len(panel.years) or (not years and panel.years[0] > grid.clock.start):
-            raise refusal(panel.table.place(), "there are no figures for the start, or for `years`", "add those rows")
-        counts = panel.counts(grid.edges)
-        counts = panel.mean(counts) if years else np.nan_to_num(panel.held(counts))
-        rows = in_force(np.array([TIMELESS]) if years else panel.years, grid.clock.dates)
-        return Timeline(tuple(map(part.on_states, counts)), rows)
+        years, counts = special_people(part, grid.edges)
+        return Timeline(tuple(map(part.on_states, counts)), in_force(years, grid.clock.dates))
 
     people = inputs.gather(source, read=read)
+    if population is not None and (old := grid.edges[:-1] >= special_open_age(inputs)).sum() > 1:
+        people = people.map(lambda counts: _spread_like(counts, population, old))
     if population is not None and (over := np.argwhere(people[0] > population * (1 + 1e-9))).size:
         at = tuple(over[0])
         cause = (

@@ -1,22 +1,24 @@
-"""The population table, and the base population."""
+"""The population table, the base population, and the special population within it."""
 
 from __future__ import annotations
 
 from collections.abc import Callable
+from dataclasses import replace
 from functools import cache
 
 import numpy as np
 
-from leslie.arrays import Flags, Floats
+from leslie.arrays import Flags, Floats, Integers
 from leslie.rates.ages import regroup
 from multistate.inputs.panel import Panel, Role
 from multistate.inputs.scenario_inputs import BUNDLED, Inputs, note_regrouping
 from multistate.inputs.timeline import TIMELESS, Timeline
-from multistate.problems import listing, refusal
+from multistate.problems import Log, listing, refusal
 from multistate.spec.base import Source
 from multistate.spec.scenario import Scenario
 
 KEY = "population"
+SPECIAL = "special_population"
 PEOPLE = Role(counts=True, lifelong=True)
 
 
@@ -77,3 +79,33 @@ def base_population(inputs: Inputs, survivors: Callable[[], Floats | None] | Non
     people = inputs.gather(source, read=read)[0]
     inputs.log.note(KEY, f"{people.sum():,.10g} people in {grid.clock.start}")
     return people
+
+
+def _special_panel(part: Inputs) -> Panel:
+    def read(part: Inputs) -> Panel:
+        assert part.scenario.special_population is not None
+        panel = part.panel(SPECIAL, part.scenario.special_population, Role(counts=True, sparse=True))
+        part.demand_axes(SPECIAL, panel, "region", "group", "sex", "age")
+        return panel
+
+    return part.remember(SPECIAL, make=read)
+
+
+def special_open_age(inputs: Inputs) -> float:
+    """The age from which the special population is known only in sum; infinity without an open group."""
+    parts = replace(inputs, regions=inputs.grid.regions, log=Log()).parts(inputs.scenario.special_population)
+    all_edges = [edges for part in parts for _, edges in _special_panel(part).layouts]
+    return min((float(edges[-2]) for edges in all_edges if np.isinf(edges[-1])), default=np.inf)
+
+
+def special_people(part: Inputs, edges: Floats) -> tuple[Integers, Floats]:
+    """Years, and the special population [Y, regions, G, S, groups] of one of its parts. A row holds until the next."""
+    source, grid = part.scenario.special_population, part.grid
+    assert source is not None
+    panel, years = _special_panel(part), part.own(SPECIAL, source).years
+    if years:
+        panel = panel.rows((panel.years >= years[0]) & (panel.years <= years[1]))
+    if not len(panel.years) or (not years and panel.years[0] > grid.clock.start):
+        raise refusal(panel.table.place(), "there are no figures for the start, or for `years`", "add those rows")
+    dates, counts = panel.pooled_or_held(panel.counts(edges), pool=bool(years))
+    return dates, np.nan_to_num(counts)

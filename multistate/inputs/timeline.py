@@ -51,7 +51,7 @@ def in_force(years: Integers, wanted: Any) -> Integers:
     return np.maximum(np.searchsorted(years, wanted, side="right") - 1, 0)
 
 
-def neighbours(dates: Floats, present: Flags, wanted: Integers) -> tuple[Integers, Integers]:
+def neighbours(dates: Floats, present: Flags, wanted: Floats) -> tuple[Integers, Integers]:
     """The rows [wanted, ...] just before and after each wanted date in which a series is `present` [dates, ...].
 
     Beyond the dates of a series, both are its nearest row.

@@ -15,6 +15,7 @@ from multistate.components.fertility import component as fertility
 from multistate.components.flows import component as flows
 from multistate.components.migration import component as migration
 from multistate.components.mortality import component as mortality
+from multistate.components.mortality.tables import old_age_shares
 from multistate.forecast import auto
 from multistate.inputs.axes import make_grid
 from multistate.inputs.cache import TableCache
@@ -45,7 +46,9 @@ def build_plan(document: Document, cache: TableCache, log: Log) -> Plan:
     attempt("population", check_population)
     births = attempt("fertility", fertility.build)
     deaths = attempt("mortality", mortality.build)
-    people = attempt("population", base_population, deaths.survivors if deaths else None)
+    people = attempt(
+        "population", base_population, partial(old_age_shares, inputs, deaths.survivors) if deaths else None
+    )
     # Without a population, made-up people still bring the problems of the other sections to light.
     anybody = np.ones(inputs.grid.shape) if people is None else people
     migrants = attempt("migration", migration.build, anybody)

@@ -7,10 +7,11 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from leslie.arrays import Floats, packed, ratio
+from leslie.arrays import Floats, Integers, packed, ratio
 from leslie.projection import elements
-from leslie.rates.ages import midpoints
+from leslie.rates.ages import SINGLE, midpoints, regroup_rates
 from leslie.rates.schedules import mean_age, tilt
+from leslie.rates.splitting import standard_fertility
 from multistate.components.fertility.history import rate_history
 from multistate.components.fertility.models import Curves, fit_model
 from multistate.components.fertility.tables import MAX_TFR, period_rates, sex_shares
@@ -20,9 +21,10 @@ from multistate.drivers.driver import Driver
 from multistate.drivers.fitting import fitting
 from multistate.drivers.streams import Streams
 from multistate.inputs.grid import Grid
+from multistate.inputs.population import base_population
 from multistate.inputs.scenario_inputs import Inputs
 from multistate.inputs.timeline import Timeline
-from multistate.problems import listing
+from multistate.problems import Log, listing
 from multistate.spec import drivers as spec_drivers
 
 
@@ -38,6 +40,10 @@ class Fertility:
     curves: Curves | None = None
     ages: Floats = field(default_factory=lambda: np.zeros(0))
     """[A]: the mothers' mean exact age in each group."""
+    patterns: Timeline[Floats] | None = None
+    """[K, A]: the rates that drivers scale and tilt. They have an age pattern also where the tables have no births."""
+    motherless: Integers = field(default_factory=lambda: np.zeros(0, int))
+    """The states that never have a woman who could give birth. Their rates are 0."""
 
     @property
     def random(self) -> bool:
@@ -49,13 +55,44 @@ class Fertility:
         curves = None if self.curves is None or tfr is None else self.curves.draw(streams, tfr)
 
         def at(period: int) -> elements.Fertility:
-            schedule = curves(period) if curves else self.rates[period][..., None]
+            rates = self.rates[period][..., None]
+            schedule = curves(period) if curves else (self.patterns or self.rates)[period][..., None]
             if age is not None:
                 schedule = tilt(schedule, self.ages, age[period])
-            level = np.ones((len(schedule), 1)) if tfr is None else ratio(tfr[period], self.grid.step * schedule.sum(1))
+            if tfr is None:
+                level = rates.any(1).astype(float) if self.patterns else np.ones((len(schedule), 1))
+            else:
+                level = ratio(tfr[period], self.grid.step * schedule.sum(1))
+            level[self.motherless] = 0
             return elements.Fertility(packed(schedule), packed(level), self.sex_shares[period])
 
         return at
+
+
+def _age_patterns(grid: Grid, rates: Floats) -> Floats:
+    """Rates [K, A], where a state without any has the mean of the others, or else a standard schedule."""
+    given, lacking = rates.sum(1) > 0, rates.sum(1) == 0
+    usual = rates[given].mean(0) if given.any() else regroup_rates(standard_fertility(), SINGLE, grid.edges)
+    return np.where(lacking[:, None], usual, rates)
+
+
+def _motherless(inputs: Inputs, rates: Timeline[Floats]) -> Integers:
+    """The states whose women are all past childbearing and whom nobody can join, if rates come from births.
+
+    What they have borrowed would never act, and so is not reported as their fertility.
+    """
+    scenario, found = inputs.scenario, np.zeros(0, int)
+    if scenario.fertility.births is None or scenario.given("migration", "flows", "groups", "data"):
+        return found
+    women = base_population(replace(inputs, log=Log()))[:, 0]
+    last = np.flatnonzero(np.any(rates.values, axis=(0, 1))).max(initial=0)
+    found = np.flatnonzero(women.any(1) & ~women[:, : last + 1].any(1))
+    if found.size:
+        names = listing(map(inputs.grid.state, found))
+        inputs.log.note(
+            "fertility", f"no woman in {names} is young enough to give birth, and none arrives: its TFR is 0"
+        )
+    return found
 
 
 def build(inputs: Inputs) -> Fertility:
@@ -68,10 +105,13 @@ def build(inputs: Inputs) -> Fertility:
     rates = following.blended(rates.map(lambda values: values[:, None])).map(lambda values: values[:, 0])
     # In the destatis scheme a woman who is x on 31 December was exactly x, on average, in the middle of the year.
     centres = midpoints(grid.edges) - (0.5 if inputs.scenario.scheme == "destatis" else 0)
-    fertility, tfr = Fertility(grid, rates, shares, ages=centres), spec.tfr
+    fertility, tfr = Fertility(grid, rates, shares, ages=centres, motherless=_motherless(inputs, rates)), spec.tfr
 
     def driven(
-        name: str, driver: spec_drivers.Driver, measure: Callable[[Floats], Floats], limits: tuple[float, float]
+        name: str,
+        driver: spec_drivers.Driver,
+        measure: Callable[[Floats], Floats],
+        limits: tuple[float, float],
     ) -> Driver:
         base = rates.map(measure).stacked()[..., None]
         return resolution.resolve(
@@ -84,18 +124,21 @@ def build(inputs: Inputs) -> Fertility:
             following,
         )
 
-    empty = np.flatnonzero(~np.all([values.any(1) for values in rates.values], axis=0))
-    if (tfr or spec.mean_age) and empty.size:
-        cause = f"all rates of {listing(map(grid.state, empty))} are 0, so there is no age pattern to drive"
-        raise inputs.refuse("fertility", cause, "pool more years, or use the rates of a larger region")
+    patterns = rates
+    if (tfr or spec.mean_age) and (childless := np.flatnonzero(~np.all([own.any(1) for own in rates.values], 0))).size:
+        patterns = rates.map(lambda values: _age_patterns(grid, values))
+        fertility = replace(fertility, patterns=patterns)
+        names = listing(map(grid.state, childless))
+        inputs.log.note("fertility", f"all rates of {names} are 0, so a driver there takes the others' age pattern")
     if model := spec.model:
         window = getattr(model, model.kind).fit
         with fitting(inputs, "fertility.model", "all regions"):
             past = rate_history(inputs, window)
+        past = replace(past, values=np.array([_age_patterns(grid, year) for year in past.values]))
         curves = inputs.remember(
             "curves",
             spec.model_copy(update={"tfr": None}),
-            make=lambda r: fit_model(r, model, past, following, present),
+            make=lambda r: fit_model(r, model, past, following, _age_patterns(grid, present)),
         )
         fertility = replace(fertility, curves=curves)
         walk = {"random_walk": {"fit": window, "drift": 0}, "correlation": model.correlation}
@@ -103,11 +146,14 @@ def build(inputs: Inputs) -> Fertility:
     if tfr:
         fertility = replace(fertility, tfr=driven("tfr", tfr, lambda values: grid.step * values.sum(1), (0, MAX_TFR)))
     if spec.mean_age:
-        fertile = np.array([values > 0 for values in rates.values])
+        fertile = np.array([values > 0 for values in patterns.values])
         youngest = np.where(fertile, centres, np.inf).min(-1).max()
         oldest = np.where(fertile, centres, -np.inf).max(-1).min()
         driver = driven(
-            "mean_age", spec.mean_age, lambda values: mean_age(values, centres), (youngest + 0.5, oldest - 0.5)
+            "mean_age",
+            spec.mean_age,
+            lambda values: mean_age(_age_patterns(grid, values), centres),
+            (youngest + 0.5, oldest - 0.5),
         )
         fertility = replace(fertility, mean_age=driver)
     return fertility

@@ -6,20 +6,24 @@ from dataclasses import replace
 
 import numpy as np
 
-from leslie.arrays import Flags, Floats, Integers, packed, ratio
-from leslie.rates.ages import regroup_rates
-from multistate.inputs.events import occurrences
+from leslie.arrays import Flags, Floats, Integers, packed
+from leslie.rates.ages import OLDEST, SINGLE, regroup, regroup_rates
+from leslie.rates.splitting import single_birth_rates, spread
+from multistate.components.borrowing import borrowed
+from multistate.inputs.events import Occurrences, occurrences
 from multistate.inputs.panel import Panel, Role
 from multistate.inputs.population import source_of
 from multistate.inputs.scenario_inputs import BUNDLED, Inputs, note_regrouping
 from multistate.inputs.timeline import Timeline
 from multistate.inputs.units import refuse_per_thousand
-from multistate.problems import InputError, Kind, refusal
+from multistate.problems import InputError, Kind, listing, refusal
 from multistate.spec.base import Source
 
 SEX_RATIO = 1.055
 MAX_TFR = 20.0
 WOMEN = ("female",)
+MOTHERS = (15, 50)
+"""The ages of childbearing, where a table does not say."""
 
 
 def table_of(inputs: Inputs) -> tuple[str, Source]:
@@ -46,47 +50,71 @@ def fertility_panel(part: Inputs) -> Panel:
         panel = replace(panel, values=panel.values.sum(3, keepdims=True), axes=(*panel.axes[:2], ()), **first)
     if not counts:
         refuse_per_thousand(panel, key, 1.0)
-    layouts = tuple((columns, _fertile(edges)) for columns, edges in panel.layouts)
+    layouts = tuple((columns, _fertile(edges, counts=counts)) for columns, edges in panel.layouts)
+    for (_, given), (_, taken) in zip(panel.layouts, layouts):
+        if not np.array_equal(given, taken):
+            part.log.note(
+                key, f"the first and last groups of mothers are taken to span {taken[0]:g} to {taken[-1] - 1:g}"
+            )
     return replace(panel, layouts=layouts)
 
 
-def _fertile(edges: Floats) -> Floats:
-    """Groups such as `under 15` and `50+` are taken to be as wide as their neighbours, or five years."""
-    edges = edges.copy()
+def _fertile(edges: Floats, *, counts: bool) -> Floats:
+    """Edges whose first and last groups keep to the ages of childbearing.
+
+    A first group from 0 begins at 15. One such as `under 15` is as wide as the next, up to five years. An open last
+    group is as wide as the one before, but ends by 50, or after five years. Births can be set against the
+    women of any ages, so their last group also reaches 45 if it is open, and is cut short if it runs into old age.
+    """
+    edges, first, last = edges.copy(), edges[1], edges[-2]
+    latest = max(MOTHERS[1], last + 5)
     if np.isinf(edges[-1]):
-        edges[-1] = edges[-2] + (edges[-2] - edges[-3] if len(edges) > 2 else 5)
-    if edges[0] == 0 and len(edges) > 2 and 10 < edges[1] <= 20 and edges[2] - edges[1] < 10:
-        edges[0] = edges[1] - (5 if edges[1] > 15 else min(edges[2] - edges[1], 5))
+        edges[-1] = min(2 * last - edges[-3], latest) if len(edges) > 2 else latest
+        edges[-1] = max(edges[-1], 45) if counts else edges[-1]
+    elif counts and edges[-1] > latest + 5:
+        edges[-1] = latest
+    if edges[0] < 10 < first:
+        edges[0] = MOTHERS[0] if first > MOTHERS[0] else first - np.diff(edges[1:3]).min(initial=5)
     return edges
 
 
 def yearly_rates(part: Inputs, panel: Panel, *, pool: bool) -> tuple[Integers, Floats]:
     """Years, and rates [Y, U, G, 1, A] on the model's ages."""
-    key, grid = table_of(part)[0], part.grid
-
-    def convert(rates: Floats, edges: Floats, _: Flags | None = None) -> Floats:
-        if rates[..., edges[1:] > grid.open_age + grid.step].any():
-            cause = f"there are births above the open age, {grid.open_age}"
-            raise refusal(part.place("open_age"), cause, f"set open_age to {edges[-1]:g} or more")
-        return regroup_rates(rates, edges, grid.edges)
-
+    key = table_of(part)[0]
     note_regrouping(part, key, panel.edges)
     if not panel.role.counts:
-        return panel.pooled_or_held(panel.map(convert), pool=pool)
+        return panel.pooled_or_held(panel.map(lambda rates, edges, _: _on_grid(part, rates, edges)), pool=pool)
     found = occurrences(part, key, panel, part.scenario.fertility.exposure, WOMEN, pool=pool)
-    if (orphans := (found.events > 0) & ~(found.exposure > 0)).any():
+    nobody = np.isnan(found.exposure) if found.split else ~(found.exposure > 0)
+    if (orphans := (found.events > 0) & nobody).any():
         at = np.argwhere(orphans)[0]
         cause = f"{panel.describe(at[:4].tolist())}: there are births at age {found.edges[at[4]]:g}, but no women"
         raise refusal(panel.table.place(), cause, "check the population, or pool years with `years`")
-    last = int(np.flatnonzero(np.nan_to_num(found.events).any(axis=(0, 1, 2, 3))).max(initial=0)) + 1
-    if np.isinf(found.edges[last]):
-        raise refusal(
-            panel.table.place(),
-            "there are births in the population's open age group",
-            "give `exposure` by age",
-        )
-    rates = np.where(np.isnan(found.events), np.nan, ratio(found.events, np.nan_to_num(found.exposure)))
-    return found.years, convert(rates[..., :last], found.edges[: last + 1])
+    unknown = np.isnan(found.rates()) & np.isfinite(found.events) & _childbearing(part, found)
+    rates = np.nan_to_num(borrowed(part, key, panel, found, fertility_panel, unknown))
+    last = int(np.flatnonzero(rates.any(axis=(0, 1, 2, 3))).max(initial=0)) + 1
+    women = spread(regroup(np.nan_to_num(found.singles), SINGLE, found.detail), found.detail, np.ones(OLDEST))
+    on_grid = _on_grid(part, rates[..., :last], found.edges[: last + 1], women)
+    return found.years, np.where(np.isnan(found.events).any(-1, keepdims=True), np.nan, on_grid)
+
+
+def _childbearing(part: Inputs, found: Occurrences) -> Flags:
+    """The age groups that need a rate: those with births, and those of MOTHERS that a table of exposure covers."""
+    fertile = (found.edges[1:] > MOTHERS[0]) & (found.edges[:-1] < MOTHERS[1])
+    if part.scenario.fertility.exposure is not None:
+        fertile &= found.exposure.any(axis=(0, 1, 2, 3))
+    return fertile | (found.events > 0).any(axis=(0, 1, 2, 3))
+
+
+def _on_grid(part: Inputs, rates: Floats, edges: Floats, women: Floats | None = None) -> Floats:
+    """Rates in the model's age groups. Split rates give back their group's births among `women` [..., single ages]."""
+    grid = part.grid
+    if rates[..., edges[1:] > grid.open_age + grid.step].any():
+        cause = f"there are births above the open age, {grid.open_age}"
+        raise refusal(part.place("open_age"), cause, f"set open_age to {edges[-1]:g} or more")
+    if np.isin(grid.edges[(grid.edges > edges[0]) & (grid.edges < edges[-1])], edges).all():
+        return regroup_rates(rates, edges, grid.edges)
+    return regroup_rates(single_birth_rates(rates, edges, women)[..., :-1], SINGLE[:-1], grid.edges)
 
 
 def period_rates(inputs: Inputs) -> Timeline[Floats]:
@@ -109,6 +137,11 @@ def period_rates(inputs: Inputs) -> Timeline[Floats]:
         raise inputs.refuse(key, cause, "give figures per year and per woman; `scale: 0.001` converts rates per 1,000")
     if (odd := np.flatnonzero((tfr > 10) | ((tfr > 0) & (tfr < 0.2)))).size:
         inputs.log.warn(f"{key}: the TFR of {inputs.grid.state(odd[0])} is {tfr[odd[0]]:.3g}; check the table's unit")
+    if key.endswith("births") and (childless := np.flatnonzero(tfr == 0)).size:
+        inputs.log.warn(
+            f"{key}: the women of {listing(map(inputs.grid.state, childless), 4)} had no births in the years that "
+            "are used, so the TFR there is 0; if that is chance, pool years with `years`, or give `tfr`"
+        )
     return rates
 
 

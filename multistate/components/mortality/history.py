@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from leslie.arrays import Floats
-from leslie.rates.ages import regroup
+from leslie.rates.splitting import standard_mortality
 from multistate.components.mortality.schemes import elements_of, expectancies
 from multistate.components.mortality.tables import mortality_panel, table_of, yearly_rates
 from multistate.inputs import history
@@ -38,14 +38,7 @@ def rate_history(inputs: Inputs, window: Window, *, counts: bool = False) -> His
 def _deaths_and_exposure(part: Inputs, panel: Panel) -> Floats:
     """[Y, U, G, S, 2, A] on the model's ages."""
     found = occurrences(part, "mortality.deaths", panel, part.scenario.mortality.exposure, part.grid.sexes, pool=False)
-    known = np.isfinite(found.events + found.exposure)
-    return np.stack(
-        [
-            regroup(np.where(known, counts, 0), found.edges, part.grid.edges)
-            for counts in (found.events, found.exposure)
-        ],
-        -2,
-    )
+    return np.stack(found.regrouped(part.grid.edges, standard_mortality()), -2)
 
 
 def known_expectancies(inputs: Inputs, both: Floats) -> Floats:

@@ -2,19 +2,24 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
+from dataclasses import replace
+
 import numpy as np
 
 from leslie.arrays import Flags, Floats, Integers, ratio
 from leslie.rates import lifetable
-from leslie.rates.ages import regroup
+from leslie.rates.ages import OLDEST, SINGLE, regroup
+from multistate.components.borrowing import borrowed
 from multistate.components.mortality.schemes import elements_of, expectancies
+from multistate.inputs.age_matching import WIDEST
 from multistate.inputs.events import Occurrences, occurrences
 from multistate.inputs.panel import Panel, Role
 from multistate.inputs.population import source_of
 from multistate.inputs.scenario_inputs import BUNDLED, Inputs, note_regrouping
-from multistate.inputs.timeline import Timeline
+from multistate.inputs.timeline import Timeline, in_force
 from multistate.inputs.units import refuse_per_thousand
-from multistate.problems import InputError, Kind, refusal
+from multistate.problems import InputError, Kind, Log, refusal
 from multistate.spec.base import Source
 
 KINDS = ("rates", "probabilities", "person_years", "deaths")
@@ -42,7 +47,7 @@ def mortality_panel(part: Inputs) -> Panel:
     published = part.table(key, source).published
     panel = part.panel(key, source, Role(counts=key.endswith("deaths"), lifelong=True, closable=published))
     part.demand_axes(key, panel, "age")
-    if len(panel.edges) < 3:
+    if any(len(panel.layouts[at][1]) < 3 for at in np.unique(panel.layout[panel.present])):
         raise refusal(panel.table.place(), "mortality needs two or more age groups", "add rows")
     if key.endswith("rates"):
         refuse_per_thousand(panel, key, 2.5, below_age=95)
@@ -54,21 +59,20 @@ def mortality_panel(part: Inputs) -> Panel:
 def yearly_rates(part: Inputs, panel: Panel, *, pool: bool) -> tuple[Integers, Floats]:
     """Years, and death rates with their separation, [Y, U, G, S, 2, A]."""
     key, grid = table_of(part)[0], part.grid
-    note_regrouping(part, key, panel.edges)
     if panel.role.counts:
         found = occurrences(part, key, panel, part.scenario.mortality.exposure, grid.sexes, pool=pool)
-        begun = ~np.isnan(found.events).all(-1)
-        male = np.broadcast_to(_male(part, panel), begun.shape)[begun]
-        out = np.full((*begun.shape, 2, len(grid.ages)), np.nan)
-        out[begun] = _on_grid(part, panel, _borrowed(part, key, found)[begun], found.edges, male, found.exposure[begun])
-        return found.years, out
+        note_regrouping(part, key, found.edges)
+        _warn_of_wide_groups(part, key, found)
+        _warn_of_low_open_age(part, key, found)
+        return found.years, rates_of_deaths(part, panel, found)
 
     def convert(values: Floats, edges: Floats, which: Flags) -> Floats:
         male = np.broadcast_to(_male(part, panel), which.shape)[which]
         if key.endswith("probabilities"):
             values, edges = _from_probabilities(part, panel, values, edges, male)
-        return _on_grid(part, panel, values, edges, male, None)
+        return _on_grid(part, panel, values, edges, male)
 
+    note_regrouping(part, key, panel.edges)
     return panel.pooled_or_held(panel.map(convert), pool=pool)
 
 
@@ -76,19 +80,59 @@ def _male(part: Inputs, panel: Panel) -> Flags:
     return part.grid.male if panel.axes[2] else np.zeros(1, bool)
 
 
-def _borrowed(part: Inputs, key: str, found: Occurrences) -> Floats:
-    """Rates, where cells without exposure, and an open group without deaths, take those of all regions together."""
-    rates = found.rates()
-    deaths, exposure = (np.nansum(counts, axis=(1, 2), keepdims=True) for counts in (found.events, found.exposure))
-    whole = ratio(deaths, exposure, np.nan)
-    empty, immortal = found.exposure == 0, np.isinf(found.edges[1:]) & (found.events == 0)
-    lacking = (empty & (whole >= 0)) | (immortal & (whole > 0))
-    if lacking.any():
+def rates_of_deaths(part: Inputs, panel: Panel, found: Occurrences) -> Floats:
+    """Death rates with their separation, [Y, U, G, S, 2, A]. Unknown rates are borrowed."""
+    unexposed = np.isnan(found.rates()) & np.isfinite(found.events + found.exposure)
+    rates = borrowed(part, table_of(part)[0], panel, found, mortality_panel, unexposed, _immortal(part, found))
+    begun = ~np.isnan(found.events).all(-1)
+    male = np.broadcast_to(_male(part, panel), begun.shape)[begun]
+    people = regroup(np.nan_to_num(found.singles[begun]), SINGLE, found.detail), found.detail
+    out = np.full((*begun.shape, 2, len(part.grid.ages)), np.nan)
+    out[begun] = _on_grid(part, panel, rates[begun], found.edges, male, people)
+    return out
+
+
+def _immortal(part: Inputs, found: Occurrences) -> Flags:
+    """The groups of an old age that nobody dies in or above: the table's open one, the model's, or Kannisto's 80."""
+    ends, immortal = found.edges[1:], np.zeros(found.events.shape, bool)
+    for age in OLDEST, part.grid.open_age, *[80] * int(found.edges[-2] > 90):
+        old = ends > age
+        immortal |= old & (found.events[..., old] == 0).all(-1, keepdims=True)
+    return immortal
+
+
+def _warn_of_wide_groups(part: Inputs, key: str, found: Occurrences) -> None:
+    """Warn where the tables leave open when the young or the old die."""
+    first, top = found.edges[1], found.edges[-2]
+    if first > WIDEST:
         part.log.warn(
-            f"{key}: {lacking.sum():,} age groups without people, or open groups without deaths, "
-            "take the rate of all regions together"
+            f"{key}: the first group, 0-{first - 1:g}, hides how many died as infants, so life expectancy may be "
+            "off by a year; give the deaths of children apart"
         )
-    return np.where(lacking, whole, rates)
+    if np.isinf(found.edges[-1]) and top < 70 and found.detail[-2] <= top:
+        part.log.warn(
+            f"{key}: deaths and people end with {top:g}+, so life expectancy rests on one rate for all the old, "
+            "and may be off by years; give either of them for older age groups"
+        )
+
+
+def _warn_of_low_open_age(part: Inputs, key: str, found: Occurrences) -> None:
+    """One rate for a wide open group gives back its deaths, but not its life expectancy unless it is stationary."""
+    open_age, top = part.grid.open_age, found.edges[-2]
+    deaths, people = (np.nansum(counts[-1], axis=(0, 1, 2)) for counts in (found.events, found.exposure))
+    if not (open_age < top and open_age in found.edges and (people > 0).all() and deaths[-1] > 0):
+        return
+    pooled = np.append(found.edges[found.edges <= open_age], np.inf)
+    by_age, as_one = (
+        lifetable.life_table(regroup(deaths, found.edges, own) / regroup(people, found.edges, own), own).expectancy[0]
+        for own in (np.append(found.edges[:-1], np.inf), pooled)
+    )
+    chance = 5 / np.sqrt(deaths[found.edges[:-1] >= open_age].sum())
+    if abs(as_one - by_age) > 0.5 + chance:
+        part.log.warn(
+            f"{key}: with one rate for ages {open_age}+, life expectancy in all regions together is {as_one:.1f}, "
+            f"where the deaths by age give {by_age:.1f}; write `open_age: {min(top, 100) // 5 * 5:g}`"
+        )
 
 
 def _from_probabilities(part: Inputs, panel: Panel, q: Floats, edges: Floats, male: Flags) -> tuple[Floats, Floats]:
@@ -105,8 +149,11 @@ def _from_probabilities(part: Inputs, panel: Panel, q: Floats, edges: Floats, ma
     return np.where(certain, np.nan, lifetable.rates_from_probabilities(np.where(certain, 0.5, q), edges, male)), edges
 
 
-def _on_grid(part: Inputs, panel: Panel, rates: Floats, edges: Floats, male: Flags, exposure: Floats | None) -> Floats:
+def _on_grid(
+    part: Inputs, panel: Panel, rates: Floats, edges: Floats, male: Flags, people: lifetable.People | None = None
+) -> Floats:
     key, grid = table_of(part)[0], part.grid
+    exposure = None if people is None else regroup(*people, edges)
     unknown = np.isnan(rates[:, (edges[:-1] < 80) & np.isfinite(edges[1:])])
     if unknown.any():
         cause = f"no region has people at age {edges[unknown.any(0).argmax()]:g}, so there is no death rate"
@@ -132,7 +179,7 @@ def _on_grid(part: Inputs, panel: Panel, rates: Floats, edges: Floats, male: Fla
             f"thin or missing rates from age {first:g} are closed by Kannisto's curve, "
             f"in {thin.any(1).sum():,} schedules",
         )
-    return np.stack(lifetable.regroup_mortality(rates, edges, grid.edges, male), axis=1)
+    return np.stack(lifetable.regroup_mortality(rates, edges, grid.edges, male, people), axis=1)
 
 
 def _closed(rates: Floats, edges: Floats, exposure: Floats | None) -> tuple[Floats, Floats, Flags]:
@@ -224,3 +271,23 @@ def period_rates(inputs: Inputs) -> Timeline[Floats]:
             "check the table's unit"
         )
     return rates
+
+
+def old_age_shares(inputs: Inputs, survivors: Callable[[], Floats | None]) -> Floats | None:
+    """Weights [K, S, single ages] by which to split the base population's open group.
+
+    Where the deaths told how to split it as exposure, it is split alike, so that the first step continues them.
+    Elsewhere it is split like the life table's `survivors`.
+    """
+    spec, grid, shares = inputs.scenario.mortality, inputs.grid, survivors()
+    if shares is None or spec.deaths is None or spec.exposure is not None:
+        return shares
+    key, shares = table_of(inputs)[0], shares.copy()
+    for part in replace(inputs, log=Log()).parts(spec.deaths, source_of(inputs.scenario)):
+        panel = part.used(key, spec.deaths, mortality_panel(part))
+        found = occurrences(part, key, panel, None, grid.sexes, pool=bool(part.own(key, spec.deaths).years))
+        if found.fitted:
+            people = part.on_states(found.singles[in_force(found.years, grid.clock.first_year)])
+            own = shares[grid.position[part.regions[0]] * grid.layers :][: len(people)]
+            own[...] = np.where(people[..., -1:] > 0, people, own)
+    return shares

@@ -1,0 +1,225 @@
+"""Changes of territory between two counts of a population, and the side that a year's events belong to.
+
+All regions of the tables are looked at, in the run or not. Changes are on the log scale.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+
+from leslie.arrays import Flags, Floats, ratio
+from multistate.inputs.population import KEY, source_of
+from multistate.inputs.scenario_inputs import Inputs
+from multistate.problems import Log, listing
+from multistate.tables.table import Table
+
+SETTLED_AGE = 50
+"""New land brings people of all ages. New homes, a campus or a prison bring few of this age or more."""
+FASTEST = 0.07
+"""The yearly change beyond its usual one that a large region can have by migration."""
+CHURN = 1.0
+"""The variance per head and year of a population's change, as people come and go in households."""
+
+
+def totals(inputs: Inputs, table: Table, column: str = "region", from_age: int = 0) -> pd.DataFrame:
+    """A table's sums [years, regions], by code where a region is known. NaN where rows or values are missing."""
+    rows = table.rows[table.rows["age"] >= from_age] if from_age else table.rows
+    if not table.has("year") or not (table.has(column) or len(inputs.regions) == 1):
+        return pd.DataFrame()
+    places = rows[column] if table.has(column) else pd.Series(inputs.regions[0], rows.index)
+    grouped = rows["value"].groupby([rows["year"], places], observed=True)
+    sums = grouped.sum().where(grouped.count() == grouped.size()).unstack()
+    codes = [inputs.grid.known.find(label, table.aliases) or label for label in sums.columns]
+    sums = sums.T.groupby(np.array(codes, object)).sum(min_count=1).T
+    return sums.drop(columns=list(table.hidden - set(inputs.grid.regions)), errors="ignore")
+
+
+@dataclass(frozen=True)
+class Change:
+    """A region whose territory changed between two counts."""
+
+    region: str
+    years: tuple[int, int]
+    people: tuple[float, float]
+    ended: tuple[str, ...]
+    """Regions whose rows end then, if this one gained."""
+    begun: tuple[str, ...]
+    """Regions whose rows begin then, if this one lost."""
+    growth: float
+    """Per year, within either territory."""
+
+    def __str__(self) -> str:
+        cause = f", as the rows of {listing(self.ended, 3)} end" if self.ended else ""
+        cause += f", as the rows of {listing(self.begun, 3)} begin" if self.begun else ""
+        counts = (f"{people:,.0f} in {year}" for people, year in zip(self.people, self.years))
+        return f"{self.region} from {' to '.join(counts)}{cause}"
+
+
+@dataclass(frozen=True)
+class Headcounts:
+    """People [years, regions] of all ages, and from SETTLED_AGE on."""
+
+    people: pd.DataFrame
+    settled: pd.DataFrame
+
+    def changes(self, first: int, last: int) -> dict[str, Change]:
+        """The regions whose people change by more than growth and chance explain, from one year's count to another's.
+
+        Less is asked where the change makes up for a region that ends or begins, or for a neighbour's opposite one.
+        """
+        if not {first, last} <= set(self.people.index):
+            return {}
+        names, gap, peopled = self.people.columns, last - first, self.people > 0
+        before, after = self.people.loc[first].to_numpy(), self.people.loc[last].to_numpy()
+        ended = (before > 0) & ~peopled.loc[last:].any().to_numpy()
+        begun = (after > 0) & ~peopled.loc[:first].any().to_numpy()
+        lasting, counted = (before > 0) & (after > 0), np.isfinite(before + after)
+        before, after = (np.where(counted | ended | begun, np.nan_to_num(side), 0) for side in (before, after))
+
+        usual = np.array(
+            [
+                self._growth_beside(first, earlier=True),
+                self._growth_beside(last, earlier=False),
+                _log_ratio(after.sum() - after, before.sum() - before) / gap,
+                np.zeros(len(names)),
+            ]
+        )
+        change = np.nan_to_num(_log_ratio(after, before))
+        excess = change - np.clip(change, gap * np.nanmin(usual, 0), gap * np.nanmax(usual, 0))
+        among_settled = _log_ratio(self.settled.loc[last].to_numpy(), self.settled.loc[first].to_numpy())
+        excess[among_settled * np.sign(excess) < np.abs(excess) / 3] = 0
+        of_all = _log_ratio(after.sum(), before.sum()) / gap
+        overall = np.full(len(names), of_all if abs(of_all) < FASTEST else 0)
+        gained = after - before * np.exp(gap * np.nanmedian([*usual[:2], overall], 0))
+        chance = np.sqrt(CHURN * gap * ratio(1, np.minimum(before, after)))
+
+        def beyond(yearly: float, deviations: float) -> Flags:
+            return lasting & (np.abs(excess) > yearly * gap + deviations * chance)
+
+        heirs = _making_up(before[ended], gained, excess, beyond(0.005, 2), beyond(0.03, 3))
+        donors = _making_up(after[begun], -gained, -excess, beyond(0.005, 2), beyond(0.03, 3))
+        changed = heirs | donors | _opposed(gained, beyond(0.03, 4)) | beyond(FASTEST + 0.03 / gap, 4)
+        involved = changed | (ended & heirs.any()) | (begun & donors.any())
+        together = _log_ratio(after[involved].sum(), before[involved].sum()) / gap
+        # A region that is counted with nobody on one side was founded or given up, unless it is a hamlet.
+        changed |= counted & ~lasting & (np.maximum(before, after) > 100)
+        return {
+            names[at]: Change(
+                names[at],
+                (first, last),
+                (before[at], after[at]),
+                tuple(names[ended & heirs[at]]),
+                tuple(names[begun & donors[at]]),
+                next(float(rate) for rate in (together, *usual[:, at]) if abs(rate) < FASTEST),
+            )
+            for at in np.flatnonzero(changed)
+        }
+
+    def _growth_beside(self, year: int, *, earlier: bool) -> Floats:
+        """Each region's growth per year between a count and the one before or after it; NaN without one."""
+        at = int(np.searchsorted(self.people.index, year)) - earlier
+        if not 0 <= at < len(self.people) - 1:
+            return np.full(self.people.shape[1], np.nan)
+        before, after = self.people.to_numpy()[at : at + 2]
+        return _log_ratio(after, before) / (self.people.index[at + 1] - self.people.index[at])
+
+    def unfounded(self, region: str, year: int) -> bool:
+        """Whether a region's rows begin after a year in which others have been counted."""
+        return region in self.people and self.people.index[0] <= year < self.people[region].first_valid_index()
+
+
+def _log_ratio(top: Floats, bottom: Floats) -> Floats:
+    quotient = ratio(top, bottom)
+    return np.log(np.where(quotient > 0, quotient, np.nan))
+
+
+def _making_up(sizes: Floats, gained: Floats, excess: Floats, slight: Flags, marked: Flags) -> Flags:
+    """The regions that took the people of some that vanished, the largest `excess` first, until all are placed.
+
+    A `slight` gain must be as large as one of these regions. A `marked` one may be a part, or several of them.
+    """
+    whole = (np.abs(gained[:, None] - sizes) < 0.25 * sizes).any(1)
+    takers = np.flatnonzero((excess > 0) & (gained > 0) & (gained < 2 * sizes.sum()) & (marked | (slight & whole)))
+    takers = takers[np.argsort(-excess[takers])]
+    placed = np.cumsum(gained[takers]) - gained[takers]
+    return np.isin(np.arange(len(gained)), takers[placed < 0.95 * sizes.sum()])
+
+
+def _opposed(gained: Floats, marked: Flags) -> Flags:
+    """The `marked` regions that gained about what another lost, and those others."""
+    gains, found = gained[marked], marked.copy()
+    found[marked] = (np.abs(gains[:, None] + gains) < 0.2 * np.abs(gains)).any(1)
+    return found
+
+
+def headcounts(inputs: Inputs) -> Headcounts:
+    """Of all the scenario's population tables. The bundled countries keep their territory, and have none."""
+    source, whole = source_of(inputs.scenario), replace(inputs, regions=inputs.grid.regions, log=Log())
+
+    def read(whole: Inputs) -> Headcounts:
+        tables = [(part, part.table(KEY, source)) for part in whole.parts(source) if not part.own(KEY, source).data]
+        people, settled = pd.DataFrame(), pd.DataFrame()
+        for part, table in tables:
+            people = people.combine_first(totals(part, table))
+            settled = settled.combine_first(totals(part, table, from_age=SETTLED_AGE))
+        people = people.dropna(axis=1, how="all").astype(float).sort_index()
+        return Headcounts(people, settled.reindex_like(people).astype(float))
+
+    return whole.remember("headcounts", make=read)
+
+
+def side_of(change: Change, year: int, events: pd.DataFrame, counts: Headcounts) -> int:
+    """0 if the `events` [years, regions] of a year are those of the old territory, and 1 if of the new.
+
+    Events in a region that ends or begins settle it. Else their number may, if it fits one side only. Else they
+    belong to the count of the same year, or of the nearer one.
+    """
+    first, last = change.years
+    by_year = int(last - year < year - first)
+    if year not in events.index or change.region not in events:
+        return by_year
+    now = events.loc[year].fillna(0)
+    old, new = (bool(now.reindex(list(names)).sum() > 0) for names in (change.ended, change.begun))
+    if old != new:
+        return int(new)
+    if min(change.people) == 0:
+        return int((now[change.region] > 0) == (change.people[1] > 0))
+    per_head, tolerance = _events_per_head(change, year, events, counts)
+    misfit = np.abs(_log_ratio(now[change.region], per_head * np.array(change.people)))
+    tolerance += 2 / np.sqrt(max(now[change.region], 1))
+    return 1 - by_year if misfit[1 - by_year] < tolerance < misfit[by_year] else by_year
+
+
+def _events_per_head(change: Change, year: int, events: pd.DataFrame, counts: Headcounts) -> tuple[float, float]:
+    """What a region's events should be, and within what share: by a later year of its own, or by the other regions."""
+    later = (events[change.region] / counts.people[change.region]).dropna()
+    later = later[(later.index > year) & (later.index >= change.years[1])]
+    if len(later):
+        return float(later.iloc[0]), 0.05
+    others = (events.loc[year] / counts.people.loc[change.years[0]]).drop(change.region).dropna()
+    return float(others.median()) if len(others) else np.nan, 0.2
+
+
+def swollen(inputs: Inputs, year: int, events: pd.DataFrame, counts: Headcounts) -> list[str]:
+    """Words for regions that seem to have absorbed another since a year's events, which precede all counts of people.
+
+    The sign is a region with events and without people, whose events are just those that another lacks.
+    """
+    if counts.people.empty or year >= counts.people.index[0] or year not in events.index:
+        return []
+    now, people = events.loc[year].dropna(), counts.people.iloc[0]
+    strays = now[~now.index.isin(people.index) & (now > 0)]
+    per_head = (now / people[people > 0]).dropna()
+    if not 0 < len(strays) < len(per_head):
+        return []
+    found = []
+    for region in per_head.index.intersection(list(inputs.regions)):
+        expected = people[region] * per_head.drop(region).median()
+        lacking = expected - now[region]
+        fitting = strays[np.abs(strays - lacking) < 0.3 * lacking]
+        if lacking > 0.15 * expected + 2 * np.sqrt(expected) and len(fitting):
+            found.append(f"{region} ({now[region]:,.0f} in {year}, and {fitting.iloc[0]:,.0f} in {fitting.index[0]})")
+    return found
