@@ -44,6 +44,8 @@ def aligned(shape: tuple[int, ...]) -> Floats:
 class FitError(ValueError):
     """A model cannot be fitted to these figures. The message says why, and `kind` says it to code."""
 
-    def __init__(self, *args: object, kind: Literal["short", "gap", "explosive", "unlike", "other"] = "other") -> None:
+    def __init__(
+        self, *args: object, kind: Literal["short", "gap", "explosive", "unlike", "absolute", "other"] = "other"
+    ) -> None:
         super().__init__(*args)
         self.kind = kind

@@ -3,7 +3,8 @@ description: >-
   Bruns's assumptions on the UN's figures for 1985. `base` is his stochastic form, which draws fertility and
   migration anew at each step; the 27 variants combine his low, middle and high assumptions. The values are
   those of his Table 5, although his result tables look as if made with middle TFRs of 1.4 and 3.0. He prints
-  neither his base population nor his migrants' ages, nor the bound on the change in TFR (0.1 here).
+  neither his base population nor his migrants' ages, nor the bound on the change in TFR (0.1 here), nor
+  the first step's TFR, which all his runs share (the middle one here).
 data: wpp
 regions: [DEU, ESP, TUR]
 start: 1985
@@ -14,9 +15,9 @@ fertility:
   rates: {data: wpp, years: 1985}
   tfr:
     by_region:
-      DEU: {two_piece_uniform: {low: 1.2, median: 1.45, high: 1.6, max_change: 0.1}}
-      ESP: {two_piece_uniform: {low: 1.4, median: 1.6, high: 1.8, max_change: 0.1}}
-      TUR: {two_piece_uniform: {low: 2.6, median: 2.9, high: 3.4, max_change: 0.1}}
+      DEU: {two_piece_uniform: {low: 1.2, median: 1.45, high: 1.6, start: 1.45, max_change: 0.1}}
+      ESP: {two_piece_uniform: {low: 1.4, median: 1.6, high: 1.8, start: 1.6, max_change: 0.1}}
+      TUR: {two_piece_uniform: {low: 2.6, median: 2.9, high: 3.4, start: 2.9, max_change: 0.1}}
 
 mortality:
   rates:

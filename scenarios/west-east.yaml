@@ -15,7 +15,7 @@ fertility:
   rates: {data: wpp, where: {region: DEU}}
   tfr:
     by_region:
-      West: {random_walk: {start: 1.41, sd: 0.0579}}
+      West: {random_walk: {start: 1.41, drift: 0, sd: 0.0579}}
       East: {random_walk: {start: 1.21, drift: 0.004, sd: 0.0579}}   # reaches the West's level in 2050
     bounds: [0.5, 3]
     correlation: {regions: 0.8}

@@ -66,6 +66,7 @@ def fit_correlation(residuals: ArrayLike) -> ShrunkCorrelation:
     several times too large for strongly correlated series.
     """
     residuals = np.asarray(residuals, float)
+    residuals = residuals[np.isfinite(residuals).any(1)]
     count, size = residuals.shape
     if count < 4:
         raise FitError(

@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from leslie.arrays import FitError, Floats, Integers
 from leslie.forecasting import series
+from leslie.forecasting.gaps import evenly_spaced, spacing
 from leslie.forecasting.timeseries import (
     LogisticTrend,
     RandomWalk,
@@ -39,7 +40,7 @@ class FertilityModel:
 
     @property
     def span(self) -> int:
-        return int(self.years[1] - self.years[0])
+        return spacing(self.years.astype(int))
 
     def shapes(self, standard: Floats, level: Floats) -> Floats:
         """The shape's parameters [steps, p, D] from normal numbers [steps, p, D] and the level [steps, 1|D]."""
@@ -84,7 +85,7 @@ def fit_fertility(
 
     Args:
         kind: As for `fit_curve`.
-        years: Evenly spaced.
+        years: Rising. Those that their spacing lacks are gaps.
         rates: Births per woman-year.
         ages: The groups' midpoints.
         weights: Of each age group in the curves' fit.
@@ -93,15 +94,17 @@ def fit_fertility(
     """
     years, curves = np.asarray(years), []
     rates = np.asarray(rates, float)
-    if len(years) != len(rates) or np.diff(years, 2).any() or (np.diff(years) <= 0).any():
-        raise FitError("the years must rise evenly, without a gap, and have one schedule each", kind="gap")
+    if len(years) != len(rates) or (np.diff(years) <= 0).any():
+        raise FitError("the years must rise, and have one schedule each")
     for year, schedule in zip(years, rates):
         try:
             curves.append(fit_curve(kind, schedule, ages, weights))
         except FitError as error:
             raise FitError(f"in {year}, {error}", kind=error.kind) from None
-    levels, shapes = np.array([curve.level for curve in curves]), np.array([curve.shape for curve in curves])
-    level = fit_random_walk(levels, span=int(np.diff(years).max(initial=1)), drift=0.0)
+    whole = years.astype(int)
+    every, levels = evenly_spaced(whole, np.array([curve.level for curve in curves]))
+    _, shapes = evenly_spaced(whole, np.array([curve.shape for curve in curves]))
+    level = fit_random_walk(levels, span=spacing(whole), drift=0.0)
     if kind != "gaussian":
         return FertilityModel(kind, years, tuple(curves), level, fit_var(np.log(shapes), order), None)
     var = fit_var(np.column_stack([levels, shapes]), order, stationary=False)
@@ -110,4 +113,5 @@ def fit_fertility(
             f"the fitted VAR({order}) of the spread is explosive: its root is {root:.3f}, and must be below 1",
             kind="explosive",
         )
-    return FertilityModel(kind, years, tuple(curves), level, var, fit_logistic(years, shapes[:, 0], ceiling=ceiling))
+    trend = fit_logistic(every + (years[0] - whole[0]), shapes[:, 0], ceiling=ceiling)
+    return FertilityModel(kind, years, tuple(curves), level, var, trend)

@@ -1,11 +1,12 @@
 """Lee and Carter's (1992) model of mortality, and Li and Lee's (2005) for several populations.
 
 Rates are deaths per person-year, [years, ages] with evenly spaced years, each the mean of `span` years.
+A year whose rates are all NaN is a gap, and its index is NaN.
 """
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
 import numpy as np
@@ -101,6 +102,11 @@ def fit_factor(rates: Floats, exposure: Floats | None, link: Link, offset: Float
     """By Poisson likelihood if there is `exposure`, and otherwise by singular value decomposition."""
     if link not in ("log", "logit"):
         raise ValueError(f"there is no link '{link}': use log or logit")
+    if (gaps := np.isnan(rates).all(1)).any():
+        lived, offsets = None if exposure is None else exposure[~gaps], np.broadcast_to(offset, rates.shape)[~gaps]
+        factor, k = fit_factor(rates[~gaps], lived, link, offsets), np.full(len(rates), np.nan)
+        k[~gaps] = factor.k
+        return replace(factor, k=k)
     if len(rates) < 4:
         raise FitError(f"the history is too short: Lee-Carter needs 4 years, and there are {len(rates)}", kind="short")
     if not np.isfinite(rates).all():
@@ -116,6 +122,12 @@ def fit_factor(rates: Floats, exposure: Floats | None, link: Link, offset: Float
     if not rates.all():
         raise FitError("a death rate of 0 has no logarithm; the Poisson fit, from deaths and exposure, copes with it")
     return _svd(np.log(linked(rates, link)) - offset)
+
+
+def _end(rates: Floats) -> int:
+    """The number of years of rates [years, ...] up to the last that has any."""
+    known = np.flatnonzero(~np.isnan(rates).all(axis=tuple(range(1, rates.ndim))))
+    return int(known.max(initial=-1)) + 1
 
 
 def _jump_off(observed: Floats, fitted: Floats, link: Link, which: str) -> Floats:
@@ -166,7 +178,9 @@ def fit_lee_carter(
 ) -> LeeCarter:
     """With `exposure` [years, ages] the fit is by Poisson likelihood, which copes with zero deaths; else by SVD."""
     rates = np.asarray(rates, float)
-    factor = fit_factor(rates, None if exposure is None else np.asarray(exposure, float), link)
+    end = _end(rates)
+    rates, lived = rates[:end], None if exposure is None else np.asarray(exposure, float)[:end]
+    factor = fit_factor(rates, lived, link)
     return LeeCarter(factor.a, factor.b, factor.k, fit_random_walk(factor.k, span=span), link, rates[-1])
 
 
@@ -205,14 +219,22 @@ def fit_li_lee(
     link: Link = "log",
     span: int = 1,
 ) -> LiLee:
-    """From rates [populations, years, ages]. The common rates are pooled by `exposure`, or else by `weights`."""
-    rates = np.asarray(rates, float)
+    """From rates [populations, years, ages]. The common rates are pooled by `exposure`, or else by `weights`.
+
+    A gap of one population is a gap of all.
+    """
+    rates = np.array(rates, float)
+    gaps = np.isnan(rates).all(2).any(0)
+    rates[:, gaps] = np.nan
+    end = _end(rates.swapaxes(0, 1))
+    rates, gaps = rates[:, :end], gaps[:end]
     if exposure is None:
         exposures = [None] * len(rates)
         common = fit_lee_carter(np.average(rates, axis=0, weights=weights), link=link, span=span)  # type: ignore[arg-type]
     else:
-        exposures = list(lived := np.asarray(exposure, float))
-        common = fit_lee_carter(ratio((rates * lived).sum(0), lived.sum(0)), lived.sum(0), link=link, span=span)
+        exposures = list(lived := np.asarray(exposure, float)[:, :end])
+        pooled = np.where(gaps[:, None], np.nan, ratio((rates * lived).sum(0), lived.sum(0)))
+        common = fit_lee_carter(pooled, lived.sum(0), link=link, span=span)
     own = []
     for at, (one, years) in enumerate(zip(rates, exposures)):
         try:
@@ -221,7 +243,12 @@ def fit_li_lee(
             raise PopulationFitError(error.args[0], at, kind=error.kind) from None
     k = np.array([factor.k for factor in own])
     _, highest = moments_of_means(np.array([MAX_PERSISTENCE]), span)
-    step = np.clip(ratio((k[:, 1:] * k[:, :-1]).sum(1), (k[:, :-1] ** 2).sum(1)), 0, highest)
-    spread = (k[:, 1:] - step[:, None] * k[:, :-1]).std(1, ddof=1)
+    pairs = ~gaps[1:] & ~gaps[:-1]
+    if pairs.sum() < 2:
+        cause = f"the history is too short: Li-Lee needs 2 pairs of years without a gap, and has {pairs.sum()}"
+        raise FitError(cause, kind="short")
+    earlier, later = k[:, :-1][:, pairs], k[:, 1:][:, pairs]
+    step = np.clip(ratio((later * earlier).sum(1), (earlier**2).sum(1)), 0, highest)
+    spread = (later - step[:, None] * earlier).std(1, ddof=1)
     phi, sd = np.array([yearly_ar1(*pair, span) for pair in zip(step, spread)]).T
     return LiLee(common, tuple(own), np.minimum(phi, MAX_PERSISTENCE), sd, rates[:, -1])

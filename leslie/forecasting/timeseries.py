@@ -1,7 +1,7 @@
 """Time-series models: fit to a history, inspect, simulate.
 
-Histories run oldest first and are evenly spaced. `simulate(steps, draws, seed)` gives [steps, ..., draws]
-for the steps after the last observation.
+Histories run oldest first and are evenly spaced, with NaN in a gap. `simulate(steps, draws, seed)` gives
+[steps, ..., draws] for the steps after the last observation.
 """
 
 from __future__ import annotations
@@ -13,25 +13,51 @@ from numpy.typing import ArrayLike
 
 from leslie.arrays import FitError, Floats
 from leslie.forecasting import series
+from leslie.forecasting.gaps import bridged, complete
 
 
 def _history(values: ArrayLike, needed: int, model: str) -> Floats:
-    values = np.asarray(values, float)
-    if len(values) < needed:
+    """The values from the first complete row to the last. A row that lacks any value is a gap."""
+    values = np.array(values, float)
+    known = np.flatnonzero(complete(values))
+    if len(known) < needed:
+        missing = f", with {len(values) - len(known)} missing" if len(known) < len(values) else ""
         raise FitError(
-            f"the history is too short: {model} needs {needed} values, and there are {len(values)}", kind="short"
+            f"the history is too short: {model} needs {needed} values, and there are {len(known)}{missing}",
+            kind="short",
         )
-    if not np.isfinite(values).all():
-        raise FitError("the history has missing values")
-    return values
+    values[~complete(values)] = np.nan
+    return values[known[0] : known[-1] + 1]
 
 
-def _refuse_idle_lags(values: Floats, order: int, model: str) -> None:
-    """A lag that is constant cannot be told from the intercept."""
+def _on_lags(values: Floats, order: int, model: str, *, intercept: bool = True) -> tuple[Floats, Floats, Floats]:
+    """Least squares of series [time, n] on their lags, at the times that no gap touches.
+
+    Returns the intercepts [n], the coefficients [order, n, n] and the residuals [time - order, n].
+    """
+    from statsmodels.regression.linear_model import OLS
+    from statsmodels.tsa.tsatools import lagmat
+
     if order < 1:
         raise ValueError(f"the order must be 1 or more, not {order}")
-    if any((np.ptp(values[lag : len(values) - order + lag], axis=0) == 0).any() for lag in range(order)):
+    size = values.shape[1]
+    lags, present = lagmat(values, order, trim="both", original="sep")
+    usable = complete(lags) & complete(present)
+    if usable.sum() < size * order + 3:
+        cause = f"{model} needs {size * order + 3} runs of {order + 1} values without a gap, and has {usable.sum()}"
+        raise FitError(f"the history is too short: {cause}", kind="short")
+    if (np.ptp(lags[usable], axis=0) == 0).any():  # such a lag cannot be told from the intercept
         raise FitError(f"a series changes only in its first or last values, which is too little for {model}")
+    design = np.column_stack([np.full(len(lags), float(intercept)), lags])
+    used = design[usable, int(not intercept) :]
+    weights = np.zeros((design.shape[1], size))
+    weights[int(not intercept) :] = np.transpose([OLS(own, used).fit().params for own in present[usable].T])
+    return weights[0], weights[1:].reshape(order, size, size).swapaxes(1, 2), present - design @ weights
+
+
+def _recent(values: Floats, order: int) -> Floats:
+    """The last values, latest first."""
+    return bridged(values)[: -order - 1 : -1]
 
 
 def normals(seed: int | None, *shape: int) -> Floats:
@@ -61,14 +87,19 @@ class RandomWalk:
 
 
 def fit_random_walk(history: ArrayLike, *, span: int = 1, drift: float | None = None) -> RandomWalk:
-    """From the changes of values that are each the mean of `span` years. A given `drift` is not estimated."""
+    """From the changes of values that are each the mean of `span` years. A given `drift` is not estimated.
+
+    A change across a gap has the mean and variance of the years that it covers. The residuals, one for each
+    change, are scaled to the variance of a change without a gap.
+    """
     values = _history(history, 4, "a random walk")
-    changes = np.diff(values)
-    residuals = changes - (changes.mean() if drift is None else drift * span)
+    known = np.flatnonzero(np.isfinite(values))
+    changes, years = np.diff(values[known]), span * np.diff(known)
+    slope = float(changes.sum() / years.sum()) if drift is None else drift
+    variances = averaging_factor(span) + years - span
+    residuals = (changes - slope * years) * np.sqrt(averaging_factor(span) / variances)
     sd = float(np.sqrt((residuals**2).sum() / (len(changes) - (drift is None)) / averaging_factor(span)))
-    if drift is not None:
-        return RandomWalk(float(values[-1]), drift, sd, 0.0, residuals)
-    return RandomWalk(float(values[-1]), float(changes.mean()) / span, sd, sd / (len(changes) * span) ** 0.5, residuals)
+    return RandomWalk(float(values[-1]), slope, sd, sd / float(years.sum()) ** 0.5 if drift is None else 0.0, residuals)
 
 
 def largest_root(coefficients: Floats) -> float:
@@ -108,24 +139,25 @@ class Autoregression:
 
 def fit_ar(history: ArrayLike, order: int = 1, *, mean: float | None = None) -> Autoregression:
     """AR(p) by conditional least squares, around a given `mean` or else around an estimated one."""
-    from statsmodels.tsa.ar_model import AutoReg
-
     values = _history(history, 2 * order + 4, f"an AR({order})")
-    if np.ptp(values) == 0:
+    known = values[np.isfinite(values)]
+    if np.ptp(known) == 0:
         level = float(values[0]) if mean is None else mean
-        return Autoregression(
-            level, np.zeros(order), 0.0, 0.0, values[: -order - 1 : -1], np.zeros(len(values) - order)
-        )
-    _refuse_idle_lags(values, order, f"an AR({order})")
-    centre, unit = values.mean() if mean is None else mean, values.std()
-    fit = AutoReg((values - centre) / unit, order, trend="c" if mean is None else "n").fit()
-    phi = np.asarray(fit.params[-order:])
-    _refuse_explosive(phi[:, None, None], f"AR({order})")
-    sd = unit * float(np.sqrt((fit.resid**2).sum() / fit.df_resid))
-    shift, error = (unit * fit.params[0], sd / np.sqrt(fit.nobs)) if mean is None else (0.0, 0.0)
-    damping = 1 - phi.sum()
+        return Autoregression(level, np.zeros(order), 0.0, 0.0, _recent(values, order), np.zeros(len(known) - order))
+    centre, unit = known.mean() if mean is None else mean, known.std()
+    standard = (values[:, None] - centre) / unit
+    intercept, coefficients, errors = _on_lags(standard, order, f"an AR({order})", intercept=mean is None)
+    _refuse_explosive(coefficients, f"AR({order})")
+    phi, residuals = coefficients.ravel(), unit * errors[np.isfinite(errors)]
+    sd = float(np.sqrt((residuals**2).sum() / (len(residuals) - order - (mean is None))))
+    error, damping = sd / np.sqrt(len(residuals)) if mean is None else 0.0, 1 - phi.sum()
     return Autoregression(
-        float(centre + shift / damping), phi, sd, float(error / damping), values[: -order - 1 : -1], unit * fit.resid
+        float(centre + unit * intercept[0] / damping),
+        phi,
+        sd,
+        float(error / damping),
+        _recent(values, order),
+        residuals,
     )
 
 
@@ -154,7 +186,7 @@ class VectorAutoregression:
     coefficients: Floats  # [p, n, n]
     covariance: Floats  # [n, n]
     recent: Floats  # [p, n], latest first
-    residuals: Floats  # [observations, n]
+    residuals: Floats  # [observations, n]; NaN where a gap touches them
 
     def shocks(self, standard: Floats) -> Floats:
         """e [steps, n, D] from independent standard normal numbers."""
@@ -172,29 +204,20 @@ def fit_var(history: ArrayLike, order: int = 1, *, stationary: bool = True) -> V
 
     With `stationary`, an explosive fit is refused.
     """
-    from statsmodels.tsa.api import VAR, AutoReg
-
     size = np.shape(history)[1]
     values = _history(history, (size + 1) * order + 4, f"a VAR({order}) of {size} series")
-    moving = np.flatnonzero(np.ptp(values, axis=0) > 1e-7 * np.abs(values).max(0))
+    known = values[complete(values)]
+    moving = np.flatnonzero(np.ptp(known, axis=0) > 1e-7 * np.abs(known).max(0))
     intercept, coefficients = values[-1].copy(), np.zeros((order, size, size))
     residuals = np.zeros((len(values) - order, size))
-    _refuse_idle_lags(values[:, moving], order, f"a VAR({order})")
-    if len(moving) == 1:
-        single = AutoReg(values[:, moving[0]], order).fit()
-        intercept[moving], residuals[:, moving[0]] = single.params[0], single.resid
-        coefficients[:, moving[0], moving[0]] = single.params[1:]
-    elif len(moving):
-        fit = VAR(values[:, moving]).fit(order)
-        intercept[moving], coefficients[:, moving[:, None], moving], residuals[:, moving] = (
-            fit.intercept,
-            fit.coefs,
-            fit.resid,
-        )
+    if len(moving):
+        found = _on_lags(values[:, moving], order, f"a VAR({order})")
+        intercept[moving], coefficients[:, moving[:, None], moving], residuals[:, moving] = found
     if stationary:
         _refuse_explosive(coefficients, f"VAR({order})")
-    covariance = residuals.T @ residuals / (len(residuals) - order * len(moving) - 1)
-    return VectorAutoregression(intercept, coefficients, covariance, values[: -order - 1 : -1], residuals)
+    errors = residuals[complete(residuals)]
+    covariance = errors.T @ errors / (len(errors) - order * len(moving) - 1)
+    return VectorAutoregression(intercept, coefficients, covariance, _recent(values, order), residuals)
 
 
 def logistic(
@@ -230,7 +253,8 @@ def fit_logistic(
     """By least squares. The ceiling is estimated unless it is given; a falling history gets a negative rate."""
     from scipy.optimize import least_squares
 
-    values, years = _history(history, 6, "a logistic trend"), np.asarray(years, float)
+    values, years = _history(history, 6, "a logistic trend"), np.asarray(years, float)[np.isfinite(history)]
+    values = values[np.isfinite(values)]
     top = values.max() + np.ptp(values) + 1e-9 if ceiling is None else ceiling
     if not ((values > floor) & (values < top)).all():
         raise FitError("the history does not stay between the floor and the ceiling")

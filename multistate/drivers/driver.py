@@ -2,15 +2,17 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
 from leslie.arrays import Flags, Floats, Integers
+from leslie.forecasting.bounds import Bounds
 from multistate.drivers.shocks import Coupling, UnitShocks
 from multistate.drivers.streams import Streams
 from multistate.spec.clock import Clock
-from multistate.spec.law import Law
+from multistate.spec.law import Law, column
 
 ANY = (-np.inf, np.inf)
 
@@ -23,15 +25,48 @@ class Setting:
     relative: bool = False
     phase_in: tuple[int, int] | None = None
     bounds: tuple[float, float] | None = None
+    additive: bool = False
+    begins: int | None = None
+    """The tables hold before this year."""
+    holds_level: bool = False
+    """The law took the place of the tables without being told where to go."""
+    from_tables: bool = False
+    """The law starts from the tables' level."""
+    fitted_start: bool = False
+    fitted_spread: bool = False
+
+    @property
+    def replaces(self) -> bool:
+        """Whether the law's values take the place of the tables'."""
+        return not (self.relative or self.additive)
+
+    def waiting(self, clock: Clock) -> Floats:
+        """[periods]: the share of the years that lie before the law begins."""
+        return clock.by_period((clock.years < (self.begins or 0)).astype(float))
+
+    def phased_in(self, clock: Clock) -> Floats:
+        """[periods]: how far the way from the tables' values to the law's has been gone."""
+        if self.phase_in is None:
+            return np.ones(clock.steps + 1)
+        first, last = self.phase_in
+        return clock.by_period(np.interp(clock.years, [min(first, last - 1), last], [0.0, 1.0]))
 
 
 @dataclass(frozen=True)
 class LawBatch:
     """Units whose laws are of one kind and have the same options, and so are drawn together."""
 
-    setting: Setting
     units: Integers
-    laws: tuple[Law, ...]
+    settings: tuple[Setting, ...]
+
+    @property
+    def setting(self) -> Setting:
+        """One that stands for all in their options."""
+        return self.settings[0]
+
+    @cached_property
+    def laws(self) -> tuple[Law, ...]:
+        return tuple(setting.law for setting in self.settings)
 
 
 @dataclass(frozen=True)
@@ -55,10 +90,28 @@ class Driver:
     @property
     def driven(self) -> Flags:
         """[places, sexes]: whether the unit has a law that sets its level."""
-        driven = np.zeros(self.base[0].size, bool)
+        return np.asarray((self.tables_share < 1).any(0))
+
+    @property
+    def tables_share(self) -> Floats:
+        """[periods, places, sexes]: the weight of the tables' own value in the driver's.
+
+        It is 1 without a law, before the law begins, and where the law only adds to the tables or scales them.
+        """
+        share = np.ones((len(self.base), self.base[0].size))
         for batch in self.batches:
-            driven[batch.units] = not batch.setting.relative
-        return driven.reshape(self.base.shape[1:])
+            if batch.setting.replaces:
+                acting = batch.setting.phased_in(self.clock) * (1 - batch.setting.waiting(self.clock))
+                share[:, batch.units] = 1 - acting[:, None]
+        return share.reshape(self.base.shape)
+
+    @property
+    def rests_on_tables(self) -> Flags:
+        """[places, sexes]: whether the tables' level lasts in the unit's values."""
+        rests = (self.tables_share[-1] > 0).ravel()
+        for batch in self.batches:
+            rests[batch.units] |= [setting.from_tables for setting in batch.settings]
+        return rests.reshape(self.base.shape[1:])
 
     def unlimited(self, streams: Streams) -> Floats:
         streams = streams if self.random else Streams()
@@ -68,23 +121,36 @@ class Driver:
         if sum(len(batch.units) for batch in self.batches) < base.shape[1]:
             out[...] = base
         for batch in self.batches:
-            setting, own, led = batch.setting, base[:, batch.units], base[:, self.leaders[batch.units]]
-            gap = np.where((self.leaders[batch.units] != batch.units)[:, None], own - led, 0)
-            values = type(setting.law).paths(batch.laws, self.clock, shocks.of(batch.units))
-            if not setting.relative and gap.any():
-                values = values + gap
-            if setting.bounds:
-                values = mirrored(values, *setting.bounds)
-            if setting.relative:
-                values = values * led + gap
-            if setting.phase_in:
-                first, last = setting.phase_in
-                share = self.clock.by_period(np.interp(self.clock.years, [min(first, last - 1), last], [0.0, 1.0]))
-                values = own + share[:, None, None] * (values - own)
+            values = self._of_batch(batch, base, shocks.of(batch.units))
             if values.shape == out.shape:
                 return values.reshape(*self.base.shape, -1)
             out[:, batch.units] = values
         return out.reshape(*self.base.shape, -1)
+
+    def _of_batch(self, batch: LawBatch, base: Floats, shocks: UnitShocks) -> Floats:
+        """Values [periods, units, 1|D], from the tables' [periods, all units, 1]."""
+        setting, clock, leaders = batch.setting, self.clock, self.leaders[batch.units]
+        own, led = base[:, batch.units], base[:, leaders]
+        gap = np.where((leaders != batch.units)[:, None], own - led, 0)
+        offset = gap if setting.replaces else np.zeros(own.shape)
+        if setting.additive:
+            offset = np.clip(own, *setting.bounds or ANY)
+        if setting.bounds:
+            edges = np.subtract.outer(setting.bounds, np.repeat(offset, clock.step, axis=0))
+            shocks = replace(shocks, bounds=Bounds(edges, int(clock.years[0])))
+
+        def in_full(values: Floats) -> Floats:
+            """The quantity itself, from the law's values."""
+            values = values + offset if offset.any() else values
+            values = np.clip(values, *setting.bounds) if setting.bounds else values
+            return values * led + gap if setting.relative else values
+
+        values = in_full(type(setting.law).paths(batch.laws, clock, shocks))
+        if (waiting := setting.waiting(clock)[:, None, None]).any():  # in those years a process rests at its start
+            values = np.where(waiting == 1, own, values + waiting * (own - in_full(column(batch.laws, "start"))))
+        if setting.phase_in:
+            values = own + setting.phased_in(clock)[:, None, None] * (values - own)
+        return values
 
     def values(self, streams: Streams) -> Floats:
         """[periods, places, sexes, 1|D]. Draws outside the possible range are set to its edge, with a warning."""
@@ -97,11 +163,3 @@ class Driver:
                 beyond,
             )
         return np.clip(values, low, high)
-
-
-def mirrored(values: Floats, low: float, high: float) -> Floats:
-    """Values reflected into [low, high]."""
-    if high == low:
-        return np.full(values.shape, low)
-    inside = (values >= low) & (values <= high)
-    return np.where(inside, values, high - np.abs((values - low) % (2 * (high - low)) - (high - low)))

@@ -13,6 +13,7 @@ _FIXES = {
     "unlike": "give one `var` for all and no `converge`, or choose another law",
     "gap": "fit to years without a gap",
     "explosive": "fit to more or other years, or with fewer lags",
+    "absolute": "remove that key, or use a `random_walk` or `ar1` with a given sd",
     "other": "fit to other years, or choose another model",
 }
 

@@ -3,27 +3,30 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import cache
 
 import numpy as np
 
 from leslie.arrays import FitError, Floats, Integers
+from leslie.forecasting.gaps import evenly_spaced
+from multistate.drivers.cautions import caution
 from multistate.drivers.convergence import Followers
 from multistate.drivers.driver import ANY, Driver, LawBatch, Setting
 from multistate.drivers.fitting import fitting
 from multistate.drivers.shocks import Coupling, coupling
 from multistate.drivers.streams import Streams
+from multistate.drivers.unusual import PastTable, Screen, unit_names
 from multistate.inputs.scenario_inputs import Inputs, group_position
 from multistate.problems import listing
 from multistate.spec import drivers as spec
 from multistate.spec.base import Window
 from multistate.spec.document import flow_style
-from multistate.spec.law import Law, Past
+from multistate.spec.law import Law, Past, Process
+from multistate.spec.laws import Transition
 
-PastTable = Callable[[Window], tuple[Integers, Floats]]
-"""Years and values [years, units] of a driven quantity within a window."""
+OPTIONS = ("relative", "additive", "phase_in", "bounds")
 
 
 def no_history(window: Window) -> tuple[Integers, Floats]:
@@ -35,7 +38,9 @@ def settings(inputs: Inputs, key: str, driver: spec.Driver, shape: tuple[int, in
     found = np.full(shape, None, object)
 
     def walk(node: spec.Driver, path: str, at: tuple[int | slice, ...], options: dict[str, object]) -> None:
-        options = options | {name: getattr(node, name) for name in node.given("relative", "phase_in", "bounds")}
+        if node.relative or node.additive:  # either takes the place of the other from further out
+            options = options | {"relative": False, "additive": False}
+        options = options | {name: getattr(node, name) for name in node.given(*OPTIONS)}
         if (law := node.law) is not None:
             found[at] = Setting(law, **options)  # type: ignore[arg-type]
         elif node.by_region is not None:
@@ -81,24 +86,21 @@ def resolve(
     regional = base.shape[1] == grid.shape[0]
     shape = (len(grid.regions), grid.layers, sexes) if regional else (1, 1, sexes)
     chosen = settings(inputs, key, driver, shape)
-    names = [
-        (grid.state(state) if regional else "all regions") + (f" ({grid.sexes[sex]})" if sexes > 1 else "")
-        for state, sex in np.ndindex(base.shape[1:])
-    ]
+    names = unit_names(inputs, base.shape[1:])
     leaders = np.arange(len(chosen)) if followers is None else (followers.leaders * sexes + np.arange(sexes)).ravel()
     if kept := [name for name, leader in zip(names, leaders) if chosen[leader] is None]:
         inputs.log.note(key, f"no driver for {listing(dict.fromkeys(kept))}: the tables' values hold there")
     past, settled = cache(past), {}
     for unit, leader in enumerate(leaders):
         if (setting := chosen[unit]) is not None and unit == leader:
+            begun = grid.clock.period_of(max(getattr(setting.law, "since", None) or 0, grid.clock.first_year))
             with fitting(inputs, key, names[unit]):
-                settled[unit] = settle(setting, Past(grid.clock, float(base[0].flat[unit]), unit, past))
+                settled[unit] = settle(setting, Past(grid.clock, float(base[begun].flat[unit]), unit, past))
         elif setting is not None and setting != chosen[leader]:
             raise inputs.refuse(
                 key, f"{names[unit]} has a driver of its own, but follows another region", "keep one of the two"
             )
-    for unit, setting in [item for item in settled.items() if getattr(item[1].law, "fit", None)][:8]:
-        inputs.log.note(key, f"fitted for {names[unit]}: {as_yaml(setting.law)}")
+    _report_fits(inputs, key, driver.correlation, settled, names, Screen(inputs, key, past, base.shape[1:]))
     laws = [settled.get(int(leader)) for leader in leaders]
     coupled = coupling(inputs, key, driver.correlation, shape, lambda: _residuals(laws, past))
     coupled = replace(coupled, followers=followers.members if followers else ())
@@ -106,23 +108,70 @@ def resolve(
 
 
 def settle(setting: Setting, past: Past) -> Setting:
-    if setting.relative and getattr(setting.law, "fit", None):
-        raise FitError("a fit gives the values themselves, so it cannot be `relative`")
-    return replace(setting, law=setting.law.settled(replace(past, level=1.0) if setting.relative else past))
+    """The setting with its law's defaults filled in and its parameters fitted."""
+    given, clock = setting.law, past.clock
+    if not setting.replaces and getattr(given, "fit", None):
+        option = "relative" if setting.relative else "additive"
+        raise FitError(f"a fit gives the values themselves, so it cannot be `{option}`", kind="absolute")
+    if setting.additive and isinstance(given, Transition):
+        raise FitError("a transition gives the TFR itself, so it cannot be `additive`", kind="absolute")
+    if not setting.replaces:
+        past = replace(past, level=1.0 if setting.relative else 0.0)
+    law, begins, from_tables = given.settled(past), None, False
+    if isinstance(given, Process) and isinstance(law, Process) and not np.isnan(past.level):
+        from_tables = given.fit is None and given.start is None and given.holds_level
+        if law.since is not None and law.since > clock.start:
+            begins = law.since
+        elif from_tables and given.since is None:
+            begins = clock.first_year if clock.lag else None
+    fitted = getattr(given, "fit", None) is not None
+    return replace(
+        setting,
+        law=law,
+        begins=begins,
+        holds_level=given.holds_level and setting.replaces,
+        from_tables=from_tables,
+        fitted_start=fitted and getattr(given, "start", None) is None,
+        fitted_spread=fitted and getattr(given, "sd", None) is None,
+    )
+
+
+def _report_fits(
+    inputs: Inputs,
+    key: str,
+    correlation: spec.Correlation | None,
+    settled: dict[int, Setting],
+    names: Sequence[str],
+    screen: Screen,
+) -> None:
+    """Note each fitted law as YAML that gives the same draws, and warn of outlying years in its history."""
+    windows = {unit: window for unit, setting in settled.items() if (window := getattr(setting.law, "fit", None))}
+    fitted_too = correlation is not None and "fit" in (correlation.regions, correlation.sexes)
+    uses: dict[tuple[Window, bool], list[int]] = defaultdict(list)
+    for unit, window in windows.items():
+        # A fitted correlation takes its years from the laws, so these must keep them.
+        keys = {"fit": window} if fitted_too and window != "all" else {}
+        inputs.log.note(key, f"fitted for {names[unit]}: {as_yaml(settled[unit], keys)}")
+        uses[window, settled[unit].fitted_start].append(unit)
+    if windows and correlation is not None:
+        inputs.log.note(key, f"beside these goes correlation: {flow_style(correlation.model_dump())}")
+    for (window, jump_off), units in uses.items():
+        screen.fit(window, np.isin(np.arange(len(names)), units), jump_off=jump_off)
 
 
 def _residuals(chosen: Sequence[Setting | None], past: PastTable) -> Floats:
     """[years, units]: each unit's own history seen through its law, in the years that the laws were fitted to."""
     windows = [window for setting in chosen if setting and (window := getattr(setting.law, "fit", None))]
-    values = past(windows[0] if windows else "all")[1]
+    values = evenly_spaced(*past(windows[0] if windows else "all"))[1]
     found = [(setting.law if setting else Law()).residuals(own) for setting, own in zip(chosen, values.T)]
     count = min(map(len, found))
     return np.array([own[len(own) - count :] for own in found]).T
 
 
-def as_yaml(law: Law) -> str:
-    """A settled law as a scenario file would give it."""
-    return f"{{{law.key}: {flow_style(law.as_given())}}}"
+def as_yaml(setting: Setting, more: dict[str, Window]) -> str:
+    """A settled law with its options and `more` keys, as a scenario file would give it."""
+    options = {name: value for name in OPTIONS if (value := getattr(setting, name))}
+    return flow_style({setting.law.key: setting.law.as_given() | more, **options})
 
 
 def assemble(
@@ -141,9 +190,10 @@ def assemble(
     for unit, setting in enumerate(chosen):
         if setting is not None:
             timing = getattr(setting.law, "since", None), getattr(setting.law, "every", None)
-            alike[type(setting.law), timing, setting.relative, setting.phase_in, setting.bounds].append((unit, setting))
+            options = tuple(getattr(setting, name) for name in OPTIONS)
+            alike[type(setting.law), timing, setting.begins, options].append((unit, setting))
     batches = tuple(
-        LawBatch(members[0][1], np.array([unit for unit, _ in members]), tuple(setting.law for _, setting in members))
+        LawBatch(np.array([unit for unit, _ in members]), tuple(setting for _, setting in members))
         for members in alike.values()
     )
     driver = Driver(key, clock, base, batches, coupled, limits, np.arange(len(chosen)) if leaders is None else leaders)
@@ -161,4 +211,7 @@ def assemble(
     kinds = listing(dict.fromkeys(batch.setting.law.key for batch in batches))
     span = " to ".join(dict.fromkeys(f"{value:,.6g}" for value in (central[-1].min(), central[-1].max())))
     inputs.log.note(key, f"{kinds or 'no law'}; central value in {clock.end}: {span}")
+    if late := sorted({year for batch in batches if (year := batch.setting.begins or 0) > clock.first_year}):
+        inputs.log.note(key, f"the tables' values hold before {listing(late)}")
+    caution(inputs.log, driver, central, names)
     return replace(driver, limits=(lowest, highest))

@@ -2,18 +2,20 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from leslie.arrays import FitError, Floats, Integers, ratio
+from leslie.forecasting.bounds import Bounds
 from leslie.forecasting.correlation import ShrunkCorrelation, equicorrelated, fit_correlation, matrix_root
 from multistate.drivers.convergence import Follower
 from multistate.drivers.fitting import fitting
-from multistate.drivers.streams import Streams
+from multistate.drivers.streams import Correlated, Streams
 from multistate.inputs.scenario_inputs import Inputs
 from multistate.problems import Kind
+from multistate.spec.document import flow_style
 from multistate.spec.drivers import Correlation
 
 
@@ -48,6 +50,39 @@ class Coupling:
             return even
         observed = drawn(".factors", regions.factors.shape[1], times(regions.factors))
         return np.sqrt(regions.shrinkage) * even + np.sqrt(1 - regions.shrinkage) * observed
+
+    def beneath(self, leaders: Sequence[Correlated], streams: Streams, name: str, count: int) -> Floats:
+        """As `normals`, under a chain of controlling scenarios that have the same driver, nearest first.
+
+        Each year's mean shock, over its sd, is the leader's. The places' own shocks z are drawn given that mean m:
+        z + cov(z, mean z) / var(mean z) (m - mean z). So their correlations stay as they were asked for.
+        """
+        if not (leaders and count and streams.random(name)):
+            return self.normals(streams, name, count)
+        leader, *above = leaders
+        if leader.shape[::2] == self.shape[::2]:  # the same numbers serve place by place
+            return self.beneath(above, streams, name, count)
+        own = self.normals(streams, f"{name}.beneath{len(leaders)}", count)
+        theirs = leader.beneath(above, streams, name, count)
+        by_sex = leader.shape[2] == self.shape[2]
+        axes = (1,) if by_sex else (1, 2)
+        covariances, their_variance = self.covariances(by_sex=by_sex), leader.covariances(by_sex=by_sex).mean()
+        if min(covariances.mean(), their_variance) < 1e-9:  # shocks that cancel have nothing in common
+            return own
+        wanted = theirs.mean(axes, keepdims=True) * np.sqrt(covariances.mean() / their_variance)
+        return own + (covariances / covariances.mean())[:, None, None] * (wanted - own.mean(axes, keepdims=True))
+
+    def covariances(self, *, by_sex: bool) -> Floats:
+        """[places]: the covariance of a shock with the mean over all places, and unless `by_sex` over both sexes."""
+        regions, (places, _, sexes) = self.regions, self.shape
+        if isinstance(regions, float):
+            sums = np.full(places, 1 + (places - 1) * regions)
+        elif isinstance(regions, ShrunkCorrelation):
+            observed = regions.factors @ regions.factors.sum(0)
+            sums = regions.shrinkage * (1 + (places - 1) * regions.mean) + (1 - regions.shrinkage) * observed
+        else:
+            sums = regions @ regions.sum(0)
+        return sums / places * (1 if by_sex else (1 + (sexes - 1) * self.sexes) / sexes)
 
     def between(self, one: int, other: int) -> float:
         if isinstance(self.regions, ShrunkCorrelation):
@@ -94,7 +129,7 @@ def coupling(
             observed = ratio(observed - np.nanmean(observed, axis=0), np.nanstd(observed, axis=0))
             if sexes == "fit":
                 sexes = fit_correlation(observed.reshape(-1, shape[2])).mean if shape[2] > 1 else 0.0
-                inputs.log.note(key, f"fitted between the sexes: {sexes:.2f}")
+                inputs.log.note(key, f"fitted between the sexes: {flow_style(float(sexes))}")
             if regions == "fit" and count > 1:
                 fitted = fit_correlation(observed.transpose(0, 2, 1).reshape(-1, count))
                 inputs.log.note(
@@ -130,6 +165,7 @@ class UnitShocks:
     streams: Streams
     start: int
     units: Integers | slice = field(default_factory=lambda: slice(None))
+    bounds: Bounds = field(default_factory=Bounds)
     _drawn: dict[tuple[str, int], Floats] = field(default_factory=dict)
 
     def of(self, units: Integers) -> UnitShocks:
@@ -138,7 +174,10 @@ class UnitShocks:
     def _draw(self, part: str, years: Integers) -> Floats:
         if (part, len(years)) not in self._drawn:
             places, layers, sexes = self.coupling.shape
-            normals = self.coupling.converged(self.coupling.normals(self.streams, self.name + part, len(years)), years)
+            normals = self.coupling.beneath(
+                self.streams.leading.get(self.name, ()), self.streams, self.name + part, len(years)
+            )
+            normals = self.coupling.converged(normals, years)
             normals = np.repeat(normals, layers, axis=1) if layers > 1 else normals
             self._drawn[part, len(years)] = normals.reshape(len(years), places * layers * sexes, normals.shape[-1])
         return self._drawn[part, len(years)][:, self.units]

@@ -3,12 +3,24 @@
 from __future__ import annotations
 
 import zlib
-from collections.abc import Callable
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
+from typing import Protocol
 
 import numpy as np
 
 from leslie.arrays import WIDTH, Flags, Floats
+
+
+class Correlated(Protocol):
+    """How the shocks of a driver hang together. `shocks.Coupling` describes the members."""
+
+    @property
+    def shape(self) -> tuple[int, int, int]: ...
+
+    def beneath(self, leaders: Sequence[Correlated], streams: Streams, name: str, count: int) -> Floats: ...
+
+    def covariances(self, *, by_sex: bool) -> Floats: ...
 
 
 @dataclass(frozen=True)
@@ -26,6 +38,8 @@ class Streams:
     """If given, only the scenario's sections with these names are random."""
     flags: dict[str, Flags] = field(default_factory=dict)
     """For each warning, the draws that it concerns."""
+    leading: Mapping[str, Sequence[Correlated]] = field(default_factory=dict)
+    """By a driver's name, its like in each of a chain of controlling scenarios, nearest first."""
 
     @property
     def width(self) -> int:

@@ -16,6 +16,8 @@ from multistate.problems import InputError, refusal
 TOLERANCE = 1e-11
 ROUNDS = 500
 MAX_HAZARD = 100.0
+BY_RATES = ("births", "deaths")
+"""The controls that are met by scaling rates."""
 Goal = tuple[Control, Floats]
 """A control, and its totals [areas, sexes, bands, 1|D] for this step."""
 
@@ -69,7 +71,7 @@ def _factors(goal: Goal, values: Floats, year: int) -> Floats | None:
 
 def with_rates_held(n: Floats, step: elements.Step, goals: Sequence[Goal], year: int) -> elements.Step:
     """The step with fertility and mortality scaled until births and deaths meet their goals."""
-    goals = [goal for goal in goals if goal[0].of in ("births", "deaths")]
+    goals = [goal for goal in goals if goal[0].of in BY_RATES]
     for _ in range(ROUNDS):
         moved = None
         for goal in goals:
@@ -97,6 +99,21 @@ def _with_deaths(step: elements.Step, factors: Floats, control: Control, year: i
     if (hazards > MAX_HAZARD).any():
         excess = control.cells.summed(_by_end_age(hazards * (hazards > MAX_HAZARD))) > 0
         raise _unmet(control, year, excess, "more would die than are alive")
+    return _with_hazards(step, hazards)
+
+
+def scaled_alike(step: elements.Step, free: elements.Step, held: elements.Step) -> elements.Step:
+    """A step with its rates times the factors by which `with_rates_held` made another, `free`, into `held`."""
+    if held.fertility is not free.fertility:
+        step = _with_births(step, ratio(held.fertility.schedule, free.fertility.schedule, 1.0)[:, None])
+    if held.mortality is not free.mortality:
+        factors = ratio(np.log(applied_survival(held)), np.log(applied_survival(free)), 1.0)
+        step = _with_hazards(step, -np.log(applied_survival(step)) * factors)
+    return step
+
+
+def _with_hazards(step: elements.Step, hazards: Floats) -> elements.Step:
+    """The step with these hazards of its cohorts, [K, S, A + 1, D]."""
     cohorts = elements.Mortality.fixed(hazards[..., 0], 0 * hazards[..., 0], step.mortality.width, elements.COHORT)
     return replace(step, mortality=cohorts._replace(rates=packed(hazards)), correction=None)
 

@@ -59,6 +59,18 @@ def step_to(
     return events, details
 
 
+def held_step(
+    date: int, n: Floats, step: Step, goals: list[balancing.Goal], plan: Plan, streams: Streams
+) -> tuple[Floats, Step]:
+    """The people who would take a step from a date, and that step with its rates held to the goals. Nothing moves."""
+    if not any(control.of in balancing.BY_RATES for control, _ in goals) and plan.special is None:
+        return n, step
+    people = n.copy()
+    if (special := _special(plan, date, streams)) is not None:
+        _take_out(people, special, Streams(streams.seed, streams.first, streams.count))
+    return people, balancing.with_rates_held(people, step, goals, int(plan.grid.clock.dates[date]) + plan.grid.step)
+
+
 def _whole_persons(noise: Noise, streams: Streams) -> bool:
     return noise.individual and streams.random("noise")
 

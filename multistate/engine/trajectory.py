@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import itertools
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import cached_property, lru_cache
 
@@ -14,12 +15,17 @@ from leslie.projection import elements
 from leslie.projection.elements import Step
 from leslie.projection.step import Events, advance
 from multistate.drivers.streams import Streams
+from multistate.engine import balancing
 from multistate.engine.balancing import Goal
 from multistate.engine.central import CentralPath, central_path
 from multistate.engine.elements import Deaths, StepElements
-from multistate.engine.stepping import first_batch, step_to
+from multistate.engine.leading import leading_shocks
+from multistate.engine.stepping import first_batch, held_step, step_to
 from multistate.model.controls import Control
 from multistate.model.plan import Plan
+from multistate.problems import InputError
+
+UNHELD = "controls: they cannot be met in the period after the end, so the last year's TFR and e0 are without them"
 
 
 @dataclass(frozen=True)
@@ -34,6 +40,8 @@ class Moment:
     """Periods whose TFR and life expectancy have become known."""
     details: dict[str, Floats] = field(default_factory=dict)
     """The step's components by sex and age, if they were asked for."""
+    outlook: dict[str, Floats] = field(default_factory=dict)
+    """At the last date, those of the step that would follow."""
 
 
 @dataclass(frozen=True)
@@ -47,21 +55,36 @@ class Stepper:
         plan, clock = self.plan, self.plan.grid.clock
         steps, n = self.steps(streams), first_batch(plan, streams)
 
-        def unstepped(period: int) -> Events:
-            """One period has no step of its own. A trial step that nobody moves in gives its measures."""
-            return advance(n.copy(), replace(steps(period), moves=None, changes=None, transfers=None), plan.areas.sums)
+        def measures(step: Step) -> Events:
+            """One period has no step of its own. A trial step that nobody moves in gives its TFR and e0."""
+            return advance(n.copy(), replace(step, moves=None, changes=None, transfers=None), plan.areas.sums)
 
-        yield Moment(n, None, {0: unstepped(0)} if clock.lag else {})
-        for date, goals in enumerate(self._goals(streams), 1):
-            period = date - 1 + clock.lag
-            events, details = step_to(date, n, steps(period), goals, plan, streams, detailed=detailed)
-            measured = {period: events}
+        all_goals = self._goals(streams, beyond=True)
+        yield Moment(n, None, {})
+        for date, goals in enumerate(itertools.islice(all_goals, clock.steps), 1):
+            period, measured, outlook = date - 1 + clock.lag, {}, {}
+            step = steps(period)
+            if clock.lag and date == 1:  # the people of the period before are unknown, so it takes this one's factors
+                held = held_step(0, n, step, goals, plan, streams)[1]
+                measured[0] = measures(balancing.scaled_alike(steps(0), step, held))
+            events, details = step_to(date, n, step, goals, plan, streams, detailed=detailed)
+            measured[period] = events
             if not clock.lag and date == clock.steps:
-                measured[clock.steps] = unstepped(clock.steps)
-            yield Moment(n, events, measured, details)
+                people, held = self._last_period(n, steps(clock.steps), next(all_goals), streams)
+                measured[clock.steps] = measures(held)
+                outlook = balancing.components(people, held) if detailed else {}
+            yield Moment(n, events, measured, details, outlook)
+
+    def _last_period(self, n: Floats, step: Step, goals: list[Goal], streams: Streams) -> tuple[Floats, Step]:
+        """The people and the step after the last date. No result rests on it, so goals that fail stop nothing."""
+        with suppress(InputError):
+            return held_step(self.plan.grid.clock.steps, n, step, goals, self.plan, streams)
+        streams.flag(UNHELD, np.ones(1, bool))
+        return n, step
 
     def steps(self, streams: Streams) -> Callable[[int], Step]:
         """The steps of a batch, by period."""
+        streams = replace(streams, leading=leading_shocks(self.plan))
         drawn, central = StepElements(self.plan, streams, self._deaths(streams)), self._central_path
 
         def step(period: int) -> Step:
@@ -94,11 +117,14 @@ class Stepper:
     def _leaders(self) -> dict[str, Stepper]:
         return {key: Stepper(plan) for key, plan in self.plan.leaders.items()}
 
-    def _goals(self, streams: Streams) -> Iterator[list[Goal]]:
-        """The controls with their totals, for each step in turn."""
+    def _goals(self, streams: Streams, *, beyond: bool = False) -> Iterator[list[Goal]]:
+        """The controls with their totals, for each step in turn; with `beyond`, then those that scale the rates of
+        the period after the last date."""
         totals = [(control, self._totals(control, streams)) for control in self.plan.controls]
         for _ in range(self.plan.grid.clock.steps):
             yield [(control, next(by_step)) for control, by_step in totals]
+        if beyond:
+            yield [(control, next(by_step)) for control, by_step in totals if control.of in balancing.BY_RATES]
 
     def _totals(self, control: Control, streams: Streams) -> Iterator[Floats]:
         """A control's totals for each step in turn. Another scenario is stepped alongside, in the same draws."""
@@ -111,3 +137,5 @@ class Stepper:
         for moment in itertools.islice(moments, 1, None):
             counted = moment.n[:, :, :-1] if control.of == "population" else moment.details[control.of]
             yield control.leader_cells.summed(counted)
+            if control.of in moment.outlook:
+                yield control.leader_cells.summed(moment.outlook[control.of])

@@ -11,13 +11,16 @@ import numpy as np
 from leslie.arrays import FitError, Floats, Integers
 from leslie.forecasting import defaults
 from leslie.forecasting.defaults import SPAN, known_means
+from leslie.forecasting.gaps import bridged, evenly_spaced
 from leslie.rates.ages import midpoints
 from multistate.components.fertility import history as fertility_history
 from multistate.components.flows.history import mobility_history
 from multistate.components.flows.tables import GivenFlows
 from multistate.components.migration import history as migration_history
 from multistate.components.migration import tables as migration_tables
+from multistate.components.migration.unusual import screen as migration_screen
 from multistate.components.mortality import history as mortality_history
+from multistate.drivers.unusual import Screen
 from multistate.inputs.grid import Grid
 from multistate.inputs.population import base_population
 from multistate.inputs.scenario_inputs import Inputs
@@ -35,14 +38,20 @@ class _Past:
     """A history [years, K, ...] as five-year means that end with its last year, and as a level to start from."""
 
     def __init__(self, years: Integers, values: Floats) -> None:
-        values = np.where(np.isfinite(values), values, np.nan)
         span = int(np.diff(years).min()) if len(years) > 1 else 1
-        back = (years[-1] - years) // SPAN
-        self.means = np.array([known_means(values[back == at]) for at in range(back.max(), -1, -1)])
-        last = years > years[-1] - max(SETTLING, span)
-        self.since, self.start = int(years[last].mean()) + (span - 1) // 2, known_means(values[last])
-        for earlier in self.means[::-1]:
-            self.start = np.where(np.isnan(self.start), earlier, self.start)
+        years, values = evenly_spaced(years, np.where(np.isfinite(values), values, np.nan))
+        # Gaps are bridged, so that each mean stands for the middle of its years. Five years without any stay a gap.
+        back, even = (years[-1] - years) // SPAN, bridged(values)
+        means = [
+            np.where(np.isfinite(values[back == at]).any(0), known_means(even[back == at]), np.nan)
+            for at in range(back.max(), -1, -1)
+        ]
+        self.means = np.array(means)
+        # Each series starts from its own last years, and its law carries it on from there.
+        dated = np.where(np.isfinite(values), years.reshape(-1, *[1] * (values.ndim - 1)), np.nan)
+        last = dated > np.nan_to_num(dated).max(0) - max(SETTLING, span)
+        self.start = known_means(np.where(last, values, np.nan))
+        self.since = np.floor(known_means(np.where(last, dated, np.nan))) + (span - 1) // 2
         if np.isnan(self.start).any():
             raise FitError("some region has no figures before the start")
 
@@ -52,7 +61,13 @@ def _driver(grid: Grid, law: str, past: _Past, estimate: defaults.Estimate, shar
 
     def one(*at: int) -> Keys:
         values = {"start": past.start, **estimate.parameters}
-        return {law: {**{name: float(f"{own[at]:.4g}") for name, own in values.items()}, "since": past.since, **shared}}
+        return {
+            law: {
+                **{name: float(f"{own[at]:.4g}") for name, own in values.items()},
+                "since": int(past.since[at]),
+                **shared,
+            }
+        }
 
     def state(at: int) -> Keys:
         return one(at) if past.start.ndim == 1 else {"by_sex": {sex: one(at, s) for s, sex in enumerate(grid.sexes)}}
@@ -157,6 +172,13 @@ def _undriven(inputs: Inputs) -> dict[str, Callable[[Inputs, tuple[int, int], Fl
     return found
 
 
+def _screen(inputs: Inputs, section: str, population: Floats) -> Screen:
+    """For outlying years among those that a section's forecast starts from."""
+    if section == "migration":
+        return migration_screen(inputs, population)
+    return (fertility_history if section == "fertility" else mortality_history).screen(inputs)
+
+
 def completed(inputs: Inputs) -> Document:
     """The scenario's document with a driver for each component that has none."""
     document, grid, quiet = inputs.document, inputs.grid, replace(inputs, log=Log())
@@ -179,6 +201,8 @@ def completed(inputs: Inputs) -> Document:
         except FitError as error:
             fix = f"add rows for years before {last + 1}, or give {section} a driver of its own"
             raise inputs.refuse("forecast", f"cannot choose a forecast of {section}: {error}", fix) from None
+        if section != "flows":
+            _screen(inputs, section, population).fit((last - SPAN + 1, last))
         lines += [f"{section}:"] if keys else []
         for key, value in keys.items():
             if key == "pattern" and inputs.scenario.mortality.pattern:

@@ -37,10 +37,12 @@ population: population.csv      # people by region, sex and age
 population_date: middle         # of the year; or `start`, or `end` for 31 December
 fertility:
   rates: fertility.csv          # births per woman and year; or `births:` with counts
-  tfr: {{random_walk: {{sd: 0.03}}, correlation: {{regions: 0.8}}}}
+  # `additive` draws deviations from the table's own path, so later years that you add to it count.
+  tfr: {{random_walk: {{sd: 0.03}}, additive: true, correlation: {{regions: 0.8}}}}
 mortality:
   rates: mortality.csv          # deaths per person and year; or `deaths:` with counts
-  e0: {{random_walk: {{drift: 0.12, sd: 0.2}}, correlation: {{regions: 0.8, sexes: 0.9}}}}
+  # The drift adds gains to the table's; set it to 0 if the table has future years.
+  e0: {{random_walk: {{drift: 0.12, sd: 0.2}}, additive: true, correlation: {{regions: 0.8, sexes: 0.9}}}}
 migration:
   net: migration.csv            # people per year, from outside all these regions
 {flows}simulation: {{draws: 1000, seed: 1}}

@@ -46,6 +46,10 @@ class Clock:
         """The first calendar year whose rates a step uses."""
         return self.start + self.lag
 
+    def period_of(self, year: int) -> int:
+        """The period that has a calendar year, or else the nearest."""
+        return min(max((year - int(self.years[0])) // self.step, 0), self.steps)
+
     def by_period(self, yearly: Floats) -> Floats:
         """Means over each period, of values for `years` on the first axis."""
         return yearly if self.step == 1 else yearly.reshape(-1, self.step, *yearly.shape[1:]).mean(1)

@@ -163,15 +163,15 @@ class _Walker:
 
 
 def flow_style(value: Any) -> str:
-    """Plain values as YAML on one line, with numbers to six digits."""
+    """Plain values as YAML on one line, with the digits that give each number back."""
     if isinstance(value, dict):
         return "{" + ", ".join(f"{flow_style(key)}: {flow_style(item)}" for key, item in value.items()) + "}"
     if isinstance(value, list | tuple):
         return "[" + ", ".join(map(flow_style, value)) + "]"
     if isinstance(value, float):
-        return f"{value:.6g}" if abs(value) < 1e6 else f"{value:.0f}"
+        return repr(float(value)).removesuffix(".0")
     return (
         value
-        if isinstance(value, str) and re.fullmatch(r"(?!null$)[A-Za-z]\w*", value, re.I)
+        if isinstance(value, str) and re.fullmatch(r"(?!(null|true|false|yes|no|on|off)$)[A-Za-z]\w*", value, re.I)
         else json.dumps(value, ensure_ascii=False)
     )

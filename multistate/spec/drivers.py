@@ -61,10 +61,12 @@ class Driver(_Laws):
     """Correlation of the shocks. Default: none."""
     relative: bool | None = None
     """The driver is a factor on the tables' own values."""
+    additive: bool | None = None
+    """The driver is added to the tables' own values, so that it wanders around their path. It starts from 0."""
     phase_in: Years | None = None
     """Go linearly from the tables' values to the driver's between these two years."""
     bounds: Range | None = None
-    """Lowest and highest value. A draw that passes one is mirrored back."""
+    """Lowest and highest value; with `relative`, factor. A drift or a given value stops there; a shock is mirrored."""
 
     @classmethod
     def expand(cls, scalar: Any) -> Any:
@@ -73,6 +75,8 @@ class Driver(_Laws):
     @model_validator(mode="after")
     def _one_law(self) -> Self:
         self.exactly_one("value", "path", *LAWS, *SPLITS)
+        if self.relative and self.additive:
+            raise invalid("relative and additive exclude each other", "keep one of them")
         if any(part.correlation for split in self.given(*SPLITS) for part in getattr(self, split).values()):
             raise invalid("correlation stands inside one region or sex", "move it out, beside by_region or by_sex")
         return self

@@ -10,12 +10,19 @@ import numpy as np
 from pydantic import model_validator
 
 from leslie.arrays import FitError, Floats, Integers
+from leslie.forecasting.bounds import Bounds
+from leslie.forecasting.gaps import complete, evenly_spaced, spacing
+from leslie.forecasting.series import Move
 from multistate.spec.base import Frozen, Window, Year, invalid
 from multistate.spec.clock import Clock
 
 
 class Shocks(Protocol):
     """Standard normal numbers [n, units, 1|D]. On the central path they are all zero."""
+
+    @property
+    def bounds(self) -> Bounds:
+        """The units' bounds. A law that ignores them has its finished values held within them."""
 
     def yearly(self, after: int, until: int) -> Floats:
         """One for each calendar year after `after` up to `until`, correlated between units as asked."""
@@ -26,24 +33,22 @@ class Shocks(Protocol):
 
 @dataclass(frozen=True)
 class Series:
-    """Evenly spaced values. Each is the mean from its year until the next."""
+    """Evenly spaced values, with NaN in a gap. Each is the mean from its year until the next."""
 
     years: Integers
     values: Floats
 
     @staticmethod
     def of(years: Integers, values: Floats) -> Series:
-        """The years that have all their values."""
-        known = np.isfinite(values.reshape(len(values), -1)).all(1) if len(values) else np.zeros(0, bool)
+        """From the first year that has all its values to the last."""
+        known = complete(values)
         if not known.any():
             raise FitError("the history is too short: the table has no figures for those years", kind="short")
-        if len(set(steps := np.diff(years[known]))) > 1:
-            raise FitError(f"the history has a gap after {years[known][steps.argmax()]}", kind="gap")
-        return Series(years[known], values[known])
+        return Series(*evenly_spaced(years[known], values[known]))
 
     @property
     def span(self) -> int:
-        return int(self.years[1] - self.years[0]) if len(self.years) > 1 else 1
+        return spacing(self.years)
 
     @property
     def since(self) -> int:
@@ -57,7 +62,7 @@ class Past:
 
     clock: Clock
     level: float
-    """Its value in the first period."""
+    """Its value where the law begins: in the first step, or in a later year `since`."""
     unit: int
     table: Callable[[Window], tuple[Integers, Floats]]
     """Years and values [years, units] within a window; NaN where there are none."""
@@ -66,9 +71,13 @@ class Past:
         years, values = self.table(window)
         return Series.of(years, values[:, self.unit])
 
+    def up_to_start(self, window: Window) -> Window:
+        """From the window's first year up to the scenario's start."""
+        return window if window == "all" else (window[0], max(self.clock.first_year - 1, window[0]))
+
     def latest(self, window: Window) -> Series:
-        """The history to start from: from the window's first year up to the scenario's start."""
-        return self.history(window if window == "all" else (window[0], max(self.clock.first_year - 1, window[0])))
+        """The history to start from."""
+        return self.history(self.up_to_start(window))
 
 
 class Law(Frozen):
@@ -80,6 +89,16 @@ class Law(Frozen):
     @property
     def random(self) -> bool:
         return True
+
+    @property
+    def holds_level(self) -> bool:
+        """Whether the law, as it was written, stays at one level for want of being told where to go."""
+        return False
+
+    @property
+    def given_values(self) -> list[float]:
+        """The values that the law is told to take."""
+        return []
 
     def settled(self, past: Past) -> Law:
         """The law with its defaults filled in and its parameters fitted. May raise FitError."""
@@ -115,10 +134,10 @@ def on_calendar(
     normals = shocks.yearly(since, since + every * max(int(steps[-1]), 1))
     later = run(normals if every == 1 else normals.reshape(-1, every, *normals.shape[1:]).sum(1) / np.sqrt(every))
     if steps[0] > 0 and every == 1:
-        return clock.by_period(later[steps[0] - 1 :])
+        return clock.by_period(shocks.bounds.held(clock.years, later[steps[0] - 1 :]))
     values = later.take(np.maximum(steps - 1, 0), axis=0)
     values[steps == 0] = start
-    return clock.by_period(values)
+    return clock.by_period(shocks.bounds.held(clock.years, values))
 
 
 class Process(Law):
@@ -131,7 +150,8 @@ class Process(Law):
     start: float | None = None
     """Value in the year `since`. Default: the tables' own level; with `fit`, the last one before the start."""
     since: Year | None = None
-    """Last year without a shock. Default: the scenario's start; with `fit`, the year of that last value."""
+    """Last year without a shock; before it the tables hold. Default: the scenario's start; with `fit`, the year of
+    that last value."""
 
     @model_validator(mode="after")
     def _complete(self) -> Self:
@@ -145,6 +165,14 @@ class Process(Law):
     def random(self) -> bool:
         return getattr(self, "sd", 1) != 0
 
+    @property
+    def holds_level(self) -> bool:
+        return self.fit is None and self.start is None
+
+    @property
+    def given_values(self) -> list[float]:
+        return [] if self.start is None else [self.start]
+
     def estimates(self, past: Past, window: Window) -> dict[str, Any]:
         """Parameters from the history."""
         raise NotImplementedError
@@ -157,14 +185,20 @@ class Process(Law):
         law = self
         if self.fit is not None:
             latest = past.latest(self.fit)
-            law = self._filled(
-                {"start": float(latest.values[-1]), "since": latest.since} | self.estimates(past, self.fit)
-            )
+            estimates = self.estimates(past, self.fit)
+            if any(isinstance(value, float) and np.isnan(value) for value in estimates.values()):
+                raise FitError(f"{self.key} cannot be fitted to a history with a gap", kind="gap")
+            law = self._filled({"start": float(latest.values[-1]), "since": latest.since} | estimates)
         law = law._filled({"since": past.clock.start})
         return law._filled(law.defaults(past))
 
     def _filled(self, values: dict[str, Any]) -> Self:
         return self.model_copy(update={name: value for name, value in values.items() if getattr(self, name) is None})
+
+    @staticmethod
+    def move(laws: Sequence[Process], shocks: Shocks) -> Move:
+        """For `run`: a step's value within the bounds, from its number, the value without a shock, and the shock."""
+        return shocks.bounds.move(laws[0].since or 0, getattr(laws[0], "every", 1))
 
     @classmethod
     def run(cls, laws: Sequence[Any], normals: Floats, shocks: Shocks) -> Floats:

@@ -10,6 +10,7 @@ from pydantic import Field, model_validator
 
 from leslie.arrays import FitError, Floats
 from leslie.forecasting import defaults, series, timeseries
+from leslie.forecasting.gaps import bridged
 from multistate.spec.base import Window, Year, invalid
 from multistate.spec.clock import Clock
 from multistate.spec.law import Law, Past, Process, Series, Shocks, column
@@ -25,12 +26,16 @@ class Path(Law):
     def random(self) -> bool:
         return False
 
+    @property
+    def given_values(self) -> list[float]:
+        return list(self.points.values())
+
     @classmethod
     def paths(cls, laws: Sequence[Path], clock: Clock, shocks: Shocks) -> Floats:
         yearly = [
             np.interp(clock.years, sorted(law.points), [law.points[at] for at in sorted(law.points)]) for law in laws
         ]
-        return clock.by_period(np.array(yearly).T)[..., None]
+        return clock.by_period(shocks.bounds.held(clock.years, np.array(yearly).T[..., None]))
 
 
 class Uncertain(Process):
@@ -80,6 +85,10 @@ class RandomWalk(Uncertain):
     drift_sd: float | None = Field(None, ge=0)
     """Standard deviation of the drift between draws."""
 
+    @property
+    def holds_level(self) -> bool:
+        return self.fit is None and (self.start is None or self.drift is None)
+
     def estimates(self, past: Past, window: Window) -> dict[str, Any]:
         history = past.history(window)
         walk = timeseries.fit_random_walk(history.values, span=history.span, drift=self.drift)
@@ -93,9 +102,9 @@ class RandomWalk(Uncertain):
     def run(cls, laws: Sequence[RandomWalk], normals: Floats, shocks: Shocks) -> Floats:
         drift = column(laws, "drift") + cls.spread(laws, shocks, "drift_sd", 1)
         values, last = cls.scaled(laws, normals, shocks), column(laws, "start")
-        for year in values:  # several times faster than cumsum over a first axis
-            year += last + drift
-            last = year
+        move = cls.move(laws, shocks)
+        for step, shock in enumerate(values):
+            values[step] = last = move(step, last + drift, shock)
         return values
 
 
@@ -113,6 +122,14 @@ class Reverting(Uncertain):
     """Standard deviation of that rise between draws."""
     damping: float = Field(1.0, gt=0, le=1)
     """Share of the rise that is left a step later."""
+
+    @property
+    def holds_level(self) -> bool:
+        return self.fit is None and self.mean is None
+
+    @property
+    def given_values(self) -> list[float]:
+        return super().given_values + ([] if self.mean is None else [self.mean])
 
     def defaults(self, past: Past) -> dict[str, Any]:
         return {"mean": past.level, "start": self.mean if np.isnan(past.level) else past.level}
@@ -133,10 +150,17 @@ class Reverting(Uncertain):
             [[law.start, *(getattr(law, "before", None) or ()), *[law.start] * order][:order] for law in laws], float
         )
         mean = column(laws, "mean") + cls.spread(laws, shocks, "mean_sd", 1)
-        values = mean + series.autoregression(phi, recent.T[..., None] - mean, cls.scaled(laws, normals, shocks))
         drift = column(laws, "drift") + cls.spread(laws, shocks, "drift_sd", 2)
-        elapsed = np.cumsum(column(laws, "damping") ** np.arange(len(values))[:, None, None], axis=0)
-        return values + drift * elapsed if drift.any() else values
+        elapsed = np.cumsum(column(laws, "damping") ** np.arange(len(normals))[:, None, None], axis=0)
+        means = mean + drift * elapsed if drift.any() else np.broadcast_to(mean, (len(normals), *mean.shape))
+        move = cls.move(laws, shocks)
+
+        def deviation(step: int, expected: Floats, shock: Floats) -> Floats:
+            return move(step, means[step] + expected, shock) - means[step]
+
+        return means + series.autoregression(
+            phi, recent.T[..., None] - mean, cls.scaled(laws, normals, shocks), deviation
+        )
 
 
 class Ar1(Reverting):
@@ -175,7 +199,7 @@ class Ar(Reverting):
     def estimates(self, past: Past, window: Window) -> dict[str, Any]:
         history, order = past.history(window), len(self.phi) if self.phi else self.order
         fit = timeseries.fit_ar(history.values, order, mean=self.mean)
-        before = tuple(past.latest(window).values[-2 : -order - 1 : -1].tolist())
+        before = tuple(bridged(past.latest(window).values)[-2 : -order - 1 : -1].tolist())
         found = {
             "mean": fit.mean,
             "phi": tuple(fit.phi.tolist()),
@@ -207,6 +231,10 @@ class Transition(Uncertain):
     trend_sd: float | None = Field(None, ge=0)
     """Its standard deviation between draws, as a share of the TFR."""
 
+    @property
+    def holds_level(self) -> bool:
+        return False
+
     def estimates(self, past: Past, window: Window) -> dict[str, Any]:
         raise FitError("a transition is fitted for all regions together, by `forecast: auto`")
 
@@ -215,9 +243,11 @@ class Transition(Uncertain):
         values, tfr = cls.scaled(laws, normals, shocks), column(laws, "start")
         mean = column(laws, "mean") + cls.spread(laws, shocks, "mean_sd", 1)
         unusual = column(laws, "trend") + tfr * cls.spread(laws, shocks, "trend_sd", 2)
-        for year in values:
-            unusual = defaults.MOMENTUM * unusual + np.abs(tfr) * year
-            year[...] = tfr = tfr + defaults.usual_change(tfr, mean) + unusual
+        move = cls.move(laws, shocks)
+        for step, relative in enumerate(values):
+            carried, shock = defaults.MOMENTUM * unusual, np.abs(tfr) * relative
+            values[step] = tfr = move(step, tfr + defaults.usual_change(tfr, mean) + carried, shock)
+            unusual = carried + shock
         return values
 
 
@@ -253,10 +283,12 @@ class Var(Process):
         return {}
 
     def settled(self, past: Past) -> Law:
-        law, history = super().settled(past), Series.of(*past.table(self.fit or "all"))
-        assert isinstance(law, Var)
-        if history.years[-1] != past.latest(self.fit or "all").years[-1]:
+        window = self.fit or "all"
+        own, history = past.history(window), Series.of(*past.table(window))
+        if own.years[-1] != past.latest(window).years[-1]:
             raise FitError("a VAR must be fitted up to the last year before the start")
+        # All regions start from the last year that they all have.
+        law = self._filled({"start": float(history.values[-1, past.unit]), "since": history.since})
         try:
             law._fit, law._every = timeseries.fit_var(history.values, self.order), history.span
         except FitError as error:
@@ -275,7 +307,9 @@ class Var(Process):
                 "a VAR must hold for all regions and sexes alike, and none can follow another", kind="unlike"
             )
         sd = np.sqrt(np.diag(fit.covariance))[:, None]
-        return series.vector_autoregression(fit.intercept, fit.coefficients, fit.recent, sd * normals)
+        return series.vector_autoregression(
+            fit.intercept, fit.coefficients, fit.recent, sd * normals, cls.move(laws, shocks)
+        )
 
 
 class Logistic(Process):
@@ -294,6 +328,10 @@ class Logistic(Process):
     sd: float | None = Field(None, ge=0)
     """Standard deviation of each year's own deviation. Default: 0; with `fit`, estimated."""
 
+    @property
+    def holds_level(self) -> bool:
+        return False
+
     def estimates(self, past: Past, window: Window) -> dict[str, Any]:
         history = past.history(window)
         fit = timeseries.fit_logistic(
@@ -311,10 +349,9 @@ class Logistic(Process):
 
     @classmethod
     def run(cls, laws: Sequence[Logistic], normals: Floats, shocks: Shocks) -> Floats:
-        return (
-            cls.trend(laws, np.arange(len(normals), dtype=float) + (laws[0].since or 0) + 1)
-            + column(laws, "sd") * normals
-        )
+        trend = cls.trend(laws, np.arange(len(normals), dtype=float) + (laws[0].since or 0) + 1)
+        move, sd = cls.move(laws, shocks), column(laws, "sd")
+        return np.array([move(step, trend[step], sd * normals[step]) for step in range(len(normals))])
 
 
 class Resample(Process):
@@ -330,33 +367,32 @@ class Resample(Process):
     every: int | None = Field(None, ge=1, le=10)
     """Years per draw. Default: 1; with `fit`, the spacing of the history."""
 
+    @property
+    def holds_level(self) -> bool:
+        return self.changes and super().holds_level
+
     def estimates(self, past: Past, window: Window) -> dict[str, Any]:
         history = past.history(window)
-        if len(history.values) < 4:
-            raise FitError(
-                f"the history is too short: resampling needs 4 values, and there are {len(history.values)}",
-                kind="short",
-            )
-        return {
-            "values": tuple((np.diff(history.values) if self.changes else history.values).tolist()),
-            "every": history.span,
-        }
+        values = np.diff(history.values) if self.changes else history.values
+        values = values[np.isfinite(values)]
+        if (count := len(values) + self.changes) < 4:
+            raise FitError(f"the history is too short: resampling needs 4 values, and there are {count}", kind="short")
+        return {"values": tuple(values.tolist()), "every": history.span}
 
     def defaults(self, past: Past) -> dict[str, Any]:
         return {"every": 1, "start": past.level if self.changes else float(np.mean(self.values or ()))}
 
     @classmethod
     def run(cls, laws: Sequence[Resample], normals: Floats, shocks: Shocks) -> Floats:
-        out = np.empty(normals.shape)
-        for unit, law in enumerate(laws):
-            values = np.sort(law.values or ())
-            drawn = (
-                series.resampled(values, normals[:, unit])
-                if normals.any()
-                else np.full(normals[:, unit].shape, values.mean())
-            )
-            out[:, unit] = (law.start or 0) + np.cumsum(drawn, axis=0) if law.changes else drawn
-        return out
+        means = np.array([[np.mean(law.values or ())] for law in laws])
+        drawn = np.broadcast_to(means, normals.shape).copy()
+        for unit, law in enumerate(laws if normals.any() else ()):
+            drawn[:, unit] = series.resampled(np.sort(law.values or ()), normals[:, unit])
+        move, adding, last = cls.move(laws, shocks), column(laws, "changes") > 0, column(laws, "start")
+        for step, value in enumerate(drawn):
+            expected, shock = np.where(adding, last + means, value), np.where(adding, value - means, 0)
+            drawn[step] = last = move(step, expected, shock)
+        return drawn
 
 
 class TwoPieceUniform(Law):
@@ -375,6 +411,8 @@ class TwoPieceUniform(Law):
     """A fifth of the draws lie evenly between this and high."""
     max_change: float | None = Field(None, ge=0)
     """Largest change from one step to the next. With 0 the value is drawn once for a run."""
+    start: float | None = None
+    """Value in the first step, in all draws. Default: drawn like the others."""
 
     @model_validator(mode="after")
     def _ordered(self) -> Self:
@@ -396,6 +434,10 @@ class TwoPieceUniform(Law):
     def random(self) -> bool:
         return self.high > self.low
 
+    @property
+    def given_values(self) -> list[float]:
+        return [self.median] + ([] if self.start is None else [self.start])
+
     def residuals(self, history: Floats) -> Floats:
         return history
 
@@ -403,10 +445,17 @@ class TwoPieceUniform(Law):
     def paths(cls, laws: Sequence[TwoPieceUniform], clock: Clock, shocks: Shocks) -> Floats:
         normals = shocks.yearly(clock.start, clock.end + 1)[:: clock.step]
         knots = np.array([law.knots for law in laws]).T[..., None]
-        if not normals.any():
-            return knots[2] + normals
-        limit = np.nan_to_num(column(laws, "max_change"), nan=np.inf, posinf=np.inf)
-        return series.piecewise_uniform(knots, np.array([0, 0.2, 0.5, 0.8, 1]), normals, limit)
+        limit, start = np.nan_to_num(column(laws, "max_change"), nan=np.inf, posinf=np.inf), column(laws, "start")
+        # For populations at the end of the year, a period lies before the first step. It has that step's `start`.
+        lag = clock.lag if np.isfinite(start).any() else 0
+        if normals.any():
+            move = shocks.bounds.move(int(clock.years[lag * clock.step]) - clock.step, clock.step)
+            values = series.piecewise_uniform(knots, np.array([0, 0.2, 0.5, 0.8, 1]), normals[lag:], limit, start, move)
+        else:
+            first = np.where(np.isnan(start), knots[2], start)
+            reach = np.cumsum([0 * first, *[limit] * (clock.steps - lag)], axis=0)
+            values = np.clip(knots[2], first - reach, first + reach) + normals[lag:]
+        return np.concatenate([values[:lag], values])
 
 
 def all_laws(parent: type[Law] = Law) -> dict[str, type[Law]]:

@@ -468,18 +468,3 @@ def test_counts_take_given_laws_but_have_no_history():
         assert_allclose(central(model(law), "population"), central(model(100), "population"))
     with pytest.raises(InputError, match="no table has a history"):
         model(WALK)
-
-
-def test_a_gap_is_refused_with_its_region():
-    w, rates, _ = lee_carter()
-    gap = "region != 'B' or year != 2005"
-    dying, bearing = deaths(w, rates).query(gap), births(w, curve_history(w, "gamma")).query(gap)
-    cases = [
-        {"mortality": {"rates": dying, **keys}} for keys in ({"e0": WALK}, {"model": "lee_carter"}, {"model": "li_lee"})
-    ]
-    cases += [
-        {"fertility": {"rates": bearing, **keys}} for keys in ({"tfr": WALK}, {"mean_age": WALK}, {"model": "gamma"})
-    ]
-    for keys in cases:
-        with pytest.raises(InputError, match=r"for B.*gap after 2004"):
-            w.model(**keys)

@@ -93,8 +93,8 @@ def test_bounds_mirror_and_limits_warn():
     with pytest.warns(ms.ProjectionWarning, match="fertility.tfr passed 0 and was held there"):
         held = tfr_draws(walk, 5)
     assert held.min() == 0
-    inside = held > 0
-    assert_allclose(tfr_draws(walk | {"bounds": [0.3, 9]}, 5)[inside], 0.3 + np.abs(held[inside] - 0.3))
+    free = np.random.default_rng(0).normal(0.2, 0.2 * 10**0.5, DRAWS)  # the reflection principle
+    assert stats.ks_2samp(tfr_draws(walk | {"bounds": [0.3, 9]})[-1, 0], 0.3 + np.abs(free)).pvalue > 0.01
 
 
 @pytest.mark.parametrize("scheme", ["standard", "rogers"])

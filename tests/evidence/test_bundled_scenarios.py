@@ -62,6 +62,11 @@ def test_bruns_stochastic_form_stays_within_his_bounds(bruns):
     assert np.abs(tfr.diff("year")).max() <= 0.1
 
 
+def test_bruns_spreads_are_near_the_printed_ones(bruns):
+    sds = totals(ms.simulate(bruns, 1000, 1)).sel(year=[2030, 2100]).std("draw") / 1e6
+    assert_allclose(sds, [[2.3, 0.9, 3.0], [4.5, 2.4, 35.1]], rtol=0.2)
+
+
 @pytest.mark.parametrize("regions", [["DEU"], ["TUR", "DEU"], ["FRA"], ["all"]])
 def test_only_the_regions_of_a_bundled_scenario_change(bruns, regions):
     model = ms.load("germany-spain-turkey", regions=regions, overrides={"end": 1995})

@@ -12,9 +12,9 @@ from leslie.projection import elements
 from leslie.rates.ages import SINGLE, midpoints, regroup_rates
 from leslie.rates.schedules import mean_age, tilt
 from leslie.rates.splitting import standard_fertility
-from multistate.components.fertility.history import rate_history
+from multistate.components.fertility.history import rate_history, screen
 from multistate.components.fertility.models import Curves, fit_model
-from multistate.components.fertility.tables import MAX_TFR, period_rates, sex_shares
+from multistate.components.fertility.tables import MAX_TFR, period_rates, sex_shares, table_of
 from multistate.drivers import resolution
 from multistate.drivers.convergence import followers
 from multistate.drivers.driver import Driver
@@ -156,4 +156,5 @@ def build(inputs: Inputs) -> Fertility:
             (youngest + 0.5, oldest - 0.5),
         )
         fertility = replace(fertility, mean_age=driver)
+    screen(inputs).held([table_of(inputs)[1]], fertility.tfr)
     return fertility

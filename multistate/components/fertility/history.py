@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+from leslie.arrays import Floats, Integers
 from multistate.components.fertility.tables import fertility_panel, table_of, yearly_rates
+from multistate.drivers.unusual import Screen
 from multistate.inputs import history
 from multistate.inputs.history import History
 from multistate.inputs.population import source_of
@@ -21,3 +23,12 @@ def rate_history(inputs: Inputs, window: Window) -> History:
         return History(found.years, found.values[:, :, 0])
 
     return inputs.remember("fertility history", table_of(inputs)[0], sources, window, make=read)
+
+
+def screen(inputs: Inputs) -> Screen:
+    """For outlying years of the TFR."""
+
+    def past(window: Window) -> tuple[Integers, Floats]:
+        return rate_history(inputs, window).table(lambda rates: inputs.grid.step * rates.sum(1))
+
+    return Screen(inputs, "fertility.tfr", past, (inputs.grid.shape[0], 1))

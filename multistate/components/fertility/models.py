@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from leslie.arrays import Floats
+from leslie.forecasting.bounds import Bounds
 from leslie.forecasting.fertility_models import FertilityModel, fit_fertility
+from leslie.forecasting.gaps import complete, evenly_spaced
 from leslie.rates.ages import midpoints
 from leslie.rates.curves import FAMILIES, fit_curve, group_density
 from multistate.drivers.convergence import Followers
@@ -30,6 +32,7 @@ class _Stacked:
     """The shocks of a curve's parameters, as the units of one process."""
 
     by_parameter: list[UnitShocks]
+    bounds: Bounds = field(default_factory=Bounds)
 
     def yearly(self, after: int, until: int) -> Floats:
         return np.concatenate([own.yearly(after, until) for own in self.by_parameter], axis=1)
@@ -45,15 +48,13 @@ class Curves:
     """For each state: its own, or its leader's."""
     gaps: Floats
     """[periods, p, K]: what a follower's parameters lie above its leader's."""
-    couplings: tuple[Coupling, ...]
-    """One for each parameter."""
+    couplings: dict[str, Coupling]
+    """One for each parameter, by the name of its stream."""
 
     def draw(self, streams: Streams, tfr: Floats) -> Callable[[int], Floats]:
         """Schedules [K, A, 1|D] in any unit by period, given the TFR [periods, K, 1|D]."""
         clock, kind = self.grid.clock, self.fits[0].kind
-        by_parameter = [
-            UnitShocks(f"{KEY}.{at}", coupled, streams, clock.start) for at, coupled in enumerate(self.couplings)
-        ]
+        by_parameter = [UnitShocks(name, coupled, streams, clock.start) for name, coupled in self.couplings.items()]
         paths = []
         for state, fit in enumerate(self.fits):
             since = Series(fit.years, fit.years.astype(float)).since
@@ -96,14 +97,14 @@ def fit_model(
     grid, spec = inputs.grid, getattr(model, model.kind)
     kind = "free_spline" if getattr(spec, "form", None) == "betz_lipps" else model.kind
     centres, weights, leaders = midpoints(grid.edges), _weights(inputs, spec), followers.leaders[:, 0].tolist()
-    fits = {}
+    past, fits = History(*evenly_spaced(past.years, past.values)), {}
     for state in sorted(set(leaders)):
         with fitting(inputs, KEY, grid.state(state)):
             own = Series.of(past.years, past.values[:, state])
             fits[state] = fit = fit_fertility(
                 kind,
-                own.years,
-                own.values,
+                own.years[complete(own.values)],
+                own.values[complete(own.values)],
                 centres,
                 weights=weights,
                 order=spec.order,
@@ -147,8 +148,10 @@ def fit_model(
         if fitted
         else np.zeros((0, 0, len(last.T)))
     )
-    couplings = (
-        replace(coupling(inputs, KEY, model.correlation, followers.shape, own.T.copy), followers=followers.members)
-        for own in np.moveaxis(changes, 2, 0)
-    )
-    return Curves(grid, tuple(fits[leader] for leader in leaders), gaps, tuple(couplings))
+    couplings = {
+        f"{KEY}.{at}": replace(
+            coupling(inputs, KEY, model.correlation, followers.shape, own.T.copy), followers=followers.members
+        )
+        for at, own in enumerate(np.moveaxis(changes, 2, 0))
+    }
+    return Curves(grid, tuple(fits[leader] for leader in leaders), gaps, couplings)

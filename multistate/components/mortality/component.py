@@ -8,16 +8,16 @@ from functools import partial
 
 import numpy as np
 
-from leslie.arrays import Floats, Integers, packed
+from leslie.arrays import Floats, packed
 from leslie.forecasting.lee_carter import linked
 from leslie.projection import elements
 from leslie.projection.survival import E0_TOLERANCE, meet_life_expectancy, survival_ratios
 from leslie.rates import lifetable
 from leslie.rates.ages import midpoints
-from multistate.components.mortality.history import known_expectancies, rate_history
+from multistate.components.mortality.history import expectancy_history, interpolated, screen
 from multistate.components.mortality.models import Trend, fit_model
 from multistate.components.mortality.schemes import elements_of, expectancies
-from multistate.components.mortality.tables import period_rates
+from multistate.components.mortality.tables import period_rates, table_of
 from multistate.drivers import resolution
 from multistate.drivers.convergence import followers
 from multistate.drivers.driver import Driver
@@ -25,7 +25,7 @@ from multistate.drivers.streams import Streams
 from multistate.inputs.grid import Grid
 from multistate.inputs.scenario_inputs import Inputs
 from multistate.inputs.timeline import Timeline
-from multistate.spec.base import Window
+from multistate.problems import listing
 
 E0_LIMITS = (5.0, 150.0)
 UNREACHED = "mortality.e0 could not be reached by scaling the death rates, and the nearest value was used"
@@ -88,6 +88,22 @@ def _pattern(inputs: Inputs, shape: tuple[int, ...]) -> Floats:
     return np.ones(shape) * np.interp(ages, sorted(points), [points[age] for age in sorted(points)])
 
 
+def _warn_of_smooth_fits(inputs: Inputs, driver: Driver) -> None:
+    sexes, bundled = len(inputs.grid.sexes), interpolated(inputs)
+    states = {
+        int(driver.leaders[unit]) // sexes
+        for batch in driver.batches
+        for unit, setting in zip(batch.units, batch.settings)
+        if setting.fitted_spread
+    }
+    if smooth := [inputs.grid.state(state) for state in sorted(states) if bundled[state]]:
+        inputs.log.warn(
+            f"mortality.e0: the bundled death rates of {listing(smooth)} are interpolated between tenth years, so a "
+            "spread that is fitted to them is several times too small; give `sd`, fit to observed yearly rates, or use "
+            "`forecast: auto`"
+        )
+
+
 def build(inputs: Inputs) -> Mortality:
     spec, grid = inputs.scenario.mortality, inputs.grid
     following = followers(inputs, "mortality", spec.converge, len(grid.sexes))
@@ -109,16 +125,16 @@ def build(inputs: Inputs) -> Mortality:
     if not spec.e0:
         if spec.pattern:
             raise inputs.refuse("mortality.pattern", "it has no effect without e0", "add e0, or remove it")
+        screen(inputs).held([table_of(inputs)[1]])
         return Mortality(grid, base)
     if model and model.power:
         base = base.map(lambda own: elements_of(inputs, -np.log(survival_ratios(own)[..., 0])))
-
-    def past(window: Window) -> tuple[Integers, Floats]:
-        return rate_history(inputs, window).table(partial(known_expectancies, inputs))
-
+    past = partial(expectancy_history, inputs)
     driver = resolution.resolve(
         inputs, "mortality.e0", spec.e0, base.map(expectancies).stacked(), E0_LIMITS, past, following
     )
+    screen(inputs).held([table_of(inputs)[1]], driver)
+    _warn_of_smooth_fits(inputs, driver)
     return Mortality(
         grid, base, driver, fitted.trends[0].loadings if fitted else _pattern(inputs, base[0].separation.shape)
     )

@@ -3,13 +3,15 @@
 from __future__ import annotations
 
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
-from leslie.arrays import Floats
+from leslie.arrays import Flags, Floats, Integers
 from leslie.rates.splitting import standard_mortality
 from multistate.components.mortality.schemes import elements_of, expectancies
 from multistate.components.mortality.tables import mortality_panel, table_of, yearly_rates
+from multistate.drivers.unusual import Screen
 from multistate.inputs import history
 from multistate.inputs.events import occurrences
 from multistate.inputs.history import History
@@ -45,3 +47,20 @@ def known_expectancies(inputs: Inputs, both: Floats) -> Floats:
     """Life expectancy [K, S] of one year of a history [K, S, 2, A]; NaN where it has no rates."""
     filled = elements_of(replace(inputs, log=Log()), np.nan_to_num(both, nan=0.1))
     return np.where(np.isfinite(both).all(axis=(2, 3)), expectancies(filled), np.nan)
+
+
+def expectancy_history(inputs: Inputs, window: Window) -> tuple[Integers, Floats]:
+    """Years, and life expectancy [Y, K S]."""
+    return rate_history(inputs, window).table(partial(known_expectancies, inputs))
+
+
+def screen(inputs: Inputs) -> Screen:
+    """For outlying years of life expectancy."""
+    return Screen(inputs, "mortality.e0", partial(expectancy_history, inputs), inputs.grid.shape[:2])
+
+
+def interpolated(inputs: Inputs) -> Flags:
+    """[K]: whether a state has the bundled death rates, which are the UN's own only in every tenth year."""
+    key, source = table_of(inputs)
+    bundled = [bool(part.own(key, source).data) for part in inputs.parts(source) for _ in part.regions]
+    return np.repeat(bundled, inputs.grid.layers)

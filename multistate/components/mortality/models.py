@@ -8,9 +8,11 @@ from typing import Any
 
 import numpy as np
 
-from leslie.arrays import Floats, ratio
+from leslie.arrays import Flags, Floats, ratio
+from leslie.forecasting.gaps import evenly_spaced
 from leslie.forecasting.lee_carter import LeeCarter, LiLee, fit_lee_carter, fit_li_lee, linked, unlinked
-from multistate.components.mortality.history import rate_history
+from leslie.forecasting.timeseries import fit_random_walk
+from multistate.components.mortality.history import interpolated, rate_history, screen
 from multistate.drivers import resolution
 from multistate.drivers.convergence import Followers
 from multistate.drivers.driver import Driver, Setting
@@ -19,13 +21,15 @@ from multistate.drivers.shocks import coupling
 from multistate.inputs.history import History
 from multistate.inputs.population import base_population
 from multistate.inputs.scenario_inputs import Inputs
-from multistate.problems import Log
+from multistate.problems import Log, listing
 from multistate.spec import models
 from multistate.spec.drivers import Correlation
 from multistate.spec.law import Series
 from multistate.spec.laws import Ar1, RandomWalk
 
 KEY = "mortality.model"
+PUBLISHED_EVERY = 10
+"""The bundled death rates of the years between are interpolated."""
 
 
 @dataclass(frozen=True)
@@ -57,6 +61,8 @@ class _Fitter:
     latest: History
     present: Floats
     """[K, S, 2, A]: the tables' values in the first step, for followers without a history."""
+    smooth: Flags
+    """[K]: whether the rates are interpolated."""
 
     def name(self, state: int, sex: int) -> str:
         return f"{self.inputs.grid.state(state)} ({self.inputs.grid.sexes[sex]})"
@@ -88,6 +94,16 @@ class _Fitter:
         if leader != state:
             values[0] = unlinked(linked(values[0], link) * np.exp(trend.b * trend.walk.drift * (since - year)), link)
         return values, since
+
+    def widened(self, fit: LeeCarter, years: Any, states: Any) -> LeeCarter:
+        """The fit with the spread of its index between the published years, where the others are interpolated."""
+        published = np.where(years % PUBLISHED_EVERY == 0, fit.k, np.nan)
+        if not self.smooth[states].all() or np.isfinite(published).sum() < 4:
+            return fit
+        walk = fit_random_walk(published)
+        return (
+            replace(fit, walk=replace(walk, last=fit.walk.last, drift=fit.walk.drift)) if walk.sd > fit.walk.sd else fit
+        )
 
     def walk(self, fit: LeeCarter, since: int) -> RandomWalk:
         law = RandomWalk(start=0.0, since=since, drift=fit.walk.drift, sd=fit.walk.sd)
@@ -121,7 +137,8 @@ class _Fitter:
             with fitting(self.inputs, KEY, self.name(int(leader), sex)):
                 rates, exposure = self.series(leader, sex)
                 if (leader, sex) not in fits:
-                    fits[leader, sex] = fit_lee_carter(rates.values, exposure, link=self.spec.link, span=rates.span)
+                    fit = fit_lee_carter(rates.values, exposure, link=self.spec.link, span=rates.span)
+                    fits[leader, sex] = self.widened(fit, rates.years, leader)
             fit = fits[leader, sex]
             jump_off[state, sex], since = self.start(state, sex, rates, fit, fit.jump_off)
             loadings[state, sex], laws[state, sex] = fit.b, self.walk(fit, since)
@@ -148,6 +165,7 @@ class _Fitter:
                 fit = fit_li_lee(
                     rates.values.swapaxes(0, 1), exposure, weights=people[leaders], link=self.spec.link, span=rates.span
                 )
+                fit = replace(fit, common=self.widened(fit.common, rates.years, leaders))
             for state, leader in enumerate(position):
 
                 def choose(which: Any, observed: Floats, fit: LiLee = fit, leader: int = leader) -> Floats:
@@ -172,17 +190,33 @@ class _Fitter:
         )
 
 
+def _warn_of_interpolation(inputs: Inputs, smooth: Flags, years: Any) -> None:
+    if not smooth.any():
+        return
+    published = years[years % PUBLISHED_EVERY == 0]
+    effect = (
+        f"rests on the {len(published)} years {listing(published)} alone, and is rough"
+        if len(published) >= 4
+        else f"of {years[0]} to {years[-1]} is several times too small"
+    )
+    inputs.log.warn(
+        f"{KEY}: the bundled death rates of {listing(map(inputs.grid.state, np.flatnonzero(smooth)))} are interpolated "
+        f"between tenth years, so the fitted spread {effect}; fit to observed yearly rates, or use `forecast: auto`"
+    )
+
+
 def fit_model(inputs: Inputs, model: models.MortalityModel, followers: Followers, present: Floats) -> Fitted:
     """`present` has the tables' rates and separation [K, S, 2, A] in the first step."""
     spec: models.LeeCarter = getattr(model, model.kind)
+    pattern_only = inputs.scenario.mortality.e0 is not None
     if spec.rates:
-        if inputs.scenario.mortality.e0 is None:
+        if not pattern_only:
             raise inputs.refuse(
                 f"{KEY}.{model.kind}.rates",
                 "other rates give only the pattern for e0",
                 "add an e0 driver, or remove them",
             )
-        other = type(inputs.scenario.mortality)(rates=spec.rates)
+        other = type(inputs.scenario.mortality)(rates=spec.rates, skip_years=inputs.skipped("mortality"))
         inputs = replace(inputs, scenario=inputs.scenario.model_copy(update={"mortality": other}))
     poisson = (spec.method or ("poisson" if inputs.scenario.mortality.deaths else "svd")) == "poisson"
     if poisson and not inputs.scenario.mortality.deaths:
@@ -192,14 +226,20 @@ def fit_model(inputs: Inputs, model: models.MortalityModel, followers: Followers
     with fitting(inputs, KEY, "all regions"):
         past, last = rate_history(inputs, spec.fit, counts=poisson), inputs.grid.clock.first_year - 1
         latest = rate_history(inputs, (int(past.years[past.years <= last][-2:].min(initial=last)), last))
-    rates, exposure = past.values[..., 0, :], past.values[..., 1, :] if poisson else None
+    years, values = evenly_spaced(past.years, past.values)
+    rates, exposure = values[..., 0, :], values[..., 1, :] if poisson else None
     if exposure is not None:
         rates = np.where(np.isnan(exposure), np.nan, ratio(rates, exposure))
     method = "Poisson likelihood" if poisson else "SVD"
     inputs.log.note(
         KEY,
         f"{model.kind} on {spec.link} rates of {past.years[0]} to {past.years[-1]}, by {method}; jump-off: "
-        f"{spec.jump_off}",
+        f"{spec.jump_off}" + (f", in {latest.years[-1]}" if spec.jump_off == "observed" else ""),
     )
-    fitter = _Fitter(inputs, spec, model.correlation, followers, past.years, rates, exposure, latest, present)
+    smooth = interpolated(inputs)
+    if not pattern_only:
+        leading = followers.leaders == np.arange(len(smooth))[:, None]
+        screen(inputs).fit(spec.fit, leading.ravel(), jump_off=spec.jump_off == "observed")
+        _warn_of_interpolation(inputs, smooth & leading.any(1), past.years)
+    fitter = _Fitter(inputs, spec, model.correlation, followers, years, rates, exposure, latest, present, smooth)
     return fitter.lee_carter() if model.kind == "lee_carter" else fitter.li_lee()

@@ -1,0 +1,87 @@
+"""Years that stand out of a series, such as those of a war or a pandemic.
+
+An *episode* is a jump from the trend that has passed within three years, or that the series ends in before then.
+A jump that lasts is a new level, and no outlier. A jump is measured against the series' own other changes, so the
+chance variation of a small area is not taken for one.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from leslie.arrays import Floats, Integers
+
+LONGEST = 3
+"""Years that an episode may last."""
+NEIGHBOURS = 20
+"""The nearest changes, which give the trend and the spread."""
+FEWEST = 3
+"""Changes that must be left to judge an episode by."""
+FALSE_ALARMS = 0.02
+"""The most that the chance may be of finding an episode at the end of any of a table's series of normal numbers."""
+FEWEST_SDS, MOST_SDS = 4.5, 25.0
+"""A jump needs this many standard deviations however long the history, and no more however short."""
+
+
+def outliers(years: Integers, values: Floats, least: Floats | float = 0.0) -> Floats:
+    """How far each outlying value [years, series] lies from its series' trend; 0 for all others, and for NaN.
+
+    A jump that is smaller than `least` [series] is let pass.
+    """
+    found, known = np.zeros(values.shape), np.isfinite(values)
+    least, chance = np.broadcast_to(least, values.shape[1:]), FALSE_ALARMS / (LONGEST * values.shape[1])
+    patterns, which = np.unique(known, axis=1, return_inverse=True)
+    for at, rows in enumerate(patterns.T):
+        columns = which.ravel() == at
+        times, own = years[rows], values[rows][:, columns]
+        forwards = _episodes(times, own, least[columns], chance)
+        backwards = _episodes(-times[::-1], own[::-1], least[columns], chance, only_last=True)[::-1]
+        found[np.ix_(rows, columns)] = np.where(forwards != 0, forwards, backwards)
+    return found
+
+
+def _episodes(years: Integers, values: Floats, least: Floats, chance: float, *, only_last: bool = False) -> Floats:
+    """The deviations [years, series] in each episode; with `only_last`, in one that a series ends in."""
+    found, count = np.zeros(values.shape), len(years)
+    for first in range(1, count):
+        last = int(np.searchsorted(years, years[first] + LONGEST)) - 1
+        ending = last == count - 1
+        if only_last and not ending:
+            continue
+        # A year within a series matters less than its end, so all those together get a tenth of the chance.
+        trend, sd, sds = _usual_change(years, values, first, last, chance if ending else chance / (10 * count))
+        # Where chance alone makes jumps that matter, the figures rest on few events and have heavy tails.
+        sds = np.where((least > 0) & (sd > 2 * least), 2 * sds, sds)
+        limit = np.maximum(sds * sd * np.sqrt(years[first] - years[first - 1]), least)
+        level = values - trend * years[:, None]
+        deviations = level[first : last + 2] - level[first - 1]
+        # Against the last few years too, so that the return from a bad year is no jump.
+        against_recent = level[first] - np.median(level[max(first - 7, 0) : first], axis=0)
+        side = np.sign(deviations[0])
+        jumped = (np.minimum(side * deviations[0], side * against_recent) > limit) & (found[first - 1] == 0)
+        away = np.logical_and.accumulate(side * deviations > np.maximum.accumulate(side * deviations) / 3)
+        passed = ending | ~away[-1]
+        counted = jumped & passed & (away[-1] | (not only_last))
+        found[first : last + 2] = np.where(counted & away, deviations, found[first : last + 2])
+    return found
+
+
+def _usual_change(
+    years: Integers, values: Floats, first: int, last: int, chance: float
+) -> tuple[Floats, Floats, Floats]:
+    """Each series' yearly trend and sd beside the rows `first` to `last`, and the most sds that chance explains.
+
+    The spread is the mean absolute deviation, which another episode inflates less than it would the sd. The typical
+    series counts as one more change in it. Changes of noisy levels are correlated, so each is 0.7 degrees of freedom.
+    """
+    from scipy.special import stdtrit
+
+    others = np.setdiff1d(np.arange(len(years) - 1), np.arange(first - 1, last + 1))
+    others = others[np.argsort(np.abs(others - first), kind="stable")[:NEIGHBOURS]]
+    if len(others) < FEWEST:
+        return np.zeros(values.shape[1]), np.ones(values.shape[1]), np.array(np.inf)
+    changes, spans = values[others + 1] - values[others], (years[others + 1] - years[others])[:, None]
+    trend = np.median(changes / spans, axis=0)
+    errors = np.abs(changes - trend * spans) / np.sqrt(spans)
+    sd = np.sqrt(np.pi / 2) * (errors.sum(0) + np.median(errors.mean(0))) / len(others)
+    return trend, sd, np.clip(-stdtrit(0.7 * (len(others) - 1), chance / 2), FEWEST_SDS, MOST_SDS)

@@ -1,0 +1,78 @@
+"""Warnings of drivers that run as they are written, but hardly as they were meant."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from leslie.arrays import Flags, Floats
+from multistate.drivers.driver import Driver
+from multistate.problems import Log, listing
+from multistate.spec.laws import Path
+
+NOTICEABLE = 0.01
+"""A difference from the tables that is worth a word, as a share of their largest value."""
+LISTED = 3
+
+
+def caution(log: Log, driver: Driver, central: Floats, names: Sequence[str]) -> None:
+    """`central` [periods, units] is the driver's central path."""
+    _beyond_bounds(log, driver, names)
+    clock, base = driver.clock, driver.base.reshape(central.shape)
+    stepped = np.zeros((len(base), 1), bool)
+    stepped[clock.lag : clock.lag + clock.steps] = True
+    least = NOTICEABLE * np.abs(base).max(0)
+    differs = stepped & (np.abs(central - base) > least)
+    discarding, early = np.zeros(base.shape, bool), np.zeros(base.shape, bool)
+    period_ends = clock.years[clock.step - 1 :: clock.step]
+    for batch in driver.batches:
+        for unit, setting in zip(batch.units, batch.settings):
+            if setting.holds_level:
+                begun = clock.period_of(max(setting.begins or 0, clock.first_year))
+                discarding[begun:, unit] = np.abs(base[begun:, unit] - base[begun, unit]) > least[unit]
+            if isinstance(setting.law, Path) and not setting.phase_in:
+                early[:, unit] = period_ends < min(setting.law.points)
+
+    def cases(where: Flags) -> str:
+        """Each unit where it is farthest from the tables, the farthest first."""
+        distance = np.where(where, np.abs(central - base), 0)
+        units = np.argsort(-distance.max(0), kind="stable")[: where.any(0).sum()]
+        found = (
+            f"{names[unit]} has {_number(central[period, unit])} in {clock.dates[period]} "
+            f"for the tables' {_number(base[period, unit])}"
+            for unit, period in zip(units, distance.argmax(0)[units])
+        )
+        return listing(found, LISTED)
+
+    if (discarding & differs).any():
+        log.warn(
+            f"{driver.name}: the law starts from one level and discards the tables' later years: "
+            f"{cases(discarding & differs)}. To wander around the tables' path, add `additive: true` and give no "
+            "start, mean or drift; to set a course of your own, give them"
+        )
+    if (early & differs).any():
+        log.warn(
+            f"{driver.name}: a path's first value also holds before its first year, so {cases(early & differs)}. "
+            f"Give it a value for {clock.first_year}, or keep the tables until then with `phase_in`"
+        )
+
+
+def _beyond_bounds(log: Log, driver: Driver, names: Sequence[str]) -> None:
+    found = []
+    for batch in driver.batches:
+        if (bounds := batch.setting.bounds) and not batch.setting.additive:
+            for unit, setting in zip(batch.units, batch.settings):
+                outside = [value for value in setting.law.given_values if not bounds[0] <= value <= bounds[1]]
+                if outside:
+                    held = np.clip(outside[0], *bounds)
+                    found.append(f"{_number(outside[0])} for {names[unit]} is held at {_number(held)}")
+    if found:
+        log.warn(
+            f"{driver.name}: a value lies outside its `bounds`, so {listing(found, LISTED)}; "
+            "change the value or widen the bounds"
+        )
+
+
+def _number(value: float) -> str:
+    return f"{value:,.0f}" if abs(value) >= 1000 else f"{value:.4g}"
