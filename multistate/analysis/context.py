@@ -63,7 +63,7 @@ def history(model: Model) -> xr.DataArray:
     does not need them.
     """
     plan, grid = model._plan, model._plan.grid
-    inputs = Inputs(model.scenario, model._document, model._cache, Log(), grid, grid.regions)
+    inputs = Inputs(model.scenario, model._document, model._cache, Log(), grid, grid.regions).with_all_years()
     years = np.arange(grid.clock.start - PAST_YEARS, grid.clock.start)
     areas = [(at,) for at in range(len(grid.regions))] + list(plan.areas.aggregates.values())
     states = [(np.array(area)[:, None] * grid.layers + np.arange(grid.layers)).ravel() for area in areas]

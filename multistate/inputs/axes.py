@@ -8,8 +8,8 @@ from multistate.inputs.cache import TableCache
 from multistate.inputs.grid import TOTAL, Gazetteer, Grid, folded
 from multistate.inputs.population import KEY, source_of
 from multistate.inputs.scenario_inputs import age_range, picks_region
+from multistate.inputs.years.dates import clock_for
 from multistate.problems import InputError, Kind, Log, Problem, listing, refusal
-from multistate.spec.clock import Clock
 from multistate.spec.document import Document
 from multistate.spec.scenario import Scenario
 from multistate.tables import wpp
@@ -47,28 +47,21 @@ def make_grid(scenario: Scenario, document: Document, cache: TableCache, log: Lo
             raise InputError(table.problems or [Problem(table.place(1), "the population needs figures by age", fix)])
     sexes = scenario.sexes or _sexes(tables[0])
     step, open_age = _ages(tables, scenario, known, regions)
-    step, said = scenario.step or step, tables[0].date
+    step = scenario.step or step
     open_age = open_age // step * step if scenario.open_age is None else scenario.open_age
-    destatis = scenario.scheme == "destatis"
-    clock = Clock(
-        scenario.start, scenario.end, step, scenario.population_date or said or ("end" if destatis else "start")
-    )
-    if destatis and (step, clock.date) != (1, "end"):
+    clock = clock_for(scenario, source, tables[0], step, log)
+    if scenario.scheme == "destatis" and (step, clock.date) != (1, "end"):
         raise refusal(
             document.place("scheme"),
             "the destatis scheme steps single years from 31 December",
             "write `step: 1` and `population_date: end`",
         )
-    if said and said != clock.date and not source.data and not source.years:
-        log.warn(f"population_date is {clock.date}, but {tables[0].name} is for the {said} of the year")
     omits_men = len(sexes) == 1 and tables[0].has("sex") and "male" in tables[0].labels("sex")
     grid = Grid(regions, sexes, open_age, clock, known, _groups(scenario, document, tables[0]), omits_men)
     _check(grid, document)
     log.note("grid", f"regions: {listing(regions, 20)}; sexes: {listing(sexes)}; {age_range(grid.edges)}")
-    log.note(
-        "grid",
-        f"{clock.start} to {clock.end} in steps of {step}, at the {clock.date} of the year; scheme {scenario.scheme}",
-    )
+    when = f"on {clock.day}" if clock.has_odd_day else f"at the {clock.date} of the year"
+    log.note("grid", f"{clock.start} to {clock.end} in steps of {step}, {when}; scheme {scenario.scheme}")
     return grid
 
 

@@ -82,7 +82,11 @@ class TableCache:
         """A table as it was read, less the rows that the cutoff hides."""
         identity, cutoff = _identity(source, key, countries), self.cutoff
         table = (self.whole or self).remember(identity, Log(), lambda _: self._read(source, key, place, countries))
-        return self.remember((identity, cutoff), Log(), lambda _: cutoff.known(table, key)) if cutoff else Known(table)
+        if cutoff is None:
+            return Known(table)
+        return self.remember(
+            (identity, cutoff, source.twelve_months), Log(), lambda _: cutoff.known(table, key, source)
+        )
 
     def _read(self, source: Source, key: str, place: Place, countries: Sequence[str]) -> Table:
         if source.data:

@@ -9,28 +9,16 @@ import pandas as pd
 
 from leslie.arrays import Integers
 from multistate.inputs.timeline import in_force
+from multistate.inputs.years.calendar import spans
+from multistate.inputs.years.dates import STOCKS, calendar_of
 from multistate.problems import refusal
+from multistate.spec.base import Source
 from multistate.spec.clock import Clock
 from multistate.tables import bundled
 from multistate.tables.table import Table
 
-STOCKS = ("population", "special_population")
 _TIMELESS = "it has no years, so the backtest uses it whole, with any hindsight that it holds"
 _INTERPOLATED = "they are interpolated between tenth years, so those of any other year hold hindsight"
-
-
-def spans(years: Integers) -> Integers:
-    """The years that each of some sorted, distinct years stands for: those until the next.
-
-    A gap that is wider than both its neighbours is a hole in the series, and counts as the wider of them.
-    """
-    if len(years) < 2:
-        return np.ones(len(years), int)
-    gaps = np.diff(years)
-    if len(gaps) > 1:
-        around = np.pad(gaps, 1)
-        gaps = np.minimum(gaps, np.maximum(around[:-2], around[2:]))
-    return np.append(gaps, gaps[-1])
 
 
 @dataclass(frozen=True)
@@ -41,30 +29,36 @@ class Known:
     last: int | None = None
     """The last year that can be pooled; None where nothing is hidden."""
 
-    def window(self, years: tuple[int, int]) -> tuple[int, int]:
+    def window(self, years: tuple[int, int], skipped: tuple[int, ...]) -> tuple[int, int]:
         """Years to pool, moved back as far as they must be, and shortened only where the table begins."""
         if self.last is None or years[1] <= self.last:
             return years
-        listed = np.unique(self.table.rows["year"])
-        return int(listed[in_force(listed, self.last - (years[1] - years[0]))]), self.last
+        listed, last, length = np.unique(self.table.rows["year"]), self.last, years[1] - years[0]
+        while last > listed[0] and set(range(last - length, last + 1)) <= set(skipped):
+            last -= 1
+        return int(listed[in_force(listed, last - length)]), last
 
 
 @dataclass(frozen=True)
 class Cutoff:
-    """Stocks are known up to the clock's start. Other rows are known if they end before the first step's first year."""
+    """Stocks are known up to the clock's start. Other rows are known if they have ended when the first step begins."""
 
     clock: Clock
     interval: int | None = None
     """The scenario's `flows.interval`."""
 
-    def known(self, table: Table, key: str) -> Known:
+    def known(self, table: Table, key: str, source: Source) -> Known:
         if not table.has("year"):
             return Known(replace(table, warnings=(*table.warnings, _TIMELESS)))
         if table.rows.empty:
             return Known(table)
         years, stock = table.rows["year"].to_numpy(int), key in STOCKS
-        ends = years if stock else years + np.maximum(_row_spans(table), self._least_span(table, key)) - 1
-        kept = ends <= (self.clock.start if stock else self.clock.first_year - 1)
+        distinct, at = np.unique(years, return_inverse=True)
+        calendar = calendar_of(key, table, source, self.clock)
+        stated = np.array([calendar.lengths.get(year, 1) for year in distinct.tolist()])[at]
+        covered = 1 if stock else np.maximum(np.maximum(_row_spans(table), stated), self._least_span(table, key))
+        ends = years + covered - 1
+        kept = years <= self.clock.start if stock else calendar.starts(distinct)[at] + covered <= self.clock.first_year
         if not kept.any():
             cause = f"a backtest from {self.clock.start} may use none of {key}: its first figures reach {ends.min()}"
             raise refusal(table.place(), cause, "start from a later year, or add earlier rows")

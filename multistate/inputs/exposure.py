@@ -16,11 +16,10 @@ from multistate.inputs.panel import Panel, Role
 from multistate.inputs.population import SPECIAL, population_panel, source_of, special_people
 from multistate.inputs.scenario_inputs import Inputs
 from multistate.inputs.timeline import TIMELESS, in_force, neighbours
+from multistate.inputs.years.timing import exposure_times
 from multistate.problems import Log, listing
 from multistate.spec.base import Source
 from multistate.tables.table import Table
-
-_TIME_OF_YEAR = {"start": 0.0, "middle": 0.5, "end": 1.0}
 
 
 def exposure_panel(inputs: Inputs, key: str, source: Source | None, sexes: tuple[str, ...]) -> Panel:
@@ -59,12 +58,6 @@ class Blend:
         return np.where(self.weights > 0, layouts, -1)
 
 
-def _timing(inputs: Inputs, panel: Panel, years: Integers, *, stock: bool) -> tuple[Floats, Floats]:
-    """When a panel's rows were counted, and when the events of some years fell on average; 2020.0 is 1 January."""
-    counted = panel.years + (_TIME_OF_YEAR[inputs.grid.clock.date] if stock else 0.5)
-    return counted.astype(float), np.where(years == TIMELESS, inputs.grid.clock.start, years) + 0.5
-
-
 def blend(
     inputs: Inputs, key: str, panel: Panel, years: Integers, *, stock: bool, events: Table | None = None
 ) -> Blend:
@@ -73,7 +66,7 @@ def blend(
     Rows are interpolated, but a stock never across a change of territory: the table of `events` helps to tell which
     side they belong to. Beyond the years of a series its nearest one is used.
     """
-    dates, wanted = _timing(inputs, panel, years, stock=stock)
+    dates, wanted = exposure_times(inputs, key, panel, years)
     lower, upper = neighbours(dates, panel.present, wanted)
     years, wanted = np.where(years == TIMELESS, inputs.grid.clock.start, years), wanted.reshape(-1, 1, 1, 1)
     later = ratio(wanted - dates[lower], dates[upper] - dates[lower])

@@ -33,6 +33,17 @@ def years_of(inputs: Inputs, window: Window) -> tuple[int, int]:
     return (0, inputs.grid.clock.first_year - 1) if window == "all" else window
 
 
+def past_rows(panel: Panel, first: int, last: int) -> tuple[Integers, Panel]:
+    """The run's years from `first` to `last` that a panel has and does not skip, and its rows for them.
+
+    A series that has nothing but skipped years keeps them, as it does for the start of the run.
+    """
+    shift, skipped = panel.calendar.shift(panel.years), panel.skipped
+    panel = panel.without(skipped & (panel.present & ~skipped).any(0))
+    panel = panel.rows((panel.years + shift >= first) & (panel.years + shift <= last) & (panel.years != TIMELESS))
+    return panel.years + shift, panel
+
+
 def gather(
     inputs: Inputs,
     window: Window,
@@ -48,14 +59,14 @@ def gather(
     first, last = years_of(inputs, window)
     parts, found = list(replace(inputs, log=Log()).parts(*sources)), {}
     for at, part in enumerate(parts):
-        panel = panel_of(part)
-        panel = panel.rows((panel.years >= first) & (panel.years <= last) & (panel.years != TIMELESS))
-        if len(panel.years):
+        own, panel = past_rows(panel_of(part), first, last)
+        if len(own):
             values = convert(part, panel)
             values = np.where(panel.present.reshape(panel.present.shape + (1,) * (values.ndim - 4)), values, np.nan)
-            found[at] = panel.years, np.array([part.on_states(year, sexes) for year in values])
+            found[at] = own, np.array([part.on_states(year, sexes) for year in values])
     if not found:
-        raise FitError(f"the history is too short: {panel.table.name} has no figures for those years", kind="short")
+        which = "those years" + (" that are not skipped" if panel.calendar.skipped else "")
+        raise FitError(f"the history is too short: {panel.table.name} has no figures for {which}", kind="short")
     years = np.unique(np.concatenate([own for own, _ in found.values()]))
     cells = next(iter(found.values()))[1].shape[2:]
     wholes = [np.full((len(years), len(part.regions) * inputs.grid.layers, *cells), np.nan) for part in parts]

@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from leslie.arrays import Flags, Floats, Integers
 from leslie.rates.ages import OLDEST, regroup
 from multistate.inputs.timeline import TIMELESS, held, in_force
+from multistate.inputs.years.calendar import Calendar
 from multistate.problems import InputError, Problem, abridged, refusal
 from multistate.tables.table import Table
 
@@ -46,6 +47,9 @@ class Panel:
     """[Y, U, G, S]: which of `layouts` a schedule has; -1 where there is none."""
     layouts: tuple[tuple[Integers, Floats], ...]
     """The columns of B that are used, and their edges."""
+    calendar: Calendar = field(default_factory=Calendar)
+    weights: Integers | None = None
+    """[Y, U, G, S]: in a pool, the years that each schedule counts for."""
 
     @property
     def has_age(self) -> bool:
@@ -54,6 +58,16 @@ class Panel:
     @property
     def present(self) -> Flags:
         return self.layout >= 0
+
+    @property
+    def skipped(self) -> Flags:
+        """[Y, U, G, S]: the schedules that include one of the `skip_years`."""
+        return self.calendar.containing(self.years, self.present, self.calendar.skipped)
+
+    @property
+    def starts(self) -> Floats:
+        """[Y]: when each row begins to hold, in the run's years."""
+        return self.calendar.starts(self.years)
 
     @property
     def edges(self) -> Floats:
@@ -65,6 +79,10 @@ class Panel:
         year = [str(self.years[at[0]])] if self.years[at[0]] != TIMELESS else []
         return ", ".join([*(labels[i] for labels, i in zip(self.axes, at[1:]) if labels), *year]) or "the table"
 
+    def series(self, at: Sequence[int]) -> str:
+        """Words for the position [U, G, S]."""
+        return replace(self, years=np.array([TIMELESS])).describe((0, *at))
+
     def rows(self, kept: Flags | Integers | slice) -> Panel:
         """Only some of the years."""
         return replace(
@@ -73,27 +91,41 @@ class Panel:
             values=self.values[kept],
             lines=self.lines[kept],
             layout=self.layout[kept],
+            weights=None if self.weights is None else self.weights[kept],
         )
 
+    def without(self, schedules: Flags) -> Panel:
+        """Less some schedules [Y, U, G, S], and less the years that are then empty."""
+        if not (schedules & self.present).any():
+            return self
+        panel = replace(self, layout=np.where(schedules, -1, self.layout))
+        return panel.rows(np.asarray(panel.present.any(axis=(1, 2, 3))))
+
     def during(self, first: int, last: int) -> Panel:
-        """The years that hold at some time from `first` to `last`. Every series must have begun by then."""
-        begin, end = in_force(self.years, [first, last])
-        seen = self.present[: begin + 1].any(0) & (self.years[begin] <= first)
-        self._demand(seen, f"for {first} or earlier")
+        """The rows that hold at some time in the run's years `first` to `last`.
+
+        Every series must have begun by the end of the first. Until it has, its first row holds.
+        """
+        starts = self.years if self.calendar.stock else self.starts
+        begun = (starts < first + 1) | (self.years <= first)
+        self._demand(np.asarray(self.present[begun].any(0)), f"for {first} or earlier")
+        begin, end = in_force(starts, first), max(np.searchsorted(starts, last + 1), begun.sum())
         begin = (begin - self.present[begin::-1].argmax(0)).min()
-        return self.rows(slice(begin, end + 1))
+        return self.rows(slice(begin, end))
 
     def within(self, first: int, last: int) -> Panel:
-        """The years to pool from `first` to `last`."""
+        """The rows to pool from `first` to `last`, with their weights. A series without others keeps skipped ones."""
         if self.years[0] == TIMELESS:
             raise refusal(self.table.place(), "the table has no years to pool", "remove `years`")
         spacing = max(np.diff(self.years).min(initial=OLDEST) % OLDEST, 1)
         if first < self.years[0] or last >= self.years[-1] + (spacing if len(self.years) > 1 else 5):
             cause = f"the years {first} to {last} are asked for, but the table has {self.years[0]} to {self.years[-1]}"
             raise refusal(self.table.place(), cause, "change `years`")
-        panel = self.rows(slice(in_force(self.years, first), in_force(self.years, last) + 1))
-        panel._demand(np.asarray(panel.present.any(0)), f"in {first} to {last}")
-        return panel
+        weights = self.calendar.weights(self.years, self.present, first, last)
+        self._demand(np.asarray(weights.any(0)), f"in {first} to {last}")
+        unskipped = np.where(self.skipped, 0, weights)
+        weights = np.where(unskipped.any(0), unskipped, weights)
+        return replace(self, weights=weights).without(weights == 0)
 
     def _demand(self, seen: Flags, when: str) -> None:
         if seen.all():
@@ -101,12 +133,11 @@ class Panel:
         if self.years[0] != TIMELESS and not seen.any():
             fix = f"add rows, start later, or hold one year with `years: [{self.years[0]}, {self.years[0]}]`"
             raise refusal(self.table.place(), f"there are no figures {when}; the first are for {self.years[0]}", fix)
-        timeless = replace(self, years=np.array([TIMELESS]))
         when = "" if self.years[0] == TIMELESS else f" {when}"
         found = (
             Problem(
                 self.table.place(),
-                f"there are no figures for {timeless.describe((0, *at))}{when}",
+                f"there are no figures for {self.series(at.tolist())}{when}",
                 "add those rows",
             )
             for at in np.argwhere(~seen)
@@ -167,9 +198,11 @@ class Panel:
         return held(values, self.present)
 
     def mean(self, values: Floats) -> Floats:
-        """The mean [1, ...] of mapped values over the years that each series has."""
-        present = self.present.reshape(self.present.shape + (1,) * (values.ndim - 4))
-        return np.where(present, values, 0).sum(0, keepdims=True) / np.maximum(present.sum(0, keepdims=True), 1)
+        """The mean [1, ...] of mapped values over the years that each series has, by the time that they cover."""
+        weights = self.present if self.weights is None else self.weights
+        weights = weights.reshape(weights.shape + (1,) * (values.ndim - 4))
+        total = (np.where(weights > 0, values, 0) * weights).sum(0, keepdims=True)
+        return total / np.maximum(weights.sum(0, keepdims=True), 1)
 
     def pooled_or_held(self, values: Floats, *, pool: bool) -> tuple[Integers, Floats]:
         """Years and mapped values: their timeless `mean`, or each year's `held` values."""

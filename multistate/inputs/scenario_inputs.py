@@ -5,21 +5,25 @@ from __future__ import annotations
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from itertools import groupby
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
 
 from leslie.arrays import Floats, Integers
 from multistate.inputs.cache import TableCache
-from multistate.inputs.cutoff import STOCKS
 from multistate.inputs.grid import Grid, folded
 from multistate.inputs.panel import Panel, Role
 from multistate.inputs.tabulation import Axis, stray_years, tabulate
 from multistate.inputs.timeline import TIMELESS, Timeline, over_periods
+from multistate.inputs.years import in_use, zeros
+from multistate.inputs.years.calendar import Calendar
+from multistate.inputs.years.dates import calendar_of, is_stock, tell_dates
+from multistate.inputs.years.events_by_cell import EventCells
 from multistate.problems import InputError, Kind, Log, Place, Problem, abridged, choose_from, listing, refusal
 from multistate.spec.base import Source
 from multistate.spec.document import Document
 from multistate.spec.scenario import COMPONENTS, Scenario
+from multistate.tables import bundled
 from multistate.tables.labels.column_names import column_role
 from multistate.tables.table import Selection, Table
 
@@ -58,13 +62,19 @@ class Inputs:
     def skipped(self, key: str) -> tuple[int, ...]:
         """The years to leave out for a section, such as `mortality`, or for any key within it, in order.
 
-        They are the scenario's `skip_years` and the section's own. A stock of people has none.
+        They are the scenario's `skip_years` and the section's own. Stocks of people and control totals have none.
         """
         section = key.split(".")[0]
-        if section in STOCKS:
+        if is_stock(key) or section == "controls":
             return ()
         own = getattr(getattr(self.scenario, section, None), "skip_years", ())
         return tuple(sorted({*self.scenario.skip_years, *own}))
+
+    def with_all_years(self) -> Inputs:
+        """The same without any `skip_years`, to show what was observed."""
+        none: dict[str, Any] = {"skip_years": ()}
+        sections = {name: part.model_copy(update=none) for name in COMPONENTS if (part := getattr(self.scenario, name))}
+        return replace(self, scenario=self.scenario.model_copy(update=none | sections))
 
     def remember(self, name: str, *settings: object, make: Callable[[Inputs], T]) -> T:
         """Make something once for all variants that have the same grid, population, skipped years and `settings`."""
@@ -114,7 +124,7 @@ class Inputs:
         own = self._entry(key, source)
         if self.cache.cutoff is None or own.years is None:
             return own
-        years = self.cache.known(own, key, self.place(key), self.regions).window(own.years)
+        years = self.cache.known(own, key, self.place(key), self.regions).window(own.years, self.skipped(key))
         if years != own.years:
             self.log.warn(
                 f"from {self.grid.clock.start}, {key} pools {years[0]} to {years[1]} "
@@ -153,15 +163,41 @@ class Inputs:
         table = self.table(key, source)
         if table.has("origin") or table.has("destination"):
             raise refusal(table.place(1), f"{key} cannot have origins and destinations", "call the column `region`")
-        unit = self.axis(table, "region", self.regions, lambda label: self.grid.known.find(label, table.aliases))
+        completed = self.with_zeros(key, source, table, sexes)
+        unit = self.axis(completed, "region", self.regions, lambda label: self.grid.known.find(label, table.aliases))
         if unit.labels and not self.grid.known.countries:
-            self._check_strays(table, unit)
-        return self.tabulate(key, table, role, unit, sexes)
+            self._check_strays(table)
+        return self.tabulate(key, source, completed, role, unit, sexes)
 
-    def _check_strays(self, table: Table, unit: Axis) -> None:
+    def calendar(self, key: str, source: Source, table: Table) -> Calendar:
+        return calendar_of(key, table, self._entry(key, source), self.grid.clock, self.skipped(key))
+
+    def with_zeros(self, key: str, source: Source, table: Table, sexes: tuple[str, ...] | None = None) -> Table:
+        """A table of events with the zero rows that it leaves out; any other as it is."""
+        if key not in zeros.EVENTS or table.name == bundled.NAME:
+            return table
+        calendar, own = self.calendar(key, source, table), self.own(key, source)
+        cells = EventCells.of(table, calendar, self.grid, self.regions, sexes or self.grid.sexes)
+        if cells is None:
+            return table
+        years = in_use.years_needed(cells.years, calendar, own.years, self.grid.clock)
+        return zeros.with_zero_rows(
+            table, cells, zeros.Need(key, own.scale, years, bool(own.years), self._people), self.log
+        )
+
+    def _people(self) -> Floats:
+        """[regions, groups]: the most people that the population table has in any year."""
+        source, found = self.scenario.population or BUNDLED, []
+        for part in replace(self, log=Log()).parts(source):
+            values = part.panel("population", source, Role(counts=True, lifelong=True)).values
+            found.append(np.broadcast_to(np.nansum(values, (3, 4)).max(0), (len(part.regions), self.grid.layers)))
+        return np.concatenate(found)
+
+    def _check_strays(self, table: Table) -> None:
         """Rows for unknown regions are typing mistakes, unless a publisher's file just covers more places."""
-        strays = [label for label in table.labels("region") if self.grid.known.find(label, table.aliases) is None]
-        complete = np.isin(np.arange(len(self.regions)), unit.positions).all()
+        codes = {label: self.grid.known.find(label, table.aliases) for label in table.labels("region")}
+        strays = [label for label, code in codes.items() if code is None]
+        complete = set(self.regions) <= set(codes.values())
         rows = table.rows["region"].value_counts()
         if complete and (table.published or self.scenario.regions is not None):
             strays = [] if table.published else [label for label in strays if rows[label] < rows.median() / 2]
@@ -204,13 +240,16 @@ class Inputs:
                 raise refusal(table.place(line), f"unknown group '{label}'", fix)
         return self.axis(table, column, self.grid.groups, lambda label: groups.get(folded(label)))
 
-    def tabulate(self, key: str, table: Table, role: Role, unit: Axis, sexes: tuple[str, ...] | None = None) -> Panel:
+    def tabulate(
+        self, key: str, source: Source, table: Table, role: Role, unit: Axis, sexes: tuple[str, ...] | None = None
+    ) -> Panel:
         panel = tabulate(
             table, role, unit, self.group_axis(table), self.axis(table, "sex", sexes or self.grid.sexes, str)
         )
-        for warning in stray_years(panel):
+        panel = replace(panel, calendar=self.calendar(key, source, table))
+        for warning in stray_years(panel, events=key in zeros.EVENTS):
             self.log.warn(warning)
-        facts = [f"{len(table.rows):,} rows"]
+        facts = [f"{np.count_nonzero(table.rows['line']) or len(table.rows):,} rows"]
         if panel.years[0] != TIMELESS:
             facts.append(f"years {panel.years[0]}" + (f" to {panel.years[-1]}" if len(panel.years) > 1 else ""))
         if panel.has_age:
@@ -223,36 +262,33 @@ class Inputs:
         if lacking := [name for name in ("sex", "age", "year") if not table.has(name)]:
             facts.append(f"no column for {listing(lacking)}")
         self.log.note(key, f"{table.name}: {'; '.join(facts)}")
+        if is_stock(key):
+            tell_dates(key, table, self._entry(key, source), self.grid.clock, self.log)
         return panel
 
     def used(self, key: str, source: Source, panel: Panel) -> Panel:
         """The years of a panel that the run needs."""
-        clock = self.grid.clock
-        if years := self.own(key, source).years:
-            self.log.note(key, f"the years {years[0]} to {years[1]} are pooled, and hold throughout")
-            return panel.within(*years)
-        first = clock.first_year
-        if panel.present[panel.years <= clock.years[0]].any(0).all():
-            first = clock.years[0]
-        used = panel.during(first, clock.years[-1])
-        if TIMELESS < used.years[-1] < clock.end - clock.step:
-            self.log.note(key, f"the figures of {used.years[-1]} hold from then on")
-        return used
+        own, panel = self.own(key, source), replace(panel, calendar=self.calendar(key, source, panel.table))
+        tell_dates(key, panel.table, own, self.grid.clock, self.log)
+        if own.years:
+            return in_use.pooled(key, panel, *own.years, self.log)
+        return in_use.holding(key, panel, self.grid.clock, self.log)
 
     def timeline(self, key: str, source: Source, panel: Panel, values: Floats) -> Timeline[Floats]:
         """Values [U, G, S, ...] by period, from those [Y, U, G, S, ...] of a panel's `used` years."""
         if self.own(key, source).years:
             return Timeline.constant(panel.mean(values)[0], self.grid.clock)
-        return self.periods(panel.years, panel.held(values))
+        return self.periods(panel, panel.years, panel.held(values))
 
-    def periods(self, years: Integers, values: Floats) -> Timeline[Floats]:
-        """Values by period, from rows [years, ...] that are NaN for a series until it has begun."""
-        clock, lacking = self.grid.clock, np.isnan(values.reshape(len(values), -1))
-        usable = ~lacking.all(1)
-        if lacking.any():  # all series have begun by the row that holds in the first step
-            in_force_first = years[years <= clock.first_year].max(initial=TIMELESS)
-            usable &= years >= in_force_first
-        return over_periods(years[usable], values[usable], clock)
+    def periods(self, panel: Panel, years: Integers, values: Floats) -> Timeline[Floats]:
+        """Values by period, from rows [years, ...] made of a panel, which are NaN for a series until it has begun."""
+        clock, starts = self.grid.clock, panel.calendar.starts(years)
+        lacking = np.isnan(values.reshape(len(values), -1))
+        usable = np.asarray(~lacking.all(1))
+        # All series have begun by the last row that begins before the end of the first year.
+        before = np.flatnonzero((starts < clock.first_year + 1) | (years <= clock.first_year))[:-1]
+        usable[: before[lacking[before].any(1)].max(initial=-1) + 1] = False
+        return over_periods(starts[usable], values[usable], clock)
 
     def on_states(self, values: Floats, sexes: int | None = None) -> Floats:
         """[states, S, ...] from [U, G, S, ...], where an axis that the table lacks holds for all its values."""

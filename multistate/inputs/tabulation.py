@@ -79,9 +79,12 @@ def tabulate(table: Table, role: Role, unit: Axis, group: Axis, sex: Axis) -> Pa
     return panel if len(used) == len(years) else panel.rows(used)
 
 
-def stray_years(panel: Panel) -> Iterator[str]:
-    """A warning for each region that alone lacks a year, if it has another to itself or its counts end early."""
-    has = np.asarray(panel.present.any(axis=(2, 3)))
+def stray_years(panel: Panel, *, events: bool) -> Iterator[str]:
+    """A warning for each region that alone lacks a year, if it has another to itself or its counts end early.
+
+    What a table of `events` lacks is judged where its zeros are filled in.
+    """
+    has = np.asarray(panel.lines.any(axis=(2, 3, 4)))
     if has.shape[1] < 3 or panel.table.published or panel.role.sparse:
         return
     alone, lacking = has & (has.sum(1) == 1)[:, None], ~has & (has.sum(1) == has.shape[1] - 1)[:, None]
@@ -92,7 +95,7 @@ def stray_years(panel: Panel) -> Iterator[str]:
             f"{panel.years[own]}, and only it lacks {panel.years[other]}; check that year"
         )
     unit = int(lacking[-1].argmax())
-    if panel.role.counts and lacking[-1, unit] and has[:, unit].any() and not alone.any():
+    if panel.role.counts and not events and lacking[-1, unit] and has[:, unit].any() and not alone.any():
         yield f"{panel.table.name}: only {panel.axes[0][unit]} has no figures for {panel.years[-1]}; add its rows"
 
 

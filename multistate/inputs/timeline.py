@@ -46,7 +46,7 @@ class Timeline(Generic[T]):
         return np.array(self.values)[self.index]
 
 
-def in_force(years: Integers, wanted: Any) -> Integers:
+def in_force(years: Integers | Floats, wanted: Any) -> Integers:
     """The row that holds in each wanted year. Before the first row, that row."""
     return np.maximum(np.searchsorted(years, wanted, side="right") - 1, 0)
 
@@ -66,10 +66,17 @@ def neighbours(dates: Floats, present: Flags, wanted: Floats) -> tuple[Integers,
     return lower, np.where(upper == count, lower, upper)
 
 
-def over_periods(years: Integers, values: Floats, clock: Clock) -> Timeline[Floats]:
-    """The mean over each period of rows [years, ...] that hold from their year until the next."""
-    rows, index = np.unique(in_force(years, clock.years).reshape(-1, clock.step), axis=0, return_inverse=True)
-    return Timeline(tuple(values[row[0]] if row[0] == row[-1] else values[row].mean(0) for row in rows), index.ravel())
+def over_periods(starts: Floats, values: Floats, clock: Clock) -> Timeline[Floats]:
+    """The mean over each period of rows [starts, ...] that hold from their start in the run's years to the next."""
+    begins = clock.years[:: clock.step, None]
+    changes = np.clip(np.concatenate([[-np.inf], starts[1:], [np.inf]]) - begins, 0, clock.step)
+    distinct, index = np.unique(-np.diff(changes, axis=1), axis=0, return_inverse=True)  # the earliest rows first
+
+    def mean(years: Floats) -> Floats:
+        rows = np.flatnonzero(years)
+        return values[rows[0]] if len(rows) == 1 else np.average(values[rows], axis=0, weights=years[rows])
+
+    return Timeline(tuple(map(mean, -distinct)), index.ravel())
 
 
 def held(values: Floats, present: Any) -> Floats:

@@ -12,6 +12,7 @@ from multistate.inputs.grid import TOTAL, Grid, folded
 from multistate.inputs.panel import Panel, Role, shared_edges
 from multistate.inputs.scenario_inputs import Inputs, narrowed
 from multistate.inputs.timeline import TIMELESS
+from multistate.inputs.years.dates import warn_of_other_day
 from multistate.model.areas import Areas
 from multistate.problems import Place, choose_from, listing, refusal
 from multistate.spec import office
@@ -101,12 +102,13 @@ def from_table(inputs: Inputs, control_key: str, spec: office.Control, areas: Ar
             "sum the rows; fertility.sex_ratio sets the sexes",
         )
     role = Role(counts=True, signed=spec.of == "external", closed=spec.of == "births")
-    panel = inputs.tabulate(key, table, role, inputs.axis(table, "region", names, found.get))
+    panel = inputs.tabulate(key, source, table, role, inputs.axis(table, "region", names, found.get))
     if grid.omits_men and spec.of != "births":
         inputs.demand_axes(key, panel, "sex")
     edges, ages = _age_bands(inputs, panel)
     cells = Cells(_states(inputs, key, areas, names), np.arange(len(grid.sexes)) * bool(panel.axes[2]), ages)
     if spec.of == "population":
+        warn_of_other_day(key, table, source, grid.clock, inputs.log)
         return Control(control_key, spec.of, table.place(), names, cells, _stocks(inputs, panel, edges))
     used = inputs.used(key, source, panel)
     yearly = inputs.timeline(key, source, used, used.counts(edges))

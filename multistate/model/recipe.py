@@ -21,6 +21,7 @@ from multistate.inputs.axes import make_grid
 from multistate.inputs.cache import TableCache
 from multistate.inputs.population import base_population, check_population
 from multistate.inputs.scenario_inputs import Inputs
+from multistate.inputs.years.idle import warn_of_idle_years
 from multistate.model import controls
 from multistate.model.areas import Areas, build_areas
 from multistate.model.controls import Control
@@ -62,6 +63,7 @@ def build_plan(document: Document, cache: TableCache, log: Log) -> Plan:
     if births and deaths and people is not None:
         chance = attempt("simulation", noise.build, people, births, deaths)
     log.stop_at_problems()
+    warn_of_idle_years(inputs)
 
     assert births and deaths and areas and chance and changes and totals and people is not None
     if movers and migrants and migrants.includes_flows.any():

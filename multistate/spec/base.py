@@ -22,6 +22,8 @@ from pydantic import (
 )
 from pydantic_core import PydanticCustomError
 
+from multistate.tables.labels.periods import parse_twelve_months
+
 
 def invalid(cause: str, fix: str) -> PydanticCustomError:
     """What a validator raises."""
@@ -66,6 +68,12 @@ def _window(value: Any, handler: Any) -> Any:
         return handler(value)
     except ValueError:
         raise invalid(f"{value} are no years to fit", "write [first year, last year], or `all`") from None
+
+
+def _twelve_months(text: str) -> str:
+    if parse_twelve_months(text) is None:
+        raise invalid(f"'{text}' names no twelve months", "write `calendar`, or such as `to June` or `from 1 April`")
+    return text
 
 
 Window = Annotated[Years | Literal["all"], WrapValidator(_window)]
@@ -150,6 +158,9 @@ class Source(Frozen):
     """A table for each region. A `file` or `data` beside it serves the others; other keys beside it hold for all."""
     years: Years | None = None
     """Pool these years, first and last, and hold the result."""
+    twelve_months: Annotated[str, AfterValidator(_twelve_months)] | None = None
+    """What a year of the table covers: `calendar`, or such as `to June` (2022 ends in June 2022) or `from 1 April`.
+    Default: what its dates say."""
     where: dict[str, Codes] = {}
     """Keep only rows with these labels. Rows of one `region` picked this way hold for any region."""
     columns: dict[str, str] = {}

@@ -8,6 +8,9 @@ from typing import Literal
 import numpy as np
 
 from leslie.arrays import Floats, Integers
+from multistate.tables.labels.periods import Day
+
+TIME_OF_YEAR = {"start": 0.0, "middle": 0.5, "end": 1.0}
 
 
 @dataclass(frozen=True)
@@ -22,6 +25,23 @@ class Clock:
     end: int
     step: int
     date: Literal["start", "middle", "end"] = "start"
+    day: Day | None = None
+    """The day that `date` stands for, where the population has one."""
+
+    @property
+    def time_of_year(self) -> float:
+        """The share of a calendar year that has passed at each date."""
+        return self.day.time if self.day else TIME_OF_YEAR[self.date]
+
+    @property
+    def has_odd_day(self) -> bool:
+        """Whether the dates lie neither at the turn of the year nor in its middle."""
+        return self.time_of_year not in TIME_OF_YEAR.values()
+
+    @property
+    def origin(self) -> float:
+        """The years from 1 January of one of the `years` to the day on which the steps begin to use it."""
+        return self.time_of_year - self.lag
 
     @property
     def dates(self) -> Integers:

@@ -15,6 +15,7 @@ from leslie.arrays import Integers
 from multistate.problems import InputError, ProjectionWarning, refusal
 from multistate.tables.formats import delimited, files, sheets, workbooks
 from multistate.tables.formats.encoding import decode
+from multistate.tables.labels.periods import parse_period
 from multistate.tables.table import Selection, Table
 from multistate.tables.tidying.pipeline import read_sheet
 from multistate.tables.tidying.sheet_choice import read_workbook
@@ -47,7 +48,8 @@ def read_table(
         The columns that apply among `region` (or `origin`, `destination`), `sex`, `age` (a group's lower bound)
         and `year`; any further column that tells rows apart; and `value`, which is NaN where missing. Groups of
         unequal width also have `age_end`. Totals and overlapping groups are left out. `attrs` has `notes` on
-        what was done, the regions' other `names`, and the `date` within the year if the file gives one.
+        what was done, the regions' other `names`, the `date` within the year if the file gives one, and as
+        `periods` the labels that say more than a year.
 
     Raises:
         InputError: With the line, the cause and the fix.
@@ -75,6 +77,7 @@ def read_table(
         "notes": list(table.notes),
         "names": {code: names[-1] for code, names in table.aliases.items() if names},
         "date": table.date,
+        "periods": [str(period) for _, period in sorted(table.periods.items())],
     }
     return rows
 
@@ -125,7 +128,15 @@ def _is_regular(rows: pd.DataFrame) -> bool:
 def read_object(data: Any, name: str, selection: Selection) -> Table:
     """The table in a pandas DataFrame or Series, or an xarray DataArray."""
     table = read_sheet(sheets.from_object(data), name, selection, {})
-    return replace(table, date=table.date or getattr(data, "attrs", {}).get("date"))
+    attrs = getattr(data, "attrs", {})
+    years = set(table.rows["year"].unique()) if table.has("year") else set()
+    periods = (
+        [parse_period(str(label)) for label in attrs.get("periods", ())]
+        if isinstance(attrs.get("periods"), list)
+        else []
+    )
+    kept = {period.year: period for period in periods if period and period.year in years}
+    return replace(table, date=table.date or attrs.get("date"), periods=table.periods or kept)
 
 
 def read_file(path: Path, name: str, selection: Selection) -> Table:

@@ -9,6 +9,7 @@ from typing import Literal
 import pandas as pd
 
 from multistate.problems import Place, Problem, refusal
+from multistate.tables.labels.periods import Period
 
 CODES = ("region", "origin", "destination", "group", "from_group", "to_group")
 DIMENSIONS = (*CODES, "sex", "age", "year")
@@ -67,6 +68,8 @@ class Table:
     """Other names of a region, where the source has both code and name."""
     date: Literal["start", "middle", "end"] | None = None
     """The time of year that the figures refer to, where the source says so."""
+    periods: Mapping[int, Period] = field(default_factory=dict)
+    """The years whose label says more: a day, or a last year."""
     published: bool = False
     """A publisher's file: missing values are normal there, and matter only where they are needed."""
     credit: str | None = None

@@ -7,7 +7,7 @@ from scipy.stats import norm
 
 import multistate as ms
 from multistate.analysis.backtest.scores import Comparison, crps
-from multistate.inputs.cutoff import spans
+from multistate.inputs.years.calendar import spans
 from multistate.tables.bundled import FIGURES, bundled_table
 from tests.commands import contents, multistate, read
 

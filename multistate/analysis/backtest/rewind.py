@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import replace
 from typing import Any
 
 from pydantic import BaseModel
@@ -11,7 +10,10 @@ from pydantic import BaseModel
 from multistate.api.model import Model
 from multistate.inputs.cache import TableCache
 from multistate.inputs.cutoff import Cutoff
+from multistate.inputs.population import KEY, source_of
+from multistate.inputs.years.dates import clock_for
 from multistate.problems import Log, Place, listing
+from multistate.spec.clock import Clock
 from multistate.spec.document import Document, Key
 from multistate.spec.drivers import Driver
 from multistate.spec.scenario import Scenario
@@ -33,7 +35,7 @@ def rewind(model: Model, whole: TableCache, origin: int, end: int, log: Log) -> 
     """
     scenario = validate(model._document, Log())[0]
     assert scenario is not None
-    clock = replace(model._plan.grid.clock, start=origin, end=end)
+    clock = _clock(model, scenario, whole, origin, end)
     document = _without(model._document, *map(split, _NOT_SCORED))
     for name, value in ("start", origin), ("end", end), ("step", clock.step):
         document = document.replaced((name,), Document(value, {(): Place(f"backtest from {origin}")}))
@@ -59,6 +61,15 @@ def rewind(model: Model, whole: TableCache, origin: int, end: int, log: Log) -> 
         Model._open(document, cache, "model", model.name),
         Model._open(_constant(document, scenario), cache, "constant_rates", model.name),
     )
+
+
+def _clock(model: Model, scenario: Scenario, whole: TableCache, origin: int, end: int) -> Clock:
+    """The calendar from the origin, whose population may be of another day than the model's."""
+    source, grid = source_of(scenario), model._plan.grid
+    source = source.for_region(next(iter(source.by_region))) if source.by_region else source
+    table = whole.table(source, KEY, model._document.place(KEY), grid.regions)
+    moved = scenario.model_copy(update={"start": origin, "end": end})
+    return clock_for(moved, source.model_copy(update={"years": None}), table, grid.step, Log())
 
 
 def _has_given_numbers(driver: Driver) -> bool:

@@ -123,7 +123,7 @@ def period_rates(inputs: Inputs) -> Timeline[Floats]:
     def read(part: Inputs) -> Timeline[Floats]:
         panel = part.used(key, source, fertility_panel(part))
         years, rates = yearly_rates(part, panel, pool=bool(part.own(key, source).years))
-        return part.periods(years, rates).map(lambda values: part.on_states(values, 1)[:, 0])
+        return part.periods(panel, years, rates).map(lambda values: part.on_states(values, 1)[:, 0])
 
     population = source_of(inputs.scenario) if key.endswith("births") and exposure is None else None
     rates = inputs.gather(source, exposure, population, read=read)

@@ -10,7 +10,7 @@ from leslie.arrays import FitError, Floats, Integers, ratio
 from leslie.rates.multiregional import Links, leaving
 from multistate.components.flows.links import on_states
 from multistate.components.flows.tables import GivenFlows
-from multistate.inputs.history import years_of
+from multistate.inputs.history import past_rows, years_of
 from multistate.inputs.scenario_inputs import Inputs
 from multistate.problems import Log
 from multistate.spec.base import Window
@@ -25,14 +25,15 @@ def mobility_history(inputs: Inputs, population: Floats, window: Window) -> tupl
     assert found is not None and now is not None
     if not found.panel.table.has("year"):
         return np.array([inputs.grid.clock.first_year - 1]), np.ones((1, len(population)))
-    found = replace(found, panel=found.panel.rows((found.panel.years >= first) & (found.panel.years <= last)))
-    if not len(found.panel.years):
+    years, panel = past_rows(found.panel, first, last)
+    found = replace(found, panel=panel)
+    if not len(years):
         raise FitError("the history is too short: the table has no figures for those years", kind="short")
 
     def movers(links: Links) -> Floats:
         values = links[2][..., -population.shape[2] :]
         return leaving(links[0], (values * population[links[0]]).sum(axis=(1, 2)), len(population))
 
-    inner, (years, values, _) = found.inner(len(inputs.regions)), flows.yearly(found, pool=False)
+    inner, (_, values, _) = found.inner(len(inputs.regions)), flows.yearly(found, pool=False)
     past = [movers(on_states(inputs, found.origins[inner], found.destinations[inner], year[inner])) for year in values]
     return years, ratio(past, movers(now.links[inputs.grid.clock.lag]), 1.0)

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from leslie.arrays import Flags, Floats, Integers
+from leslie.arrays import Flags, Floats, Integers, ratio
 from multistate.inputs.panel import Panel, Role
 from multistate.inputs.scenario_inputs import Inputs
 from multistate.inputs.tabulation import Axis
@@ -53,6 +53,14 @@ class LinkPanel:
             listed[year, self.origins[present]] = True
         return listed
 
+    def weights(self, regions: int) -> Floats:
+        """[Y, regions]: each year's share in the pool of an origin."""
+        panel, years = self.panel, np.zeros((regions, len(self.panel.years)))
+        np.maximum.at(
+            years, self.origins, (panel.present if panel.weights is None else panel.weights).max(axis=(2, 3)).T
+        )
+        return ratio(years, years.sum(1, keepdims=True), 1 / len(panel.years)).T
+
     def with_zeros(self) -> LinkPanel:
         """For counts: a link without rows in a year is zero, if other links out of its origin have rows then."""
         panel = self.panel
@@ -75,6 +83,7 @@ def link_panel(inputs: Inputs, key: str, source: Source, role: Role) -> LinkPane
     for column in ENDS:
         table.demand(column, f"{key} needs a column {column}")
     table, others = _known(inputs, key, table)
+    table = inputs.with_zeros(key, source, table)
     codes = (*grid.regions, *others)
     origin, destination = (
         inputs.axis(table, column, codes, lambda label: grid.known.find(label, table.aliases) or label).positions
@@ -89,7 +98,7 @@ def link_panel(inputs: Inputs, key: str, source: Source, role: Role) -> LinkPane
     positions[inside], pairs = pd.factorize((origin.astype(np.int64) * len(codes) + destination)[inside], sort=True)
     origins, destinations = np.divmod(pairs, len(codes))
     unit = Axis(positions, _Names(codes, origins, destinations))
-    found = LinkPanel(inputs.tabulate(key, table, role, unit), origins, destinations)
+    found = LinkPanel(inputs.tabulate(key, source, table, role, unit), origins, destinations)
     return found.with_zeros() if role.sparse else found
 
 

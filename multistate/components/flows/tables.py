@@ -63,7 +63,7 @@ class GivenFlows:
         values = values if inner.all() else values[:, inner]
         self.inputs.log.note(self.key, f"{inner.sum():,} links; pairs without rows have no flow")
         self._warn_of_missing_origins(found)
-        links = self.inputs.periods(years, values).map(lambda now: on_states(self.inputs, *ends, now))
+        links = self.inputs.periods(found.panel, years, values).map(lambda now: on_states(self.inputs, *ends, now))
         return FlowTable(
             links, are_rates, self.kind in ("moves", "rates") or self._interval(found) < self.inputs.grid.step
         )
@@ -229,8 +229,7 @@ class GivenFlows:
         moves = np.nan_to_num(moves, copy=False)
         people = self._people(panel.years, edges, moves.shape)
         if pool:
-            listed = found.listed(people.shape[1])
-            weights = ratio(listed, listed.sum(0), 1 / len(listed))[..., None, None, None]
+            weights = found.weights(people.shape[1])[..., None, None, None]
             moves, people = panel.mean(moves), (weights * people).sum(0, keepdims=True)
         moves[:, found.origins == found.destinations] = 0
         if panel.has_age:

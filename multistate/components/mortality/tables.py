@@ -257,7 +257,9 @@ def period_rates(inputs: Inputs) -> Timeline[Floats]:
         panel = part.used(key, source, mortality_panel(part))
         if by_cohort:
             return part.timeline(key, source, panel, cohort_hazards(part, panel)).map(part.on_states)
-        return part.periods(*yearly_rates(part, panel, pool=bool(part.own(key, source).years))).map(part.on_states)
+        return part.periods(panel, *yearly_rates(part, panel, pool=bool(part.own(key, source).years))).map(
+            part.on_states
+        )
 
     population = source_of(inputs.scenario) if spec.deaths and spec.exposure is None else None
     rates = inputs.gather(source, spec.exposure, population, read=read)

@@ -50,6 +50,29 @@ def date_of(rows: Rows) -> Date | None:
     return dates.pop() if len(dates) == 1 else None
 
 
+def periods_of(rows: Rows, context: SheetContext) -> dict[int, Period]:
+    """For each year whose label has a day or a last year, that label. Of several, the one that most rows have."""
+    years = rows.find("year")
+    if not years:
+        return {}
+    periods, counts = _periods(years), np.bincount(years.codes, minlength=len(years.labels))
+    used = [at for at in np.argsort(counts, kind="stable") if counts[at]]
+    found = {periods[at].year: periods[at] for at in used if periods[at].day or periods[at].last}
+    if unclear := [years.labels[at] for at in used if periods[at].unclear]:
+        context.log.warn(
+            f"in dates such as {unclear[0]}, day and month may be either way round, so only the year is read; "
+            "write them as year-month-day"
+        )
+    for own in (periods[at] for at in used):
+        if own.day and (usual := found[own.year].day) and abs(own.day.time - usual.time) > 1 / 12:
+            context.log.warn(
+                f"the rows of {own.day} {own.year} are taken for {usual}, like most of that year; "
+                "to keep their date, give them a table of their own with `by_region`"
+            )
+            break
+    return found
+
+
 def as_frame(rows: Rows) -> pd.DataFrame:
     """The rows as `Table` describes them."""
     data: dict[str, Any] = {}

@@ -153,6 +153,7 @@ def _table(rows: Rows, nesting: Nesting, context: SheetContext) -> Table:
     publisher, log = context.publisher, context.log
     if across := [column.role or column.name for column in rows.columns if column.across]:
         context.note(f"{' and '.join(across)} read from the header")
+    periods = frame.periods_of(rows, context)
     return Table(
         context.name,
         frame.as_frame(rows),
@@ -161,6 +162,7 @@ def _table(rows: Rows, nesting: Nesting, context: SheetContext) -> Table:
         warnings=(*log.warnings, *publisher.cautions()),
         aliases=_aliases(rows),
         date=frame.date_of(rows) or publisher.date(),
+        periods=periods,
         published=publisher.known,
         credit=publisher.credit,
         around=nesting.around,

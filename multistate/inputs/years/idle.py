@@ -1,0 +1,63 @@
+"""Points out the `skip_years` that leave nothing out."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import replace
+
+import numpy as np
+from pydantic import BaseModel
+
+from multistate.inputs.scenario_inputs import BUNDLED, Inputs
+from multistate.problems import InputError, Log, listing
+from multistate.spec.base import Source
+from multistate.spec.scenario import COMPONENTS
+
+_BUNDLED_KEYS = {"fertility": "fertility.rates", "mortality": "mortality.rates", "migration": "migration.net"}
+
+
+def warn_of_idle_years(inputs: Inputs) -> None:
+    """A skipped year that no table has may be a typing mistake. A backtest's tables lack later years on purpose."""
+    scenario = inputs.scenario
+    if inputs.cache.cutoff or not any(map(inputs.skipped, COMPONENTS)):
+        return
+    quiet = replace(inputs, log=Log())
+    found = {section: _years_met(quiet, section) for section in (*COMPONENTS, "groups")}
+    given = [("skip_years", scenario.skip_years, set().union(*found.values()))]
+    given += [(f"{name}.skip_years", getattr(getattr(scenario, name), "skip_years", ()), found[name]) for name in found]
+    for key, years, met in given:
+        if idle := [year for year in years if year not in met]:
+            inputs.log.warn(
+                f"{key}: no table has figures for {listing(idle)}, so there is nothing to leave out; "
+                "correct or remove that"
+            )
+        if len(years) == 2 and 1 < years[1] - years[0] <= 3:
+            inputs.log.note(key, f"{years[0]} and {years[1]} are left out, and not the years between them")
+
+
+def _years_met(inputs: Inputs, section: str) -> set[int]:
+    """The skipped years that some row of a section's tables includes."""
+    sources = list(_sources(section, getattr(inputs.scenario, section)))
+    has_figures = any(key.count(".") == 1 and not key.endswith(("profile", "ratio")) for key, _ in sources)
+    if inputs.scenario.data and section in _BUNDLED_KEYS and not has_figures:
+        sources.append((_BUNDLED_KEYS[section], BUNDLED))
+    met: set[int] = set()
+    for key, source in sources:
+        for part in inputs.parts(source):
+            with suppress(InputError):  # the section itself reports that
+                if (table := part.table(key, source)).has("year"):
+                    years, calendar = np.unique(table.rows["year"]), part.calendar(key, source, table)
+                    rows = np.ones(len(years), bool)
+                    met |= {year for year in calendar.skipped if calendar.containing(years, rows, (year,)).any()}
+    return met
+
+
+def _sources(key: str, value: object) -> Iterator[tuple[str, Source]]:
+    """The tables within a part of the scenario, with their keys."""
+    if isinstance(value, Source):
+        if value.given("file", "data", "by_region"):
+            yield key, value
+    elif isinstance(value, BaseModel):
+        for name, item in value:
+            yield from _sources(f"{key}.{name}", item)
