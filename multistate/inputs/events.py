@@ -157,7 +157,10 @@ def _warn_of_few(inputs: Inputs, key: str, panel: Panel, events: Floats, exposur
     section, kind = key.split(".")
     last, rows = int(panel.years[-1]), panel.table.rows
     source = inputs.own(key, getattr(getattr(inputs.scenario, section), kind))
-    if last == TIMELESS or source.years or not rows["year"].min() < last == rows["year"].max():
+    if last == TIMELESS or source.years:
+        return
+    years = np.setdiff1d(rows["year"].unique(), panel.calendar.skipped)
+    if len(years) < 2 or last != years[-1]:
         return
     counts = np.nansum(events[-1], axis=(1, 2, 3))
     few = np.flatnonzero((counts < FEW) & panel.present[-1].any(axis=(1, 2)) & exposure[-1].any(axis=(1, 2, 3)))
@@ -166,7 +169,7 @@ def _warn_of_few(inputs: Inputs, key: str, panel: Panel, events: Floats, exposur
         places = listing((f"{names[at]} ({counts[at]:.3g})" for at in few[np.argsort(counts[few])]), 4)
         inputs.log.warn(
             f"{key}: the rates of {last} hold from then on, but rest on few {kind} in {places}; "
-            f"to pool several years, add `years: [{max(rows['year'].min(), last - 4)}, {last}]` to the table"
+            f"to pool several years, add `years: [{max(years[0], last - 4)}, {last}]` to the table"
         )
 
 

@@ -128,6 +128,11 @@ def test_a_skipped_pandemic_sets_neither_trend_nor_jump_off(keys):
     assert_allclose(people(model(trend | {2018: 1, 2019: 1}, skip_years=[2018, 2019])), people(model(trend)))
 
 
+def test_few_events_are_pointed_out_in_the_year_that_holds_instead():
+    births = by_year(BIRTHS, {2017: 0.05, 2018: 0.05, 2019: 0.05})
+    assert said(W.model(fertility={"births": births}, skip_years=2019), "rates of 2018 hold from then on, but rest")
+
+
 def test_the_population_is_never_skipped():
     population = by_year(PEOPLE, {2018: 1, 2019: 1, 2020: 2})
     keys = {"population": population, "fertility": {"births": by_year(BIRTHS, {2019: 1, 2020: 5})}}
