@@ -5,11 +5,11 @@ from __future__ import annotations
 import numpy as np
 
 from leslie.arrays import WIDTH, Floats, aligned, packed
+from leslie.projection.compiling import compiled
 from leslie.projection.lanes import (
     Lanes,
     add_to,
     all_less,
-    compiled,
     fma,
     full,
     if_less,

@@ -7,16 +7,13 @@ last axis; `load(x, (i, j, d))` reads draws d to d + WIDTH of x[i, j].
 
 from __future__ import annotations
 
-import hashlib
 import math
 import operator
 from collections.abc import Callable
-from contextlib import suppress
-from pathlib import Path
 from typing import Any
 
 from llvmlite import ir
-from numba import extending, njit, types
+from numba import extending, types
 from numba.core import cgutils
 from numba.extending import lower_builtin, models, register_model, type_callable
 
@@ -28,21 +25,6 @@ intrinsic: Callable[[Callable[..., Any]], Any] = extending.intrinsic
 _VECTOR = ir.VectorType(ir.DoubleType(), WIDTH)
 _INTEGERS = ir.VectorType(ir.IntType(64), WIDTH)
 _INDEX = ir.IntType(32)
-_CALLED = ("../arrays.py", "elements.py", "lanes.py", "stages.py", "survival.py")
-"""The files that compiled functions take code or constants from."""
-_SOURCES = hashlib.sha256(b"".join((Path(__file__).parent / name).read_bytes() for name in _CALLED)).digest()
-
-
-def compiled(function: Callable[..., Any]) -> Any:
-    """Compile a function that allocates nothing, release the GIL in it, and cache it on disk.
-
-    Numba watches only the function's own file, and would go on running old code from the files that it calls.
-    """
-    dispatcher: Any = njit(cache=True, nogil=True, error_model="numpy", _nrt=False)(function)  # type: ignore[call-overload]
-    with suppress(AttributeError):  # numba has no public way to say this
-        index = dispatcher._cache._cache_file
-        index._source_stamp = index._source_stamp, _SOURCES
-    return dispatcher
 
 
 class _LanesType(types.Type):

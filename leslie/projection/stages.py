@@ -13,8 +13,9 @@ from typing import NamedTuple
 import numpy as np
 
 from leslie.arrays import WIDTH, Floats, Integers
+from leslie.projection.compiling import compiled
 from leslie.projection.elements import Fertility, Migrants, Mortality, Moves, Transfers
-from leslie.projection.lanes import add_to, compiled, fetch, fma, full, if_less, larger, load, prefetch, smaller, store
+from leslie.projection.lanes import add_to, fetch, fma, full, if_less, larger, load, prefetch, smaller, store
 from leslie.projection.survival import expectancy, fill_ratios
 
 EMPTY_WEIGHT = 1e-150

@@ -21,11 +21,11 @@ from __future__ import annotations
 import numpy as np
 
 from leslie.arrays import WIDTH, Floats, packed
+from leslie.projection.compiling import compiled
 from leslie.projection.elements import COHORT, CURVED, Mortality
 from leslie.projection.lanes import (
     Lanes,
     all_less,
-    compiled,
     exp,
     fetch,
     fma,

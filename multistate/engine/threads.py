@@ -18,7 +18,7 @@ Progress = Callable[[int], None]
 
 def default_threads() -> int:
     """NUMBA_NUM_THREADS if it is set, and otherwise the processors that this process may use."""
-    return int(vars(numba.config)["NUMBA_NUM_THREADS"])
+    return int(numba.config.NUMBA_NUM_THREADS)  # type: ignore[attr-defined]
 
 
 def run_on_threads(job: Job, block: int, threads: int, progress: Progress) -> tuple[dict[str, NDArray[Any]], Tally]:
