@@ -4,16 +4,16 @@ from __future__ import annotations
 
 import gc
 import os
-import sys
+
+from multistate.engine.allowance import of_process
 
 
 def launch() -> None:
-    """Run `main` without what would double the time of a short run."""
-    if not any(word.startswith(("--workers", "--scheduler")) for word in sys.argv):
-        # xarray imports these whenever they are installed, only to ask whether an array is theirs.
-        sys.modules.update(dict.fromkeys({"dask", "distributed"} - set(sys.modules)))  # type: ignore[arg-type]
+    """Run `main` without the garbage collection and idle threads that would slow a short run."""
     gc.set_threshold(500_000)  # imports make many objects and no garbage
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # the engine has threads of its own
+    if any(of_process()):  # under `ulimit`, the gigabyte that Arrow's own allocator reserves would count as used
+        os.environ.setdefault("ARROW_DEFAULT_MEMORY_POOL", "system")
     from multistate.cli.main import main
 
     try:

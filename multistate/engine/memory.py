@@ -5,13 +5,15 @@ from __future__ import annotations
 import math
 import shutil
 from collections.abc import Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
+from functools import cache
 from pathlib import Path
 
 import numpy as np
 import psutil
 
 from leslie.arrays import WIDTH
+from multistate.engine.allowance import Allowance, allowances
 from multistate.engine.record import Job
 from multistate.problems import Place, refusal
 
@@ -21,6 +23,10 @@ BLOCK_BYTES = 1e6
 """Size that the population of a block aims at: large enough to outweigh Python's overhead, and within the cache."""
 WORKER_BYTES = 250e6
 """What a worker process takes before it has any work."""
+THREAD_BYTES = 76e6
+"""Addresses that Linux's C library reserves for a thread: 8 MiB of stack and 64 MiB of heap."""
+CODE_BYTES = 60e6
+"""Addresses for the compiled stages and the libraries that are loaded with them."""
 
 
 def block_size(job: Job) -> int:
@@ -48,7 +54,7 @@ def with_kept(job: Job, keep: str | tuple[int, ...], place: Place) -> Job:
 def check_fits(
     job: Job, threads: int, place: Place, *, in_memory: bool = True, workers: int = 0, block: int | None = None
 ) -> None:
-    """Refuse a run that needs more memory than there is, and name the setting to change.
+    """Refuse a run that needs more memory than it may have, and name the setting to change.
 
     Args:
         job: What is to run.
@@ -58,30 +64,66 @@ def check_fits(
         workers: Worker processes on this machine.
         block: Draws in a block. Default: `block_size`.
     """
-    size, free = np.dtype(job.dtype).itemsize, psutil.virtual_memory().available
     block = min(block or block_size(job), -(-job.draws // WIDTH) * WIDTH)
-    threads = min(threads, -(-job.draws // block))
+    asked = _Demand(job, block, min(threads, -(-job.draws // block)), workers, in_memory)
+    limits = allowances()
 
-    def need(job: Job, threads: int = threads, workers: int = workers, in_memory: bool = in_memory) -> float:
-        shapes, cells = job.shapes(), math.prod(job.plan.grid.shape)
-        working = (2 * threads + 1) * math.prod(job.moment_shape()) * size + threads * 2 * 8 * block * cells
-        if workers or not in_memory:
-            working += (2 * threads + 1) * block * _bytes_per_draw(job)
-        year = max(math.prod(shapes["indicators"]) // shapes["indicators"][1], cells * bool(job.kept))
-        return working + workers * WORKER_BYTES + job.draws * (_bytes_per_draw(job) if in_memory else 3 * year * size)
+    def fits(demand: _Demand) -> bool:
+        return all(demand.bytes_under(limit) <= limit.free for limit in limits)
 
-    if (needed := need(job)) <= free:
+    if fits(asked):
         return
-    if need(replace(job, kept=())) <= free:
+    serial = replace(asked, threads=1, workers=min(workers, 1))
+    if fits(replace(asked, job=replace(job, kept=()))):
         fix = "list fewer years under simulation.keep, or write `keep: none`"
-    elif need(job, 1, min(workers, 1)) <= free:
+    elif fits(serial):
         fix = "lower --workers" if workers else "use fewer threads, by setting NUMBA_NUM_THREADS"
-    elif need(replace(job, kept=(), draws=1), 1, min(workers, 1)) <= free:
-        on_disk = in_memory and need(job, 1, 1, False) <= free
+    elif fits(replace(serial, job=replace(job, kept=(), draws=1))):
+        on_disk = in_memory and fits(replace(serial, workers=1, in_memory=False))
         fix = "lower simulation.draws (--draws)" + on_disk * ", or keep the draws on disk with --workers (store=)"
     else:
         fix = "choose fewer `regions`, or an earlier `end`"
-    raise refusal(place, f"this run needs {needed / 1e9:,.1f} GB of memory, and {free / 1e9:,.1f} GB are free", fix)
+    tightest = min(limits, key=lambda limit: limit.free - asked.bytes_under(limit))
+    needed = asked.bytes_under(tightest)
+    cause = f"this run needs {needed / 1e9:,.1f} GB of memory, and {tightest.free / 1e9:,.1f} GB are free"
+    if tightest.limit:
+        cause, fix = f"{cause} under {tightest.limit}", f"{fix}; or raise that limit"
+    raise refusal(place, cause, fix)
+
+
+@dataclass(frozen=True)
+class _Demand:
+    """One way to run a job, with the arguments of `check_fits`."""
+
+    job: Job
+    block: int
+    threads: int
+    workers: int
+    in_memory: bool
+
+    def bytes_under(self, limit: Allowance) -> float:
+        """What the run takes of an allowance, beyond what this process holds already."""
+        job, size = self.job, np.dtype(self.job.dtype).itemsize
+        cells, under_way = math.prod(job.plan.grid.shape), 2 * self.threads + 1
+        working = under_way * math.prod(job.moment_shape()) * size + self.threads * 2 * 8 * self.block * cells
+        if self.workers or not self.in_memory:
+            working += under_way * self.block * _bytes_per_draw(job)
+        indicators = job.shapes()["indicators"]
+        one_year = max(math.prod(indicators) // indicators[1], cells * bool(job.kept))
+        draws = job.draws * (_bytes_per_draw(job) if self.in_memory else 3 * one_year * size)
+        workers = 0 if limit.per_process else self.workers * WORKER_BYTES
+        return working + draws + workers + (_still_to_reserve(self.threads) if limit.counts_reserved else 0)
+
+
+def _still_to_reserve(threads: int) -> float:
+    """Addresses for threads and code. A process keeps them, so what it has gained since its first run is taken off."""
+    gained = psutil.Process().memory_info().vms - _reserved_at_first_run()
+    return max(CODE_BYTES + threads * THREAD_BYTES - max(gained, 0), 0)
+
+
+@cache
+def _reserved_at_first_run() -> int:
+    return int(psutil.Process().memory_info().vms)
 
 
 def check_disk(jobs: Sequence[Job], folder: Path, copies: int = 1) -> None:
