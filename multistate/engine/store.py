@@ -233,7 +233,7 @@ def _group_names(variants: list[str]) -> dict[str, str]:
 
 def _record(runs: Mapping[str, Run]) -> dict[str, Any]:
     """All that the stored draws depend on, by the word for it in a message."""
-    from dask.base import tokenize
+    from dask.tokenize import tokenize
 
     return {
         "variants": list(runs),

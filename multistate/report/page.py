@@ -8,6 +8,8 @@ from importlib.resources import files
 from pathlib import Path
 from string import Template
 
+from plotly.offline import get_plotlyjs
+
 from multistate.report.figures import Arrays, gather
 
 SCRIPTS = ("data.js", "widgets.js", "charts.js", "comparisons.js", "text.js", "main.js")
@@ -24,7 +26,7 @@ def write_report(results: Path, target: Path) -> None:
         style=own["page.css"],
         content=json.dumps(content, separators=(",", ":")).replace("<", "\\u003c"),  # no name can end the script
         arrays="\n".join(blocks),
-        plotly=files("plotly").joinpath("package_data/plotly.min.js").read_text("utf-8"),
+        plotly=get_plotlyjs(),
         scripts="\n".join(own[name] for name in SCRIPTS),
     )
     target.write_bytes(page.encode())
