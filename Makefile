@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN = $(VENV)/bin
 
-.PHONY: demo test lint
+.PHONY: demo test lint check-wheel
 
 demo: $(VENV)/.installed
 	$(BIN)/multistate run west-east --out results
@@ -14,6 +14,9 @@ lint: $(VENV)/.installed-dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+
+check-wheel: $(VENV)/.installed-dev
+	$(BIN)/python -m scripts.check_wheel
 
 $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)
