@@ -66,8 +66,6 @@ def build_plan(document: Document, cache: TableCache, log: Log) -> Plan:
     warn_of_idle_years(inputs)
 
     assert births and deaths and areas and chance and changes and totals and people is not None
-    if movers and migrants and migrants.includes_flows.any():
-        log.note("migration", "the UN's net migration contains the flows, so their central net is taken off it")
     return Plan(
         inputs.scenario, inputs.grid, areas, people, births, deaths, migrants, movers, chance, changes, fixed, *totals
     )

@@ -201,9 +201,10 @@ def test_a_chosen_forecast_of_one_group_does_not_lean_on_the_migration_of_anothe
     assert external(900) == pytest.approx(external(0))
 
 
-def test_a_given_rate_that_has_the_flows_taken_off_it_is_warned_of():
+def test_a_given_rate_has_the_flows_taken_off_it_only_if_it_includes_them():
     flows = {"rates": table(0.01, origin=["AUT"], destination=["CHE"])}
-    with pytest.warns(ms.ProjectionWarning, match="their net is taken off it"):
-        model = ms.Model(data="wpp", regions=["AUT", "CHE"], start=2020, end=2030, flows=flows, migration={"rate": 0})
-    result = ms.project(model)
+    keys = {"data": "wpp", "regions": ["AUT", "CHE"], "start": 2020, "end": 2030, "flows": flows}
+    with pytest.warns(ms.ProjectionWarning, match="the flows come on top of it"):
+        assert ms.project(ms.Model(**keys, migration={"rate": 0}))["external"].to_numpy() == pytest.approx(0, abs=1e-6)
+    result = ms.project(ms.Model(**keys, migration={"rate": 0, "includes_flows": True}))
     assert result["external"].to_numpy() == pytest.approx((result["moves_out"] - result["moves_in"]).to_numpy())

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -12,7 +12,10 @@ from leslie.arrays import Floats, Integers, packed, ratio
 from leslie.projection import elements
 from multistate.components import age_profiles
 from multistate.components.migration.history import net_history, rate_history
-from multistate.components.migration.tables import Tables, age_at_end, national_shares, read_tables, with_bundled
+from multistate.components.migration.included_flows import included_flows
+from multistate.components.migration.shares import GroupSplit, group_split, national_shares, prevails
+from multistate.components.migration.stated import states_level
+from multistate.components.migration.tables import Tables, age_at_end, read_tables, with_bundled
 from multistate.drivers import resolution
 from multistate.drivers.driver import Driver
 from multistate.drivers.streams import Streams
@@ -21,11 +24,15 @@ from multistate.inputs.scenario_inputs import Inputs, narrowed
 from multistate.inputs.timeline import Timeline
 from multistate.problems import Kind, Log
 from multistate.spec import scenario
-from multistate.spec.base import Source, Window
+from multistate.spec.base import Window
 from multistate.spec.drivers import Driver as DriverKeys
 
 TOTAL_KEY = "migration.total"
 MAX_RATE = 0.5
+NUDGE = 2**-14
+"""A change in a rate that is small against any bounds."""
+RESHARED = 0.01
+"""The share of the tables' migrants below which a difference is not pointed out."""
 Halves = tuple[elements.Migrants | None, elements.Migrants | None]
 
 
@@ -46,17 +53,34 @@ class Migration:
     includes_flows: Floats
     """[periods, K]: the share of the moves between the model's regions that the state's figures already contain."""
     rate: Driver | None = None
+    split: GroupSplit | None = None
+    """How a driver that is for whole regions reaches their groups."""
 
     @property
     def random(self) -> bool:
         return any(driver is not None and driver.random for driver in (self.total, self.rate))
 
     def amounts(self, streams: Streams) -> Floats:
-        """Migrants per year beyond the tables', [periods, K, 1|S, 1|D]."""
+        """Migrants per year by which `total` exceeds the tables, [periods, K, 1|S, 1|D]."""
         if self.total is None:
             return np.zeros((*self.levels.shape, 1))
         totals = self.total.values(streams)
         return (totals if self.shares is None else totals * self.shares[:, None, None]) - self.levels[..., None]
+
+    @cached_property
+    def _left_to_tables(self) -> Floats:
+        """[periods, K, 1, 1]: the weight of the tables in `rate`: 1 where it has no law or has not begun."""
+        assert self.rate is not None
+        raised = replace(self.rate, base=self.rate.base + NUDGE)
+        return ((raised.unlimited(Streams()) - self.rate.unlimited(Streams())) / NUDGE).round(9)
+
+    def _beyond_by_rate(self, period: int, rates: Floats, people: Floats) -> Floats:
+        """Migrants per year [K, 1, 1|D] by which `rates` exceed the tables. What is left to the tables stays a count,
+        and does not grow with the people."""
+        assert self.rate is not None
+        left = self._left_to_tables[period]
+        own_rates = rates - left * self.rate.base[period][..., None]
+        return own_rates * people[:, None, None] - (1 - left) * self.levels[period][..., None]
 
     def draw(self, streams: Streams) -> Callable[[int, Floats, Floats], Halves]:
         """The migrants of a batch, by period, people per year [K] who are counted as flows, and people [K] to take
@@ -64,10 +88,9 @@ class Migration:
         amounts, rates = self.amounts(streams), None if self.rate is None else self.rate.values(streams)
 
         def at(period: int, net_moves: Floats, people: Floats) -> Halves:
-            amount = amounts[period]
-            if self.rate is not None and rates is not None:
-                beyond = rates[period] * people[:, None, None] - self.levels[period][..., None]
-                amount = np.where(self.rate.driven[..., None], beyond, 0)
+            amount = amounts[period] if rates is None else self._beyond_by_rate(period, rates[period], people)
+            if self.split is not None:
+                amount = self.split.applied(period, amount)
             amount = amount - net_moves[:, None, None] / amounts.shape[2]
             amount = packed(np.broadcast_to(amount, (*self.grid.shape[:2], amount.shape[2])))
             early, late = (half and half._replace(amount=amount) for half in self.halves[period])
@@ -90,42 +113,35 @@ def build(inputs: Inputs, population: Floats) -> Migration | None:
             "migration.shares: by `population`, the whole total goes to the regions of this run; "
             "give the shares as numbers if it is that of more regions"
         )
-    tables = inputs.remember(
-        "migration", spec.model_copy(update={"total": None, "rate": None}), make=lambda r: read_tables(r, spec, shares)
-    )
+    undriven = spec.model_copy(update={"total": None, "rate": None, "includes_flows": None})
+    tables = inputs.remember("migration", undriven, make=lambda r: read_tables(r, spec, shares))
     by_sex = spec.total is not None and spec.total.splits_by("by_sex")
     over = (2,) if by_sex else (1, 2)
     levels = tables.net.map(lambda net: net.sum(over).reshape(len(net), -1)).stacked()
-    total, includes = None, _from_the_un(inputs, spec.net) * np.ones((len(levels), 1))
+    total = None
     if spec.total:
         _check_groups(inputs, spec.total, shares)
         if grid.omits_men:
             inputs.log.note(TOTAL_KEY, "the model has no men, so its numbers count women alone")
         total = _total(inputs, spec, spec.total, levels, shares)
-        if includes.any():  # a driver contains the flows as far as its level is the UN's
-            raised = _total(replace(inputs, log=Log()), spec, spec.total, levels, shares, more=1)
-            response = raised.values(Streams()) - total.values(Streams())
-            includes = includes * response.mean(axis=(2, 3)).round(6)
         if shares is None:
             _warn_if_meant_for_all(inputs, spec.total, total)
+        else:
+            _warn_if_only_reshared(inputs, total, levels, shares)
     rate = _rate(inputs, spec.rate, levels, population) if spec.rate else None
-    if rate and not rate.random and includes.any() and inputs.scenario.flows:
-        inputs.log.warn(
-            "migration.rate replaces the UN's net migration, which contains the flows, so their net is taken off it; "
-            "use `total` for migration with the outside alone"
-        )
     shape = _shape(inputs, spec, tables, over)
     staying = Timeline.constant(np.ones(1), grid.clock)
     if tables.emigration is not None and age_at_end(inputs, spec):
         staying = tables.emigration.map(lambda leaving: 1 - leaving)
     halves = Timeline.combine(partial(_halves, inputs, spec), tables.net, shape, staying)
-    return Migration(grid, halves, levels, tables.emigration, total, shares, includes, rate)
+    included, split = included_flows(inputs, spec), group_split(inputs, spec, tables, over)
+    return Migration(grid, halves, levels, tables.emigration, total, shares, included, rate, split)
 
 
 def _total(
-    inputs: Inputs, spec: scenario.Migration, given: DriverKeys, levels: Floats, shares: Floats | None, more: float = 0
+    inputs: Inputs, spec: scenario.Migration, given: DriverKeys, levels: Floats, shares: Floats | None
 ) -> Driver:
-    """The driver of migrants per year, as if the tables had `more` of them in every year."""
+    """The driver of migrants per year."""
     national, by_sex = shares is not None, given.splits_by("by_sex")
     # A national total is that of all regions, also where the run has only some of them.
     covered = 1.0 if shares is None else float(shares.sum().round(12)) or 1.0
@@ -136,12 +152,12 @@ def _total(
     def measure(net: Floats) -> Floats:
         """The driven quantity, from net migrants [K, S]."""
         summed = [axis for axis, together in enumerate((national, not by_sex)) if together]
-        return np.asarray(net.sum(tuple(summed)) / covered + more)
+        return np.asarray(net.sum(tuple(summed)) / covered)
 
     def past(window: Window) -> tuple[Integers, Floats]:
         return net_history(inputs, spec, shares, window).table(measure)
 
-    return resolution.resolve(inputs, TOTAL_KEY, given, base + more, past=past)
+    return resolution.resolve(inputs, TOTAL_KEY, given, base, past=past)
 
 
 def _check_groups(inputs: Inputs, given: DriverKeys, shares: Floats | None) -> None:
@@ -154,9 +170,27 @@ def _check_groups(inputs: Inputs, given: DriverKeys, shares: Floats | None) -> N
 def _warn_if_meant_for_all(inputs: Inputs, given: DriverKeys, total: Driver) -> None:
     """One number without `shares` may well be meant as the total of all regions."""
     same_everywhere = not given.splits_by("by_region") and not given.relative and given.value != 0
+    same_everywhere &= given.law is None or states_level(given.law)
     differs_from_tables = (total.values(Streams()) != np.nan_to_num(total.base)[..., None]).any()
     if same_everywhere and differs_from_tables and len(inputs.grid.regions) > 1:
         inputs.log.warn(f"{TOTAL_KEY} holds for each region on its own; add `shares` if it is the total of all")
+
+
+def _warn_if_only_reshared(inputs: Inputs, total: Driver, levels: Floats, shares: Floats) -> None:
+    """A national total that starts at the tables' level looks harmless, but `shares` overrule the tables' regions."""
+    grid, first = inputs.grid, inputs.grid.clock.lag
+    national = total.values(Streams())[first].sum()
+    if not np.isclose(national, total.base[first].sum(), rtol=RESHARED):
+        return
+    own = levels[first].reshape(len(grid.regions), -1).sum(1)
+    shared = total.base[first].sum() * shares.reshape(len(own), -1).sum(1)
+    worst = int(np.abs(shared - own).argmax())
+    if national and abs(shared[worst] - own[worst]) > RESHARED * np.abs(own).sum():
+        inputs.log.warn(
+            f"migration.shares overrule the tables' own regions: in {grid.clock.first_year} {grid.regions[worst]} gets "
+            f"{shared[worst]:,.0f} migrants instead of {own[worst]:,.0f}; to keep the tables' split, "
+            "remove `shares` and give `total` with `relative: true`"
+        )
 
 
 def _rate(inputs: Inputs, given: DriverKeys, levels: Floats, population: Floats) -> Driver:
@@ -167,16 +201,6 @@ def _rate(inputs: Inputs, given: DriverKeys, levels: Floats, population: Floats)
     return resolution.resolve(
         inputs, key, given, base, (-MAX_RATE, MAX_RATE), partial(rate_history, inputs, population)
     )
-
-
-def _from_the_un(inputs: Inputs, net: Source | None) -> Floats:
-    """[K]: 1 where a state's net migration is the UN's figure for that very country, and otherwise 0."""
-    found = []
-    for part in inputs.parts(net):
-        own = net and part.own("migration.net", net)
-        picked = [inputs.grid.known.find(name) for name in own.where.get("region", part.regions)] if own else []
-        found += [bool(own and own.data) and region in picked for region in part.regions]
-    return np.repeat(found, inputs.grid.layers).astype(float)
 
 
 def _shape(inputs: Inputs, spec: scenario.Migration, tables: Tables, over: tuple[int, ...]) -> Timeline[Floats]:
@@ -191,7 +215,7 @@ def _shape(inputs: Inputs, spec: scenario.Migration, tables: Tables, over: tuple
 
     def shares(net: Floats, gross: Floats, labour: Floats) -> Floats:
         gross = np.where(gross.any(over, keepdims=True), np.abs(gross), labour)
-        clear = np.abs(net.sum(over, keepdims=True)) > 0.5 * np.abs(net).sum(over, keepdims=True)
+        clear = prevails(net, over)
         if spec.given("total", "rate") and not clear.all():
             inputs.log.note(
                 "migration.total",

@@ -8,7 +8,8 @@ from functools import reduce
 import numpy as np
 
 from leslie.arrays import FitError, Floats, Integers, ratio
-from multistate.components.migration.tables import counts_both_sexes, national_shares, regional_split, with_bundled
+from multistate.components.migration.shares import national_shares
+from multistate.components.migration.tables import counts_both_sexes, regional_split, with_bundled
 from multistate.inputs import history
 from multistate.inputs.history import History
 from multistate.inputs.panel import Panel, Role

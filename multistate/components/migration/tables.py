@@ -14,7 +14,7 @@ from multistate.inputs.panel import Panel, Role
 from multistate.inputs.scenario_inputs import BUNDLED, Inputs, note_regrouping
 from multistate.inputs.timeline import Timeline
 from multistate.inputs.units import refuse_per_thousand
-from multistate.problems import Kind, Log, listing, refusal
+from multistate.problems import Log, refusal
 from multistate.spec import scenario
 from multistate.spec.base import Source
 
@@ -49,27 +49,6 @@ class Tables:
     """The same for immigration, where it is given by age."""
     by_age: bool
     emigration: Timeline[Floats] | None
-
-
-def national_shares(inputs: Inputs, spec: scenario.Migration, population: Floats) -> Floats | None:
-    """The states' shares. Within a region, groups share in proportion to their people."""
-    if spec.shares is None:
-        return None
-    people = population.sum(axis=(1, 2)).reshape(len(inputs.regions), -1)
-    if spec.shares == "population":
-        return people.ravel() / people.sum()
-    given = inputs.by_code(dict(spec.shares), "migration.shares")
-    if lacking := [region for region in inputs.regions if region not in given]:
-        raise inputs.refuse(
-            "migration.shares",
-            f"there is no share for {listing(lacking)}",
-            "add it; write 0 for none",
-            Kind.SET_OF_REGIONS,
-        )
-    return (
-        np.array([given[region] for region in inputs.regions])[:, None]
-        * ratio(people, people.sum(1, keepdims=True), 1 / people.shape[1])
-    ).ravel()
 
 
 def read_tables(inputs: Inputs, spec: scenario.Migration, shares: Floats | None) -> Tables:
