@@ -7,6 +7,7 @@ import numpy as np
 from leslie.arrays import Floats, ratio
 from leslie.rates.ages import OLDEST, regroup
 from leslie.rates.schedules import MIGRATION_PROFILES, rogers_castro
+from multistate.components.single_ages import age_width, is_finer
 from multistate.inputs.panel import Role
 from multistate.inputs.scenario_inputs import Inputs
 from multistate.inputs.timeline import Timeline
@@ -22,9 +23,17 @@ FADE = (50, 80)
 def model_rates(inputs: Inputs, name: str) -> Floats:
     """A model schedule as rates [A], in any unit."""
     singles = rogers_castro(_SINGLE[:-1] + 0.5, **MIGRATION_PROFILES[name])
-    return np.append(
-        singles[: inputs.grid.open_age].reshape(-1, inputs.grid.step).mean(1), singles[inputs.grid.open_age]
-    )
+    open_age = inputs.grid.open_age
+    return np.append(singles[:open_age].reshape(-1, age_width(inputs.grid)).mean(1), singles[open_age])
+
+
+def has_single_ages(inputs: Inputs, key: str, profile: Profile | None) -> bool:
+    """Whether the profile is a table that is finer than the model's age groups."""
+    return is_finer(inputs, key, profile, _role(key))
+
+
+def _role(key: str) -> Role:
+    return Role(counts=True, signed=key.startswith("migration"))
 
 
 def shares(inputs: Inputs, key: str, profile: Profile | None) -> Timeline[Floats]:
@@ -41,7 +50,7 @@ def shares(inputs: Inputs, key: str, profile: Profile | None) -> Timeline[Floats
         return Timeline.constant(np.broadcast_to(counts / counts.sum() / len(grid.sexes), grid.shape), grid.clock)
 
     def read(part: Inputs) -> Timeline[Floats]:
-        panel = part.used(key, source, part.panel(key, source, Role(counts=True, signed=key.startswith("migration"))))
+        panel = part.used(key, source, part.panel(key, source, _role(key)))
         part.demand_axes(key, panel, "age")
 
         def normalised(counts: Floats) -> Floats:
@@ -68,3 +77,20 @@ def by_cohort(counts: Floats) -> tuple[Floats, Floats]:
     """
     none = np.zeros_like(counts[..., :1])
     return np.concatenate([none, counts / 2], -1), np.concatenate([counts / 2, none], -1)
+
+
+def ending_cohorts(counts: Floats, ages: int, staying: Floats | None = None) -> Floats:
+    """Migrants by age at the move as those [..., A + 1] of each cohort, where an age group has some `ages` of `counts`.
+
+    They come evenly through the step, which has as many spells as that. `staying` [..., cohorts of a spell] is the
+    share that does not leave again in a spell; those who arrive in one are exposed for half of it.
+    """
+    early, late = by_cohort(counts)
+    staying = np.ones(early.shape) if staying is None else staying
+    arriving = (early + late) / ages * ratio(staying - 1, np.log(np.maximum(staying, 1e-300)), 1.0)
+    there = np.zeros((*arriving.shape[:-1], arriving.shape[-1] + ages - 1))
+    last = arriving.shape[-1] - 1
+    for _ in range(ages):  # `there` is by age at the end of the spell, which goes on rising in the open group
+        there = np.roll(there, 1, -1) * staying[..., np.minimum(np.arange(there.shape[-1]), last)]
+        there[..., : last + 1] += arriving
+    return np.add.reduceat(there, np.arange(0, there.shape[-1], ages), axis=-1)

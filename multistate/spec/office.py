@@ -21,6 +21,8 @@ class Groups(Frozen):
     """The same as changes per person-year."""
     age_at: Literal["start", "end"] = "start"
     """When ages in `probabilities` are taken."""
+    interval: Literal[1, 5] | None = None
+    """Years that `probabilities` span. Default: the step."""
     newborn: str | dict[str, dict[str, Annotated[float, Field(ge=0, le=1)]]] | None = None
     """The one group of all children; or, by mother's group, the children's shares. Default: the mother's group."""
     newborn_shares: Source | None = None
@@ -50,6 +52,7 @@ class Groups(Frozen):
         self.at_most_one("probabilities", "rates")
         self.at_most_one("newborn", "newborn_shares")
         self.needs("age_at", "probabilities")
+        self.needs("interval", "probabilities")
         return self
 
 

@@ -128,7 +128,8 @@ class Migration(Frozen):
     age_at: Literal["event", "end"] | None = None
     """Ages are those at the move, or those reached at the end of the step. Default: `end` for the `destatis` scheme."""
     includes_flows: bool | None = None
-    """The migration figures also contain the moves between the model's regions."""
+    """The figures also contain the moves between the model's regions, whose central net is then taken off. Default:
+    only the UN's net migration does, unless `total` or `rate` replaces it by a number, a path or a range."""
     skip_years: YearList = ()
     """Years left out of every fit, pool and jump-off of migration, besides the scenario's own `skip_years`."""
 
@@ -186,7 +187,7 @@ class Flows(Frozen):
     interval: int | None = Field(None, ge=1, le=10)
     """Years that `probabilities` or `transitions` span. Default: the step; for `transitions` by age, their width."""
     method: Literal["exponential", "competing_risks"] | None = None
-    """How rates become probabilities. Default: the exponential, unless that would fill a large sparse matrix."""
+    """How rates become probabilities. Default: the exponential, less rare chains of moves in large sparse networks."""
     profile: Profile | None = None
     """Ages where the data have none; default `labour` for `moves` and `counts`, and none for the others."""
     scale: Driver | None = None

@@ -55,7 +55,6 @@ def test_children_born_since_the_last_census_move_too(rows_for_children, width, 
 @pytest.mark.parametrize(
     ("bounds", "interval", "step"),
     [
-        (range(91), 1, 5),
         (range(91), 5, 1),
         (range(0, 91, 5), 5, 1),
         (range(0, 91, 5), 1, 5),
@@ -71,6 +70,14 @@ def test_another_interval_keeps_the_number_and_the_age_of_moves(bounds, interval
     assert met.sum() == pytest.approx(-np.log(0.8) / interval * (high - low))
     age = (low + high + (interval if age_at == "start" else -interval)) / 2
     assert np.average(step * np.arange(len(met)), weights=met) == pytest.approx(age, abs=0.01 if step == 1 else 2.5)
+
+
+@pytest.mark.parametrize(("age_at", "younger"), [("start", 1), ("end", 2)])
+def test_a_yearly_share_at_one_age_is_met_by_those_who_pass_that_age_in_a_long_step(age_at, younger):
+    flows = {"transitions": census(0.2 * (np.arange(91) == 18), range(91)), "age_at": age_at}
+    shares = moving(flows, 5)[0, 1]  # of those aged 10 to 14, the `younger` oldest get there
+    assert_allclose(shares[3:5], [0.2 * younger / 5, 0.2 * (5 - younger) / 5], rtol=0.03)
+    assert not shares[:3].any() and not shares[5:].any()
 
 
 @pytest.mark.parametrize("interval", [1, 5])

@@ -13,11 +13,14 @@ from leslie.arrays import Floats, packed, ratio
 from leslie.projection import elements
 from leslie.projection.survival import survival_ratios
 from leslie.rates import multiregional
+from leslie.rates.compounding import SMALL
 from leslie.rates.multiregional import Links
-from multistate.components import age_profiles
+from leslie.rates.spells import Spells
+from multistate.components import age_profiles, passage
 from multistate.components.flows.history import mobility_history
 from multistate.components.flows.tables import FlowTable, GivenFlows
 from multistate.components.mortality.component import Mortality
+from multistate.components.single_ages import age_width, on_single_ages
 from multistate.drivers import resolution
 from multistate.drivers.driver import Driver
 from multistate.drivers.fitting import fitting
@@ -33,9 +36,9 @@ from multistate.spec.law import Past
 if TYPE_CHECKING:
     from sparse import COO
 
-DENSE_STATES = 40
-"""Up to this many states, or with a quarter of all pairs linked, a dense matrix of moves costs little."""
 MAX_DENSE_STATES = 400
+NEAR_ONE = 0.02
+"""A scale that is no further from 1 acts alike at both steps."""
 COUNTS = "flows.counts"
 EMPTIED = "flows.scale asked for more movers than there are people, so all of them moved"
 
@@ -55,10 +58,15 @@ def as_tensor(links: Links, states: int) -> COO:
     return COO(coordinates.reshape(4, -1), values.ravel(), shape, has_duplicates=False, sorted=True)
 
 
+def as_links(tensor: COO) -> Links:
+    """The reverse of `as_tensor`."""
+    origins, destinations = tensor.coords[:2, :: tensor.shape[2] * tensor.shape[3]].astype(int)
+    return origins, destinations, tensor.data.reshape(-1, *tensor.shape[2:])
+
+
 def as_moves(tensor: COO) -> elements.Moves:
     """A tensor from `as_tensor` in the order that the compiled step reads."""
-    origins, destinations = tensor.coords[:2, :: tensor.shape[2] * tensor.shape[3]].astype(int)
-    return elements.Moves.from_links(origins, destinations, tensor.data.reshape(-1, *tensor.shape[2:]), tensor.shape[0])
+    return elements.Moves.from_links(*as_links(tensor), tensor.shape[0])
 
 
 @dataclass(frozen=True)
@@ -75,6 +83,8 @@ class Flows:
     """[transfers, 1]: each group's share of a link's movers, when they go along it and when they go back."""
     per_year: Driver | None = None
     scale: Driver | None = None
+    spells: Spells | None = None
+    """Those of the first step, where it is longer than a year and has room for several moves."""
 
     @property
     def random(self) -> bool:
@@ -127,38 +137,73 @@ def build(inputs: Inputs, population: Floats, mortality: Mortality | None) -> Fl
         return flows
     ones = np.ones((grid.clock.steps + 1, grid.shape[0], 1))
     past = resolution.no_history if spec.counts else partial(mobility_history, inputs, population)
-    return replace(flows, scale=resolution.resolve(inputs, "flows.scale", spec.scale, ones, (0, np.inf), past))
+    flows = replace(flows, scale=resolution.resolve(inputs, "flows.scale", spec.scale, ones, (0, np.inf), past))
+    _check_scale(inputs, flows)
+    return flows
+
+
+def _check_scale(inputs: Inputs, flows: Flows) -> None:
+    """Twice the rates give less than twice the movers of a long step, as more of them go back or move on."""
+    if flows.spells is None or flows.scale is None or flows.tensors is None:
+        return
+    grid = inputs.grid
+    factors = flows.scale.values(Streams())[grid.clock.lag :][: grid.clock.steps, :, 0, 0].mean(0)
+    if np.abs(factors - 1).max() > NEAR_ONE:
+        movers = Spells(*as_links(flows.tensors[grid.clock.lag]), grid.shape[0], are_shares=True)
+        used = movers.origins, movers.destinations, passage.scaled(movers, factors).values
+        right = passage.for_comparison(inputs, passage.scaled(flows.spells, factors), later=False)
+        cause = f"flows.scale multiplies the movers of {grid.step} years and not their rates"
+        passage.warn_of_gap(inputs, used, right, cause, "use `step: 1`, or put the change into the table")
 
 
 def _from_table(inputs: Inputs, spec: scenario.Flows, joint: Mortality | None) -> Flows | None:
     """`joint` is the mortality to solve together with the moves, in the multiregional life table."""
-    if (table := GivenFlows(inputs, spec).read()) is None:
+    given, grid = GivenFlows(inputs, spec), inputs.grid
+    if (table := given.read()) is None:
         return None
-    return _rogers(inputs, table, joint) if joint and table.are_rates else _tensors(inputs, spec, table)
+    if table.compounds and (joint or spec.method == "competing_risks"):
+        flows = _by_named_method(given, table, joint)
+    else:
+        if table.are_rates:
+            inputs.log.note("flows", "rates become probabilities by the method `exponential`")
+        small = MAX_DENSE_STATES if spec.method == "exponential" else SMALL
+        moves = passage.probabilities(inputs, given.key, table.links, table.as_spells, small=small)
+        if table.census is not None:
+            cause = f"{given.key}: no rates by age give exactly these shares over {table.census.ages} years"
+            fix = "use `step: 5`" if table.census.ages == 5 else "use `step: 1`, or give yearly `moves`"
+            passage.warn_of_gap(inputs, moves[grid.clock.lag], table.census, cause, fix)
+        elif table.are_rates and table.grid == grid:
+            passage.warn_of_steep_groups(inputs, given.key, table.links[grid.clock.lag], moves[grid.clock.lag])
+        flows = Flows(grid, moves.map(lambda links: as_tensor(links, grid.shape[0])))
+    return replace(flows, spells=table.first) if table.compounds and grid.step > 1 else flows
 
 
-def _tensors(inputs: Inputs, spec: scenario.Flows, table: FlowTable) -> Flows:
-    grid, links, states = inputs.grid, table.links, inputs.grid.shape[0]
-    if table.are_rates:
-        dense = states <= DENSE_STATES or (states <= MAX_DENSE_STATES and len(links[0][0]) >= states**2 / 4)
-        method = spec.method or ("exponential" if dense and table.repeats else "competing_risks")
-        if method == "exponential":
-            _refuse_dense(inputs, "flows.method", "use `method: competing_risks`")
-        inputs.log.note("flows", f"rates become probabilities by the method `{method}`")
-        convert = getattr(multiregional, method)
-        return Flows(grid, links.map(lambda rates: as_tensor(convert(rates, states, grid.step), states)))
-    return Flows(grid, links.map(lambda shares: as_tensor(shares, states)))
-
-
-def _refuse_dense(inputs: Inputs, key: str, fix: str) -> None:
-    if (states := inputs.grid.shape[0]) > MAX_DENSE_STATES:
-        raise inputs.refuse(key, f"this links all pairs of {states:,} regions; the limit is {MAX_DENSE_STATES}", fix)
+def _by_named_method(given: GivenFlows, table: FlowTable, joint: Mortality | None) -> Flows:
+    """Rogers's life table or competing risks. Both take the rates of whole age groups, and are held against the chain
+    of all moves."""
+    inputs, grid = given.inputs, given.inputs.grid
+    grouped = table if table.grid == grid else given.read(single_ages=False)
+    assert grouped is not None
+    if joint:
+        flows = _rogers(inputs, grouped, joint)
+        cause, fix = "scheme rogers is linear within each age group", "use `scheme: standard`"
+    else:
+        inputs.log.note("flows", "rates become probabilities by the method `competing_risks`")
+        moves = grouped.links.map(lambda rates: multiregional.competing_risks(rates, grid.shape[0], grid.step))
+        flows = Flows(grid, moves.map(lambda links: as_tensor(links, grid.shape[0])))
+        cause, fix = "flows.method: with `competing_risks` nobody moves twice in a step", "remove `method`"
+    assert flows.tensors is not None
+    right = table.census or passage.for_comparison(inputs, table.first, later=grid.clock.steps > 1)
+    passage.warn_of_gap(inputs, as_links(flows.tensors[grid.clock.lag]), right, cause, fix)
+    return flows
 
 
 def _rogers(inputs: Inputs, table: FlowTable, mortality: Mortality) -> Flows:
     """Survival and moves from the multiregional life table of each period's central rates."""
     grid = inputs.grid
-    _refuse_dense(inputs, "scheme", "use `scheme: standard`")
+    if (states := grid.shape[0]) > MAX_DENSE_STATES:
+        cause = f"this links all pairs of {states:,} regions; the limit is {MAX_DENSE_STATES}"
+        raise inputs.refuse("scheme", cause, "use `scheme: standard`")
     if mortality.base[0].form == elements.COHORT:
         raise inputs.refuse(
             "scheme", "the multiregional life table needs death rates", "give mortality as rates or deaths"
@@ -241,13 +286,15 @@ def counted_flows(inputs: Inputs, spec: scenario.Flows, population: Floats) -> F
     people = population.sum(axis=(1, 2)).reshape(-1, grid.layers)
     by_group = ratio(people, people.sum(1, keepdims=True), 1 / grid.layers).reshape(-1, 1)
 
+    reader = on_single_ages(inputs) if age_profiles.has_single_ages(inputs, "flows.profile", spec.profile) else inputs
+
     def transfers(shares: Floats) -> elements.Transfers:
-        cohorts = packed(sum(age_profiles.by_cohort(shares[origins])))
+        cohorts = packed(age_profiles.ending_cohorts(shares[origins], grid.step // age_width(reader.grid)))
         return elements.Transfers(origins, destinations, np.zeros((len(origins), 1)), cohorts)
 
     return Flows(
         grid,
-        transfers=age_profiles.shares(inputs, "flows.profile", spec.profile).map(transfers),
+        transfers=age_profiles.shares(reader, "flows.profile", spec.profile).map(transfers),
         group_shares=(by_group[origins], by_group[destinations]),
         per_year=per_year,
     )

@@ -21,7 +21,7 @@ def mobility_history(inputs: Inputs, population: Floats, window: Window) -> tupl
     first step's. A table without years is that of the last year before the start."""
     assert inputs.scenario.flows is not None
     flows, (first, last) = GivenFlows(replace(inputs, log=Log()), inputs.scenario.flows), years_of(inputs, window)
-    found, now = flows.all_years(), flows.read()
+    found, now = flows.all_years(), flows.read(single_ages=False)
     assert found is not None and now is not None
     if not found.panel.table.has("year"):
         return np.array([inputs.grid.clock.first_year - 1]), np.ones((1, len(population)))

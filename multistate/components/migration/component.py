@@ -9,13 +9,15 @@ from functools import cached_property, partial
 import numpy as np
 
 from leslie.arrays import Floats, Integers, packed, ratio
-from leslie.projection import elements
 from multistate.components import age_profiles
+from multistate.components.migration import cohorts
+from multistate.components.migration.cohorts import Halves
 from multistate.components.migration.history import net_history, rate_history
 from multistate.components.migration.included_flows import included_flows
 from multistate.components.migration.shares import GroupSplit, group_split, national_shares, prevails
 from multistate.components.migration.stated import states_level
-from multistate.components.migration.tables import Tables, age_at_end, read_tables, with_bundled
+from multistate.components.migration.tables import Tables, read_tables, with_bundled
+from multistate.components.single_ages import on_single_ages
 from multistate.drivers import resolution
 from multistate.drivers.driver import Driver
 from multistate.drivers.streams import Streams
@@ -33,7 +35,6 @@ NUDGE = 2**-14
 """A change in a rate that is small against any bounds."""
 RESHARED = 0.01
 """The share of the tables' migrants below which a difference is not pointed out."""
-Halves = tuple[elements.Migrants | None, elements.Migrants | None]
 
 
 @dataclass(frozen=True)
@@ -129,13 +130,21 @@ def build(inputs: Inputs, population: Floats) -> Migration | None:
         else:
             _warn_if_only_reshared(inputs, total, levels, shares)
     rate = _rate(inputs, spec.rate, levels, population) if spec.rate else None
-    shape = _shape(inputs, spec, tables, over)
-    staying = Timeline.constant(np.ones(1), grid.clock)
-    if tables.emigration is not None and age_at_end(inputs, spec):
-        staying = tables.emigration.map(lambda leaving: 1 - leaving)
-    halves = Timeline.combine(partial(_halves, inputs, spec), tables.net, shape, staying)
     included, split = included_flows(inputs, spec), group_split(inputs, spec, tables, over)
-    return Migration(grid, halves, levels, tables.emigration, total, shares, included, rate, split)
+    if cohorts.follows_single_ages(inputs, spec):
+        inputs.log.note("migration", "each single age is followed through the step, to the age group that it ends in")
+        reader = on_single_ages(inputs)
+        single = replace(reader, log=Log()).remember("migration", undriven, make=lambda r: read_tables(r, spec, shares))
+        shape = _shape(reader, spec, single, over)
+        halves, emigration = cohorts.by_single_ages(inputs, spec, single.net, shape, single.emigration)
+        return Migration(grid, halves, levels, emigration, total, shares, included, rate, split)
+    halves = cohorts.by_groups(inputs, spec, tables.net, _shape(inputs, spec, tables, over), tables.emigration)
+    migration = Migration(grid, halves, levels, tables.emigration, total, shares, included, rate, split)
+    if tables.emigration is not None:
+        first, people = grid.clock.lag, population.sum(axis=(1, 2))
+        migrants = migration.draw(Streams())(first, np.zeros(len(people)), people)
+        cohorts.warn_if_arrivals_stay_too_long(inputs, spec, migrants, tables.emigration[first], people)
+    return migration
 
 
 def _total(
@@ -226,20 +235,3 @@ def _shape(inputs: Inputs, spec: scenario.Migration, tables: Tables, over: tuple
 
     silent = replace(inputs, log=Log())
     return Timeline.combine(shares, tables.net, tables.arrivals or tables.net, age_profiles.shares(silent, "", None))
-
-
-def _halves(inputs: Inputs, spec: scenario.Migration, net: Floats, shape: Floats, staying: Floats) -> Halves:
-    """Where emigration is a share of the people at the start, those who arrive early are raised so that it
-    spares them."""
-
-    def split(yearly: Floats) -> tuple[Floats, Floats]:
-        early, late = age_profiles.by_cohort(inputs.grid.step * yearly)
-        if spec.timing == "end":
-            return early, 2 * late
-        return (ratio(late, staying), late) if age_at_end(inputs, spec) else (early, late)
-
-    early, late = (
-        elements.Migrants(packed(base), packed(part), np.zeros((0, 0, 0)))
-        for base, part in zip(split(net), split(shape))
-    )
-    return None if spec.timing == "end" else early, late
