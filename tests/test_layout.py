@@ -19,6 +19,7 @@ LAYERS = [
     "multistate.problems",
     "multistate.resources",
     "multistate.notebook",
+    "multistate.disk",
     "multistate.tables",
     "multistate.spec",
     "multistate.inputs",
