@@ -1,7 +1,6 @@
 """The command line, called within the test's process."""
 
 import io
-import signal
 import warnings
 from contextlib import redirect_stderr, redirect_stdout
 from pathlib import Path
@@ -25,18 +24,15 @@ class Outcome(NamedTuple):
 
 def multistate(*arguments, status=0):
     """Run a command, which must end with `status`. An exception that would show a traceback fails the test."""
-    out, err, handler = io.StringIO(), io.StringIO(), signal.getsignal(signal.SIGTERM)
-    try:
-        with (
-            mock.patch("sys.argv", ["multistate", *map(str, arguments)]),
-            redirect_stdout(out),
-            redirect_stderr(err),
-            warnings.catch_warnings(),
-            pytest.raises(SystemExit) as ended,
-        ):
-            main()
-    finally:
-        signal.signal(signal.SIGTERM, handler)
+    out, err = io.StringIO(), io.StringIO()
+    with (
+        mock.patch("sys.argv", ["multistate", *map(str, arguments)]),
+        redirect_stdout(out),
+        redirect_stderr(err),
+        warnings.catch_warnings(),
+        pytest.raises(SystemExit) as ended,
+    ):
+        main()
     assert ended.value.code == status, err.getvalue()
     return Outcome(status, out.getvalue(), err.getvalue())
 
@@ -50,3 +46,8 @@ def read(folder, name):
 def contents(folder):
     """The bytes of each file in a folder; None for a folder within it."""
     return {path.name: path.read_bytes() if path.is_file() else None for path in folder.iterdir()}
+
+
+def tree(folder):
+    """The bytes of each file at any depth, by its path within a folder."""
+    return {path.relative_to(folder).as_posix(): path.read_bytes() for path in folder.rglob("*") if path.is_file()}

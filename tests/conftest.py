@@ -1,9 +1,11 @@
+import shutil
 import warnings
 from pathlib import Path
 
 import pytest
 
 from multistate.problems import ProjectionWarning
+from tests.commands import VALID, contents, multistate
 
 ROOT = Path(__file__).resolve().parent.parent
 SHARED = ROOT.parent / "shared"
@@ -23,3 +25,18 @@ def quiet_projection_warnings():
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", ProjectionWarning)
         yield
+
+
+@pytest.fixture(scope="session")
+def first_run(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("first")
+    multistate("run", VALID / "central.yaml", "--out", folder)
+    return folder
+
+
+@pytest.fixture
+def earlier(first_run, tmp_path):
+    """Copies a run's results into `tmp_path`, beside a file of the user's. Gives what is there."""
+    shutil.copytree(first_run, tmp_path, dirs_exist_ok=True)
+    (tmp_path / "notes.txt").write_text("mine")
+    return contents(tmp_path)

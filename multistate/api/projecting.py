@@ -14,9 +14,10 @@ import xarray as xr
 from leslie.arrays import WIDTH
 from multistate.api.model import Model
 from multistate.engine import cluster, memory
+from multistate.engine.finished import replacing
 from multistate.engine.record import Job
 from multistate.engine.run import block_of, gather, run_into, run_job
-from multistate.engine.store import Run, Store, reading, replacing
+from multistate.engine.store import Run, Store, reading
 from multistate.engine.threads import Progress, default_threads
 from multistate.problems import ProjectionWarning, refusal
 
@@ -67,7 +68,7 @@ def simulate(
         workers: Run the blocks on this many worker processes, which are started here.
         scheduler: Or run them on the workers of the Dask scheduler at this address.
         store: Write the draws to a Zarr store at this path, and read them from there when they are needed.
-            A run that was stopped resumes. A finished run's store is replaced.
+            A run that was stopped resumes. A finished run's store is replaced, unless it was changed since.
         restart: Discard what a stopped run left for `store`.
 
     Returns:

@@ -9,9 +9,10 @@ import pandas as pd
 
 from multistate.analysis.backtest.comparison import backtest
 from multistate.api.model import Model
-from multistate.cli.display import console, show_warnings, table
-from multistate.output.backtest import write_backtest
-from multistate.output.folder import BACKTEST_FILES, staged
+from multistate.cli.display import console, show_warnings, show_written, table
+from multistate.cli.ending import watch
+from multistate.output.backtest import examine_backtest, write_backtest
+from multistate.output.folder import BACKTEST, replacing, swap_in
 from multistate.problems import refusal
 
 _COLUMNS = {
@@ -37,14 +38,15 @@ def run_backtest(
 ) -> None:
     """Score the scenario as it is written, or one variant, and put the files in place at the end."""
     tested = model if variant is None else model.variant(variant)
-    with staged(out, model._cache.paths, BACKTEST_FILES) as folder:
+    swap = watch(swap_in(out))
+    with swap.opened(), replacing(swap, BACKTEST, BACKTEST.names, examine_backtest, model._cache.paths) as folder:
         result = backtest(tested, origins, horizon, draws=draws, seed=seed)
         write_backtest(folder, result)
     unused = ["the scenario is tested without its variants; --variant chooses one"] * bool(tested.scenario.variants)
     show_warnings([*result.warnings, *unused])
     print(f"{model.name}: total population of each region")
     _show(result.scores[result.scores["indicator"] == "population"])
-    print(f"Wrote {', '.join(BACKTEST_FILES)} to {out}")
+    show_written(f"Wrote {', '.join(BACKTEST.names)} to {out}", swap)
 
 
 def _show(scores: pd.DataFrame) -> None:

@@ -16,6 +16,7 @@ from rich.progress import Progress
 from rich.table import Table
 
 from multistate.api.model import Model
+from multistate.disk.swap import Swap
 from multistate.problems import listing
 
 ROWS = 12
@@ -63,6 +64,10 @@ def show_warnings(messages: Iterable[str]) -> None:
         )
     for message in kinds.values():
         print(f"Warning: {message}", file=sys.stderr)
+
+
+def show_written(message: str, swap: Swap) -> None:
+    print("\n".join([message, *swap.remarks()]))
 
 
 def people(count: float) -> str:

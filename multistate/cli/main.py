@@ -3,9 +3,7 @@
 from __future__ import annotations
 
 import csv
-import os
 import shlex
-import signal
 import sys
 import warnings
 from pathlib import Path
@@ -14,6 +12,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from multistate import __version__
+from multistate.cli.ending import exit_status, watch
 from multistate.problems import InputError, ProjectionWarning, listing, refusal
 
 if TYPE_CHECKING:
@@ -107,25 +106,15 @@ def run(
 
     check_choice(workers, scheduler, "--")
     options = Options(out, variant, draws, seed, report, xlsx, workers, scheduler, restart)
-    try:
-        run_scenario(_load(scenario, data, regions, settings), options)
-    except KeyboardInterrupt:
-        print("Interrupted.", file=sys.stderr)
-        raise typer.Exit(130) from None
+    run_scenario(_load(scenario, data, regions, settings), options)
 
 
 @app.command()
 def report(folder: Annotated[Path, typer.Argument(metavar="DIR", help="A folder that `run` wrote.")]) -> None:
     """Write report.html from stored results."""
-    from multistate.output.folder import REPORT, replacing
-    from multistate.output.netcdf import open_root
-    from multistate.report import write_report
+    from multistate.cli.report import run_report
 
-    file, root = open_root(folder)
-    root.close()
-    with replacing(file.with_name(REPORT)) as unfinished:
-        write_report(file, unfinished)
-    print(f"Wrote {file.with_name(REPORT)}")
+    run_report(folder)
 
 
 @app.command()
@@ -190,9 +179,10 @@ def init(
     ] = "North,South",
 ) -> None:
     """Write an editable scenario with filled-in tables."""
+    from multistate.output.folder import swap_in
     from multistate.output.starter import write_starter
 
-    stand_ins = write_starter(folder, _names(regions))
+    stand_ins = write_starter(watch(swap_in(folder, "choose a new folder")), _names(regions))
     print(f"Wrote {folder / 'scenario.yaml'} and its tables.")
     if stand_ins:
         print(
@@ -226,16 +216,4 @@ def schema() -> None:
 def main() -> None:
     """Exit status 2 for bad input, 1 where the system refuses, and 130 when interrupted."""
     warnings.simplefilter("ignore", ProjectionWarning)  # the commands print these themselves
-    signal.signal(signal.SIGTERM, signal.default_int_handler)
-    for stream in sys.stdout, sys.stderr:
-        getattr(stream, "reconfigure", lambda **_: None)(errors="backslashreplace")
-    try:
-        app(prog_name="multistate")
-    except InputError as error:
-        print(error, file=sys.stderr)
-        sys.exit(2)
-    except BrokenPipeError:
-        os._exit(1)
-    except (OSError, MemoryError) as error:
-        print(f"Stopped: {str(error) or 'out of memory'}. Earlier results are unchanged.", file=sys.stderr)
-        sys.exit(1)
+    sys.exit(exit_status(lambda: app(prog_name="multistate")))

@@ -17,14 +17,19 @@ from multistate.analysis.answers import percentile
 from multistate.analysis.uncertainty import affordable_draws, sources, variance_shares
 from multistate.api.model import Model, all_variants
 from multistate.api.projecting import DRAWS, central_job, make_job
-from multistate.cli.display import progress_bar, show_results, show_warnings
+from multistate.cli.display import progress_bar, show_results, show_warnings, show_written
+from multistate.cli.ending import watch
+from multistate.disk.record import Finding
 from multistate.engine import cluster, memory
+from multistate.engine.finished import clear_room
 from multistate.engine.run import run_into, run_job
 from multistate.engine.store import Run, Store
 from multistate.engine.threads import Progress, default_threads
 from multistate.inputs.grid import TOTAL
 from multistate.output import netcdf
-from multistate.output.folder import REPORT, Writer, include_store, staged, store_room
+from multistate.output.folder import NETCDF, REPORT, RUN, STORE, TABLES, WORKBOOK, replacing, store_room, swap_in
+from multistate.output.recognition import Recogniser
+from multistate.output.writer import Writer
 from multistate.problems import InputError, Log, Problem, listing
 from multistate.spec.variants import BASE
 
@@ -44,6 +49,12 @@ class Options:
     @property
     def on_cluster(self) -> bool:
         return self.workers is not None or self.scheduler is not None
+
+    @property
+    def files(self) -> list[str]:
+        """What the run writes."""
+        optional = {REPORT: self.report, WORKBOOK: self.xlsx, STORE: self.on_cluster}
+        return sorted([*TABLES, NETCDF, *(name for name, wanted in optional.items() if wanted)])
 
 
 def runnable(model: Model, variant: str | None) -> dict[str, Model]:
@@ -67,30 +78,47 @@ def run_scenario(model: Model, options: Options) -> None:
     models = runnable(model, options.variant)
     draws = {name: _draws(variant, options) for name, variant in models.items()}
     runs = _runs(models, draws, options)
+    swap, recognise = watch(swap_in(options.out)), partial(_recognise, Recogniser(options.out))
+    with swap.opened():
+        with replacing(swap, RUN, options.files, recognise, model._cache.paths) as folder:
+            writer = Writer(folder)
+            messages, totals = _run_all(writer, runs, draws, store_room(swap), options)
+            if options.report:
+                messages += _store_uncertainty(writer, models, draws, options.seed)
+            writer.finish()
+            if options.report:
+                _add_report(writer, models)
+            writer.seal()
+            if options.xlsx:
+                writer.add_workbook(messages)
+        clear_room(store_room(swap))
+    show_warnings(messages)
+    show_results(writer.overviews, _percentiles(totals))
+    show_written(f"Wrote {', '.join(options.files)} to {options.out}", swap)
+
+
+def _recognise(others: Recogniser, path: Path) -> Finding:
+    from multistate.report.recognition import examine_report
+
+    return examine_report(path) if path.name == REPORT else others.examine(path)
+
+
+def _run_all(
+    writer: Writer, runs: dict[str, Run], draws: dict[str, int], room: Path, options: Options
+) -> tuple[list[str], dict[str, xr.Dataset]]:
+    """Run and write each variant. Returns the warnings, and the totals that `_percentiles` compares."""
     messages, totals = [], {}
     if options.draws and not any(draws.values()):
         messages.append("nothing in this scenario is random, so it was run once, without draws")
-    with staged(options.out, model._cache.paths) as folder:
-        writer = Writer(folder)
-        with _runner(runs, folder, options) as run, progress_bar(sum(r.job.draws for r in runs.values())) as progress:
-            for name in models:
-                result = run(name, progress)
-                messages += _messages(result)
-                writer.add(result)
-                if draws.get(BASE) and (name == BASE or not draws[name]):
-                    totals[name] = _total_population(result)
-                del result
-        if options.report:
-            messages += _store_uncertainty(writer, models, draws, options.seed)
-        writer.finish()
-        if options.report:
-            _add_report(writer, models)
-        if options.xlsx:
-            writer.add_workbook(messages)
-        written = sorted(path.name for path in folder.iterdir())
-    show_warnings(messages)
-    show_results(writer.overviews, _percentiles(totals))
-    print(f"Wrote {', '.join(written)} to {options.out}")
+    with _runner(runs, room, options) as run, progress_bar(sum(r.job.draws for r in runs.values())) as progress:
+        for name in runs:
+            result = run(name, progress)
+            messages += _messages(result)
+            writer.add(result)
+            if draws.get(BASE) and (name == BASE or not draws[name]):
+                totals[name] = _total_population(result)
+            del result
+    return messages, totals
 
 
 def _draws(model: Model, options: Options) -> int:
@@ -115,15 +143,15 @@ def _runs(models: dict[str, Model], draws: dict[str, int], options: Options) -> 
 
 
 @contextmanager
-def _runner(runs: dict[str, Run], folder: Path, options: Options) -> Iterator[Callable[[str, Progress], xr.Dataset]]:
-    """A function that runs a variant: on threads in memory, or on a cluster into the store of the staging `folder`."""
+def _runner(runs: dict[str, Run], room: Path, options: Options) -> Iterator[Callable[[str, Progress], xr.Dataset]]:
+    """A function that runs a variant: on threads in memory, or on a cluster into a store in `room`."""
     if not options.on_cluster:
         memory.check_disk([run.job for run in runs.values()], options.out)
-        if store_room(folder).exists():
+        if (room / STORE).exists():
             print("An unfinished run on workers is here. It is discarded when this run ends.", file=sys.stderr)
         yield lambda name, progress: run_job(runs[name].resolved, runs[name].job, progress=progress)
         return
-    store = Store(store_room(folder), runs, options.restart, "--restart", copies=2)  # results.nc holds the draws too
+    store = Store(room, runs, options.restart, "--restart", copies=2)  # results.nc holds the draws too
     if message := store.resumption():
         print(f"{message}.", file=sys.stderr, flush=True)
     try:
@@ -139,7 +167,6 @@ def _runner(runs: dict[str, Run], folder: Path, options: Options) -> Iterator[Ca
             store.discard()
         raise
     store.seal()
-    include_store(folder)
 
 
 def _store_uncertainty(writer: Writer, models: dict[str, Model], draws: dict[str, int], seed: int | None) -> list[str]:
@@ -168,7 +195,7 @@ def _add_report(writer: Writer, models: dict[str, Model]) -> None:
     flows = pd.concat([context.largest_flows(model).assign(variant=at) for at, model in enumerate(models.values())])
     histories = [context.history(model) for model in distinct.values()]
     writer.add_context(netcdf.Context(names, flows, histories, list(map(list(distinct).index, keys))))
-    write_report(writer.folder / netcdf.NAME, writer.folder / REPORT)
+    write_report(writer.folder / NETCDF, writer.folder / REPORT)
 
 
 def _total_population(result: xr.Dataset) -> xr.Dataset:

@@ -14,6 +14,11 @@ from multistate.model.resolved import ResolvedScenario
 from multistate.problems import listing
 
 FORMAT_VERSION = 1
+ATTRIBUTES = frozenset({
+    "format_version", "multistate_version", "name", "variant", "scenario", "seed", "draws", "quantiles",
+    "input_hashes", "credits", "notes", "warnings",
+})  # fmt: skip
+"""Those of every result in this format version."""
 
 
 def run_warnings(job: Job, tally: Tally) -> list[str]:

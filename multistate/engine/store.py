@@ -9,10 +9,7 @@ from __future__ import annotations
 import json
 import math
 import os
-import re
-import shutil
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
 from copy import deepcopy
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -20,19 +17,19 @@ from typing import Any
 
 import numpy as np
 import xarray as xr
-from filelock import FileLock, Timeout
 
 from multistate import __version__
+from multistate.disk import stores
+from multistate.disk.record import is_plain_folder
 from multistate.engine import memory
 from multistate.engine.cluster import Block
 from multistate.engine.dataset import FORMAT_VERSION, assemble
+from multistate.engine.finished import NAME, RUN_RECORD, array_names, clear_room, group_names
 from multistate.engine.record import Job, Tally
 from multistate.model.resolved import ResolvedScenario
 from multistate.problems import refusal
 
-NAME = "draws.zarr"
 CHUNK_BYTES = 1e6
-_RECORD = "run.json"
 
 
 @dataclass(frozen=True)
@@ -42,14 +39,6 @@ class Run:
     resolved: ResolvedScenario
     job: Job
     block: int
-
-
-def is_store(path: Path) -> bool:
-    """Whether a run wrote this store."""
-    try:
-        return {"multistate_version", "groups"} <= set(json.loads((path / ".zattrs").read_text("utf-8")))
-    except (OSError, ValueError):
-        return False
 
 
 class Store:
@@ -66,25 +55,29 @@ class Store:
     def __init__(self, room: Path, runs: Mapping[str, Run], restart: bool, hint: str, copies: int = 1) -> None:
         import zarr
 
-        self.room, self.path, self.runs, self.groups = room, room / NAME, runs, _group_names(list(runs))
+        self.room, self.path, self.runs, self.groups = room, room / NAME, runs, group_names(list(runs))
         record = _record(runs)
-        if restart or not (self.path.exists() and (room / _RECORD).exists() and any(room.glob("*.npz"))):
+        if in_the_way := _strays(room):
+            cause = "a run keeps its unfinished draws here, and no run wrote this"
+            raise refusal(str(in_the_way[0]), cause, "move it out of this folder")
+        if restart or not (self.path.exists() and (room / RUN_RECORD).exists() and any(room.glob("*.npz"))):
             self.discard()
             memory.check_disk([run.job for run in runs.values()], room.parent, copies)
-            room.mkdir()
+            room.mkdir(exist_ok=True)
             attributes = {"format_version": FORMAT_VERSION, "multistate_version": __version__, "groups": self.groups}
+            if record["names of arrays"]:
+                attributes["arrays"] = record["names of arrays"]
             zarr.create_group(self.path, zarr_format=2, attributes=attributes)
-            (room / _RECORD).write_text(json.dumps(record))
-        earlier = json.loads((room / _RECORD).read_text())
+            (room / RUN_RECORD).write_text(json.dumps(record))
+        earlier = json.loads((room / RUN_RECORD).read_text())
         if changed := [topic for topic, value in record.items() if earlier.get(topic) != value]:
-            what = "variants" if "variants" in changed else ", ".join(changed)
+            causes = [topic for topic in changed if not topic.startswith("names")] or changed
+            what = "variants" if "variants" in changed else ", ".join(causes)
             cause = f"the unfinished run here cannot be resumed, because of a change in: {what}"
             raise refusal(str(room.parent), cause, f"undo the change to resume it, or discard its draws with {hint}")
 
     def discard(self) -> None:
-        (self.room / _RECORD).unlink(missing_ok=True)
-        if self.room.exists():
-            shutil.rmtree(self.room)
+        clear_room(self.room)
 
     def finished(self, variant: str) -> int:
         """How many of a variant's draws are stored."""
@@ -104,6 +97,7 @@ class Store:
 
         run, total = self.runs[variant], self._load_tally(variant)
         group: Any = zarr.open_group(self.path, path=self.groups[variant], zarr_format=2, use_consolidated=False)
+        renamed = array_names(run.job.indicators)
         for arrays, tally in blocks:
             first = 0 if total is None else total.draws
             if total is None:
@@ -112,9 +106,10 @@ class Store:
                 total.add(tally)
             part = assemble(run.resolved, replace(run.job, draws=tally.draws), arrays, tally)
             for name, values in _drawn(part).items():
+                array = renamed.get(name, name)
                 if first == 0:
-                    _create(group, name, values, run)
-                group[name][..., first : total.draws] = values.to_numpy()
+                    _create(group, array, values, run)
+                group[array][..., first : total.draws] = values.to_numpy()
             self._save_tally(variant, total)
         assert total is not None
         return total
@@ -130,13 +125,17 @@ class Store:
 
     def add(self, variant: str, result: xr.Dataset) -> None:
         """Store variables that are in memory, such as a central path."""
-        result.to_zarr(self.path, mode="a", group=self.groups[variant], zarr_format=2, consolidated=False)
+        renamed = array_names(self.runs[variant].job.indicators)
+        stored = result.rename_vars({name: array for name, array in renamed.items() if name in result})
+        stored.to_zarr(self.path, mode="a", group=self.groups[variant], zarr_format=2, consolidated=False)
 
     def seal(self) -> None:
         """Call it after the last variant."""
         import zarr
 
+        (self.path / stores.RECORD).unlink(missing_ok=True)  # of a run that stopped after this step
         zarr.consolidate_metadata(self.path, zarr_format=2)
+        stores.record_parts(self.path)
 
     def _tally_file(self, variant: str) -> Path:
         return self.room / f"{list(self.runs).index(variant)}.npz"
@@ -162,40 +161,18 @@ def reading(result: xr.Dataset, group: Path) -> xr.Dataset:
     import dask.array
     import zarr
 
-    lazy = {}
+    lazy, renamed = {}, array_names(result["indicator"].to_numpy().tolist())
     for name, values in _drawn(result).items():
-        array = zarr.open_array(group / name, mode="r", zarr_format=2)
+        array = zarr.open_array(group / renamed.get(name, name), mode="r", zarr_format=2)
         lazy[name] = values.copy(deep=False, data=dask.array.from_array(array, (*array.chunks[:-1], -1), name=False))
     return result.assign(lazy)
 
 
-@contextmanager
-def replacing(path: Path) -> Iterator[Path]:
-    """A room beside `path`. If the block ends well, the store in that room takes the place of `path`."""
-    if path.exists() and not (is_store(path) or (path.is_dir() and not any(path.iterdir()))):
-        raise refusal(str(path), "the draws would replace this, which no run wrote", "choose another path as store")
-    beside = path.with_name(f".{path.name}.unfinished")
-    lock = FileLock(beside / "lock")
-    try:
-        beside.mkdir(parents=True, exist_ok=True)
-        lock.acquire(blocking=False)
-    except Timeout:
-        raise refusal(str(path), "another run is writing here", "wait for it, or choose another store") from None
-    except OSError as error:
-        raise refusal(str(path), f"cannot write here: {error.strerror}", "choose another path as store") from None
-    try:
-        if (earlier := beside / "earlier").exists() and not path.exists():  # a run was killed between the two moves
-            os.replace(earlier, path)
-        shutil.rmtree(earlier, ignore_errors=True)
-        yield beside / "draws"
-        if path.exists():
-            os.replace(path, earlier)
-        os.replace(beside / "draws" / NAME, path)
-        shutil.rmtree(beside, ignore_errors=True)
-    finally:
-        lock.release()
-        if not (any(beside.glob("draws/*.npz")) or (beside / "earlier").exists()):  # nothing to resume or put back
-            shutil.rmtree(beside, ignore_errors=True)
+def _strays(room: Path) -> list[Path]:
+    """What stands in an unfinished store, or in its place, and is no part of it."""
+    if is_plain_folder(room / NAME):
+        return stores.strays(room / NAME)
+    return [room / NAME] if os.path.lexists(room / NAME) else []
 
 
 def _drawn(result: xr.Dataset) -> dict[str, xr.Variable]:
@@ -220,21 +197,12 @@ def _create(group: Any, name: str, values: xr.Variable, run: Run) -> None:
     )
 
 
-def _group_names(variants: list[str]) -> dict[str, str]:
-    """The variants' own names, as far as every file system can hold them and tell them apart."""
-    groups: dict[str, str] = {}
-    for variant in variants:
-        name = re.sub(r'[\x00-\x1f/\\:*?"<>|]|^\.|[. ]$', "_", variant[:60])
-        while not name or name.casefold() in map(str.casefold, groups.values()):
-            name += "_"
-        groups[variant] = name
-    return groups
-
-
 def _record(runs: Mapping[str, Run]) -> dict[str, Any]:
     """All that the stored draws depend on, by the word for it in a message."""
     from dask.tokenize import tokenize
 
+    groups = {variant: group for variant, group in group_names(list(runs)).items() if group != variant}
+    arrays = {variant: names for variant, run in runs.items() if (names := array_names(run.job.indicators))}
     return {
         "variants": list(runs),
         "scenario": [run.resolved.plan.scenario.model_dump_json() for run in runs.values()],
@@ -243,5 +211,7 @@ def _record(runs: Mapping[str, Run]) -> dict[str, Any]:
         "draws": [run.job.draws for run in runs.values()],
         "kept years": [list(run.job.kept) for run in runs.values()],
         "block size": [run.block for run in runs.values()],
+        "names of groups": groups or None,
+        "names of arrays": arrays or None,
         "version": [__version__, FORMAT_VERSION, np.__version__],
     }

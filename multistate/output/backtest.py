@@ -2,20 +2,69 @@
 
 from __future__ import annotations
 
+import struct
+from contextlib import suppress
 from pathlib import Path
 
+import numpy as np
+import pandas as pd
+
 from multistate.analysis.backtest.comparison import Backtest
+from multistate.disk.record import Finding, Origin
+from multistate.inputs.grid import TOTAL
 from multistate.output.csvfile import as_text
-from multistate.output.folder import BACKTEST_FILES
+from multistate.output.folder import BACKTEST
 from multistate.plot.calibration import calibration
+
+_HEADERS = {
+    "scores.csv": b"origin,horizon,method,indicator,n,median_ape,bias,coverage80,coverage95,crps\n",
+    "details.csv": b"origin,horizon,year,method,region,age,observed,median,q025,q10,q90,q975,error,pit\n",
+}
+_PIXELS = {(1950, 690), (1050, 690)}
+"""Of the figure, with intervals and without."""
 
 
 def write_backtest(folder: Path, result: Backtest) -> None:
-    """Write the scores, the details and the figure into a folder that `staged` gave."""
-    scores, details, figure = (folder / name for name in BACKTEST_FILES)
+    """Write the scores, the details and the figure into a folder that `replacing` gave."""
+    scores, details, figure = (folder / name for name in BACKTEST.names)
     result.scores.to_csv(scores, index=False, lineterminator="\n")
     regions = {region: as_text(region) for region in result.details["region"].unique()}
     result.details.assign(region=result.details["region"].map(regions)).to_csv(
         details, index=False, lineterminator="\n"
     )
     calibration(result.details).savefig(figure)
+
+
+def examine_backtest(path: Path) -> Finding:
+    """Whether a backtest wrote a file that is in no record.
+
+    At best that is unproven: the draws are gone, so many of the figures cannot be worked out again.
+    """
+    with suppress(OSError, ValueError, LookupError, TypeError, struct.error):
+        if _is_our_figure(path) if path.suffix == ".png" else _is_our_table(path):
+            return Finding(Origin.UNPROVEN, path)
+    return Finding(Origin.FOREIGN, path)
+
+
+def _is_our_table(path: Path) -> bool:
+    """Whether the scores of the population follow from the details."""
+    scores, details = (_read(path.with_name(name)) for name in _HEADERS)
+    keys, totals = ["origin", "horizon", "method"], details[details["age"] == TOTAL].dropna(subset=["error"])
+    errors = totals.groupby(keys)["error"].agg(["count", lambda error: error.abs().median(), "mean"])
+    stated = scores[scores["indicator"] == "population"].set_index(keys).sort_index()[["n", "median_ape", "bias"]]
+    return stated.index.equals(errors.index) and np.allclose(stated, errors, rtol=1e-9, atol=1e-12)
+
+
+def _read(path: Path) -> pd.DataFrame:
+    with path.open("rb") as file:
+        if file.readline(200) != _HEADERS[path.name]:
+            raise ValueError("another header")
+    kinds = {"origin": "int64", "horizon": "int64", "region": "str", "age": "str"}
+    return pd.read_csv(path, dtype=kinds, keep_default_na=False, na_values=[""])
+
+
+def _is_our_figure(path: Path) -> bool:
+    _read(path.with_name("details.csv"))
+    with path.open("rb") as file:
+        head = file.read(200)
+    return struct.unpack(">II", head[16:24]) in _PIXELS and b"Software\0Matplotlib" in head

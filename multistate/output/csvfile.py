@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Sequence
-from typing import Any, BinaryIO
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
@@ -27,8 +27,8 @@ def _field(label: object) -> str:
     return '"' + text.replace('"', '""') + '"' if re.search(r'[",;\n\r\t]', text) else text
 
 
-def write_header(file: BinaryIO, names: Sequence[str]) -> None:
-    file.write((",".join(names) + "\n").encode())
+def encode_header(names: Sequence[str]) -> bytes:
+    return (",".join(names) + "\n").encode()
 
 
 def encode_rows(labels: Sequence[Sequence[object]], columns: Sequence[Any]) -> Any:

@@ -6,6 +6,7 @@ hold what only the report shows.
 
 from __future__ import annotations
 
+import errno
 import json
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
@@ -18,28 +19,31 @@ import pandas as pd
 import xarray as xr
 
 from multistate.analysis.statistics import mean_of
+from multistate.engine import cluster, finished
 from multistate.engine.dataset import FORMAT_VERSION, with_shortcuts
-from multistate.problems import choose_from, refusal
+from multistate.output import hdf5
+from multistate.output.folder import NETCDF
+from multistate.problems import InputError, choose_from, refusal
 
-NAME = "results.nc"
 _UNCERTAINTY = "uncertainty"
 _PAST = {name: f"past_{name}" for name in ("area", "year", "indicator")}
 """A group's dimensions must agree with the root's of the same name."""
-_SHARED = ("format_version", "multistate_version", "name", "seed", "draws", "scenario")
+SHARED = ("format_version", "multistate_version", "name", "seed", "draws", "scenario")
+"""The attributes that the root takes from the first variant."""
 
 
 def _stored(result: xr.Dataset) -> xr.Dataset:
-    return result.drop_vars(result["indicator"].to_numpy()[1:])
+    return result.drop_vars(result["indicator"].to_numpy()[1:], errors="ignore")
 
 
 def write_draws(path: Path, position: int, result: xr.Dataset) -> None:
     """Store the draws of the variant at some position."""
-    _stored(result).to_netcdf(path, "a" if path.exists() else "w", group=f"draws/{position}", engine="h5netcdf")
+    hdf5.write_group(path, _stored(result), f"draws/{position}")
 
 
 def write_uncertainty(path: Path, shares: xr.Dataset) -> None:
     """Store what `variance_shares` returned."""
-    shares.to_netcdf(path, "a" if path.exists() else "w", group=_UNCERTAINTY, engine="h5netcdf")
+    hdf5.write_group(path, shares, _UNCERTAINTY)
 
 
 def read_uncertainty(path: str | Path) -> xr.Dataset | None:
@@ -67,11 +71,10 @@ class Context:
 def write_context(path: Path, context: Context) -> None:
     flows = xr.Dataset({str(name): ("link", column.to_numpy()) for name, column in context.flows.items()})
     flows.attrs["names"] = json.dumps(context.names, ensure_ascii=False)
-    flows.to_netcdf(path, "a", group="flows", engine="h5netcdf")
-    index = xr.Dataset(attrs={"history_of": json.dumps(context.history_of)})
-    index.to_netcdf(path, "a", group="history", engine="h5netcdf")
+    hdf5.write_group(path, flows, "flows")
+    hdf5.write_group(path, xr.Dataset(attrs={"history_of": json.dumps(context.history_of)}), "history")
     for at, history in enumerate(context.histories):
-        history.rename(_PAST).to_netcdf(path, "a", group=f"history/{at}", engine="h5netcdf")
+        hdf5.write_group(path, history.rename(_PAST).to_dataset(), f"history/{at}")
 
 
 def read_context(file: Path) -> Context | None:
@@ -115,27 +118,66 @@ def write_root(path: Path, overviews: Sequence[xr.Dataset]) -> None:
     else:
         root = xr.concat(overviews, xr.DataArray(names, dims="variant"), data_vars="all", join="outer")
     hashes = {name: digest for part in overviews for name, digest in json.loads(part.attrs["input_hashes"]).items()}
-    root.attrs = {name: overviews[0].attrs[name] for name in _SHARED}
+    root.attrs = {name: overviews[0].attrs[name] for name in SHARED}
     root.attrs |= {
         "input_hashes": json.dumps(hashes, ensure_ascii=False),
         "variants": json.dumps(details, ensure_ascii=False),
     }
-    root.to_netcdf(path, "a" if path.exists() else "w", engine="h5netcdf")
+    hdf5.write_group(path, root)
+
+
+def file_in(path: str | Path) -> Path:
+    """results.nc, given its folder or itself."""
+    return Path(path) / NETCDF if Path(path).is_dir() else Path(path)
+
+
+def missing(file: Path) -> InputError:
+    return refusal(str(file), "there is no such file", "give the folder that `multistate run` wrote")
+
+
+@contextmanager
+def reading(file: Path) -> Iterator[None]:
+    """Refuse a file that is damaged.
+
+    One with a seal is checked before HDF5 sees it. In one without, damage shows as an error of any kind in the block.
+    """
+    if not file.is_file():
+        raise missing(file)
+    try:
+        is_intact = hdf5.matches_seal(file)
+    except OSError as error:
+        raise refusal(str(file), f"cannot read it: {error.strerror}", "check its permissions and its disk") from None
+    if is_intact is False:
+        cause = "this file is damaged: its bytes are not those that the run wrote"
+        raise refusal(str(file), cause, "restore it from a copy, or run the scenario again")
+    try:
+        if not is_intact:
+            hdf5.probe(file)
+        yield
+    except Exception as error:
+        if is_intact or _is_the_systems(error) or isinstance(error, InputError):
+            raise
+        fix = "give the folder that `multistate run` wrote; if this is it, restore a copy or run the scenario again"
+        raise refusal(str(file), "this is no results file, or it is damaged", fix) from error
+
+
+def _is_the_systems(error: Exception) -> bool:
+    """Such as a full disk. A damaged address makes the system complain of an invalid argument."""
+    number = error.errno if isinstance(error, OSError) else None
+    return isinstance(error, MemoryError) or (isinstance(number, int) and number not in (errno.EINVAL, errno.EOVERFLOW))
 
 
 def open_root(path: str | Path) -> tuple[Path, xr.Dataset]:
     """The file in a results folder, and its root, read lazily."""
-    file = Path(path) / NAME if Path(path).is_dir() else Path(path)
-    try:
+    with reading(file := file_in(path)):
         root = xr.open_dataset(file, engine="h5netcdf")
-    except (OSError, ValueError):
-        cause = "this is no results file, or it is damaged" if file.exists() else "there is no such file"
-        raise refusal(str(file), cause, "give the folder that `multistate run` wrote") from None
-    if root.attrs.get("format_version") != FORMAT_VERSION:
+        if (version := root.attrs.get("format_version")) == FORMAT_VERSION:
+            return file, root
         root.close()
-        cause = f"it has format version {root.attrs.get('format_version')}, and this release reads {FORMAT_VERSION}"
-        raise refusal(str(file), cause, "upgrade multistate")
-    return file, root
+        if version is None:
+            raise LookupError("format_version")
+    cause = f"it has format version {version}, and this release reads {FORMAT_VERSION}"
+    raise refusal(str(file), cause, "upgrade multistate")
 
 
 def variant_names(root: xr.Dataset) -> list[str]:
@@ -146,11 +188,15 @@ def open_results(path: str | Path, variant: str | None = None) -> xr.Dataset:
     """One variant of stored results, as `project` or `simulate` returned it.
 
     Args:
-        path: A folder that `multistate run` wrote, or its `results.nc`.
+        path: A folder that `multistate run` wrote, or its `results.nc`. Or a Zarr store of draws, which are then
+            read when they are needed.
         variant: Default: the first.
     """
+    if finished.is_store(Path(path)):
+        cluster.require_extra(str(path))
+        return finished.open_store(Path(path), variant)
     file, root = open_root(path)
-    with root:
+    with root, reading(file):
         names = variant_names(root)
         if variant is not None and variant not in names:
             raise refusal(str(file), f"there is no variant '{variant}'", choose_from(variant, names))

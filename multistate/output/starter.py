@@ -4,10 +4,12 @@ from __future__ import annotations
 
 import json
 from collections.abc import Sequence
-from pathlib import Path
+from os.path import lexists
 
 import pandas as pd
 
+from multistate.disk.record import Finding, Origin
+from multistate.disk.swap import Swap
 from multistate.inputs.grid import TOTAL, folded
 from multistate.problems import refusal
 from multistate.tables import wpp
@@ -54,7 +56,7 @@ migration:
 """
 
 
-def write_starter(folder: Path, regions: Sequence[str]) -> list[str]:
+def write_starter(swap: Swap, regions: Sequence[str]) -> list[str]:
     """Write a scenario for some regions, and return the names that are no countries: with any, all get
     stand-in figures."""
     codes = {name: wpp.find(name) for name in regions}
@@ -73,8 +75,6 @@ def write_starter(folder: Path, regions: Sequence[str]) -> list[str]:
             (origin, destination, round(MOVERS * people[[origin, destination]].min())) for origin, destination in pairs
         ]
         tables["flows.csv"] = pd.DataFrame(moves, columns=["origin", "destination", "value"])
-    if taken := [name for name in ("scenario.yaml", *tables) if (folder / name).exists()]:
-        raise refusal(str(folder / taken[0]), "this file is already there", "choose a new folder")
     origin = (
         f"The tables are from the UN (World Population Prospects, CC BY 3.0 IGO): people in {YEAR}, "
         f"rates of {RATES_YEAR}."
@@ -93,14 +93,16 @@ def write_starter(folder: Path, regions: Sequence[str]) -> list[str]:
         end=YEAR + 50,
         flows=flows,
     )
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-    except OSError as error:
-        raise refusal(str(folder), f"cannot make this folder: {error.strerror}", "choose a new folder") from None
-    for file, table in tables.items():
-        table.to_csv(folder / file, index=False, encoding="utf-8-sig" if not "".join(regions).isascii() else "utf-8")
     lines = [line for line in text.splitlines(keepends=True) if flows or "flows.csv" not in line]
-    (folder / "scenario.yaml").write_text("".join(lines), encoding="utf-8")
+    encoding = "utf-8" if "".join(regions).isascii() else "utf-8-sig"
+    with swap.opened():
+        if taken := [name for name in ("scenario.yaml", *tables) if lexists(swap.folder / name)]:
+            raise refusal(str(swap.folder / taken[0]), "this file is already there", "choose a new folder")
+        swap.claim([*tables, "scenario.yaml"], [], lambda path: Finding(Origin.FOREIGN, path))
+        for file, table in tables.items():
+            table.to_csv(swap.homes[file], index=False, encoding=encoding)
+        swap.homes["scenario.yaml"].write_text("".join(lines), encoding="utf-8")
+        swap.commit()
     return stand_ins
 
 

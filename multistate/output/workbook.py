@@ -13,9 +13,9 @@ import xlsxwriter
 from xlsxwriter.exceptions import FileCreateError
 
 from multistate.output.csvfile import from_text
+from multistate.output.folder import WORKBOOK
 from multistate.problems import refusal
 
-NAME = "results.xlsx"
 MAX_ROWS = 1_048_576
 MAX_CHARACTERS = 32_767
 """Excel's limits for a sheet and for a cell."""
@@ -23,17 +23,17 @@ _LABELS = ("variant", "region", "group", "indicator", "sex")
 
 
 def write_workbook(
-    folder: Path, tables: Sequence[str], variants: Sequence[Mapping[str, Any]], warnings: Sequence[str]
+    path: Path, tables: Sequence[Path], variants: Sequence[Mapping[str, Any]], warnings: Sequence[str]
 ) -> None:
-    """Copy the CSV `tables` in a folder row by row. `variants` are the attributes of each result."""
-    book = xlsxwriter.Workbook(folder / NAME, {"constant_memory": True, "tmpdir": folder, "use_zip64": True})
+    """Copy the CSV `tables` row by row. `variants` are the attributes of each result."""
+    book = xlsxwriter.Workbook(path, {"constant_memory": True, "tmpdir": path.parent, "use_zip64": True})
     _add_sheets(book, "About", ["topic", "variant", "text"], _about(variants, warnings), [28, 16, 120])
-    for name in tables:
-        with (folder / f"{name}.csv").open(encoding="utf-8", newline="") as file:
+    for table in tables:
+        with table.open(encoding="utf-8", newline="") as file:
             header = next(lines := csv.reader(file))
             parsers = [from_text if column in _LABELS else _number for column in header]
             rows = ([parse(cell) for parse, cell in zip(parsers, line)] for line in lines)
-            _add_sheets(book, name, header, rows, [20 if column in _LABELS else 13 for column in header])
+            _add_sheets(book, table.stem, header, rows, [20 if column in _LABELS else 13 for column in header])
     try:
         book.close()
     except FileCreateError as error:
@@ -67,7 +67,7 @@ def _add_sheets(book: Any, name: str, header: list[str], rows: Iterator[list[Any
 def _write_text(sheet: Any, row: int, column: int, text: str) -> None:
     """Never a formula, a link or a number."""
     if len(text) > MAX_CHARACTERS:
-        raise refusal(NAME, f"the name '{text[:20]}...' is too long for a cell", "shorten it")
+        raise refusal(WORKBOOK, f"the name '{text[:20]}...' is too long for a cell", "shorten it")
     if text.startswith("<r>") and text.endswith("</r>"):  # xlsxwriter would take it for its own markup
         sheet.write_rich_string(row, column, text[0], text[1], text[2:])
     else:

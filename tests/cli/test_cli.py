@@ -5,6 +5,7 @@ import re
 import shutil
 import subprocess
 import sys
+from pathlib import Path
 
 import jsonschema
 import numpy as np
@@ -52,7 +53,8 @@ def test_list_names_scenarios_that_can_be_checked():
 def test_run_prints_the_figures_that_it_writes_to_results(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     shown = multistate("run", CENTRAL, "--no-report").out
-    assert set(contents(tmp_path / "results")) == {"summary.csv", "population.csv", "components.csv", "results.nc"}
+    written = {"summary.csv", "population.csv", "components.csv", "results.nc", ".multistate-run.json"}
+    assert set(contents(tmp_path / "results")) == written
     end = indicator(tmp_path / "results", "population")["mean"][2030]
     assert re.search(rf"^Total +32,700 +{end:,.0f} ", shown, re.MULTILINE)
     assert shown.startswith("Two districts\n")
@@ -168,8 +170,24 @@ def test_init_refuses_regions_that_would_not_run(given, words, tmp_path):
 def test_init_replaces_nothing(tmp_path):
     (tmp_path / "mortality.csv").write_text("mine")
     assert "already there" in multistate("init", tmp_path, status=2).err
-    assert "cannot make this folder" in multistate("init", tmp_path / "mortality.csv", status=2).err
+    assert "cannot write here" in multistate("init", tmp_path / "mortality.csv", status=2).err
     assert contents(tmp_path) == {"mortality.csv": b"mine"}
+
+
+def test_init_does_not_write_through_a_link(tmp_path):
+    (tmp_path / "new").mkdir()
+    (tmp_path / "new/flows.csv").symlink_to(tmp_path / "elsewhere.csv")
+    assert "flows.csv: this file is already there" in multistate("init", tmp_path / "new", status=2).err
+    assert list(contents(tmp_path)) == ["new"]
+
+
+def test_init_writes_all_or_nothing(tmp_path, monkeypatch):
+    def fail(*_, **__):
+        raise OSError("No space left")
+
+    monkeypatch.setattr(Path, "write_text", fail)  # the scenario comes after its tables
+    assert "No space left" in multistate("init", tmp_path / "new", status=1).err
+    assert not contents(tmp_path)
 
 
 @pytest.fixture(scope="module")

@@ -104,7 +104,8 @@ def test_a_folder_that_no_run_wrote_is_not_replaced(tmp_path):
     (mine / "notes.txt").write_text("mine")
     with pytest.raises(ms.InputError, match="no run wrote"):
         ms.simulate(correlated(), 2, store=mine)
-    assert "no run wrote" in multistate("run", VALID / "central.yaml", "--out", tmp_path, status=2).err
+    assert "no run wrote" in multistate("run", VALID / "central.yaml", "--out", tmp_path, "--workers", 1, status=2).err
+    assert "draws.zarr is left as it is" in multistate("run", VALID / "central.yaml", "--out", tmp_path).out
     assert contents(mine) == {"notes.txt": b"mine"}
 
 
@@ -127,7 +128,7 @@ def test_the_files_are_those_of_a_run_on_threads(address, tmp_path):
     stored = xr.open_zarr(out / "draws.zarr", group="wide").compute()
     xr.testing.assert_identical(stored, ms.open_results(out, "wide"))
     multistate("run", VALID / "central.yaml", "--out", out, "--no-report")
-    assert set(os.listdir(out)) == {*CSVS, "results.nc"}
+    assert set(os.listdir(out)) == {*CSVS, "results.nc", ".multistate-run.json"}
 
 
 def test_a_killed_run_resumes_unless_something_changed(address, tmp_path, monkeypatch):

@@ -91,7 +91,8 @@ def random(tmp_path_factory):
 def test_report_command_gives_the_same_file(random, tmp_path):
     shutil.copy(random / "results.nc", tmp_path)
     multistate("report", tmp_path)
-    assert contents(tmp_path) == {name: contents(random)[name] for name in ("results.nc", "report.html")}
+    assert contents(tmp_path).keys() == {"results.nc", "report.html", ".multistate-run.json"}
+    assert all(contents(tmp_path)[name] == contents(random)[name] for name in ("results.nc", "report.html"))
     assert "no such file" in multistate("report", tmp_path / "other", status=2).err
     assert not (tmp_path / "other").exists()
 

@@ -1,0 +1,172 @@
+"""netCDF-4 files that are written without harm on a full disk, and that show when they are damaged."""
+
+from __future__ import annotations
+
+import io
+import math
+import os
+import struct
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any, BinaryIO
+
+import h5netcdf
+import h5py
+import numpy as np
+import xarray as xr
+
+from multistate.disk import interrupts
+from multistate.disk.record import digest, read_once
+
+SLAB_BYTES = 16e6
+_SEAL = b"\nSHA-256 of all bytes before this line, by multistate: "
+_SEAL_BYTES = len(_SEAL) + 64
+_HEAP = b"GCOL\x01\0\0\0"
+"""How a global heap collection begins, in the HDF5 file format specification. Its size follows."""
+_HEAP_OBJECT = struct.Struct("<H6xQ")
+"""Index and size."""
+_SCANNED_BYTES = 1 << 22
+
+
+class _Sink(io.RawIOBase):
+    """A file whose writes never fail, because HDF5 crashes the process when it closes a file after one that did.
+
+    From the first `failure` on, what is written stays in memory, where HDF5 can read it back until it has closed.
+    """
+
+    def __init__(self, file: io.FileIO) -> None:
+        self.file, self.position, self.size = file, 0, os.fstat(file.fileno()).st_size
+        self.failure: OSError | None = None
+        self.unwritten: list[tuple[int, bytes]] = []
+
+    def seek(self, offset: int, whence: int = os.SEEK_SET) -> int:
+        self.position = offset + {os.SEEK_SET: 0, os.SEEK_CUR: self.position, os.SEEK_END: self.size}[whence]
+        return self.position
+
+    def write(self, data: Any) -> int:
+        rest = whole = memoryview(data).cast("B")
+        try:
+            self.file.seek(self.position)
+            while rest and not self.failure:
+                rest = rest[self.file.write(rest) :]
+        except OSError as error:
+            self.failure = error.with_traceback(None)  # its frames would hold on to HDF5's buffer
+        if self.failure:
+            self.unwritten.append((self.position, bytes(whole)))
+        self.position += len(whole)
+        self.size = max(self.size, self.position)
+        return len(whole)
+
+    def readinto(self, buffer: Any) -> int:
+        target, start = memoryview(buffer).cast("B"), self.position
+        self.file.seek(start)
+        target[:] = self.file.read(len(target)).ljust(len(target), b"\0")
+        for at, data in self.unwritten:
+            first, end = max(at, start), min(at + len(data), start + len(target))
+            if first < end:
+                target[first - start : end - start] = data[first - at : end - at]
+        self.position += len(target)
+        return len(target)
+
+    def truncate(self, size: int | None = None) -> int:
+        self.size = self.position if size is None else size
+        try:
+            self.file.truncate(self.size)
+        except OSError as error:
+            self.failure = self.failure or error.with_traceback(None)
+        return self.size
+
+
+def write_group(path: Path, dataset: xr.Dataset, group: str | None = None) -> None:
+    """Add a dataset of numbers and texts to a file, as its root or a group. Variables may be lazy.
+
+    Signals wait for the end of a slab: an exception within one of HDF5's calls would count as a failed write.
+    """
+    is_new = not path.exists()
+    with interrupts.deferred() as signals, io.FileIO(path, "x+" if is_new else "r+") as raw:
+        sink = _Sink(raw)
+        with h5netcdf.File(sink, "w" if is_new else "r+") as file:
+            for _ in _write_slabs(file if group is None else file.create_group(group), dataset):
+                if sink.failure or signals:
+                    break
+        is_cut_short = bool(signals)
+    if sink.failure:
+        raise OSError(sink.failure.errno, sink.failure.strerror, str(path))
+    if is_cut_short:  # and the signal's handler raised nothing
+        raise KeyboardInterrupt
+
+
+def _write_slabs(group: Any, dataset: xr.Dataset) -> Iterator[None]:
+    """Pauses after each slab: some rows along a variable's first axis."""
+    group.attrs.update(dataset.attrs)
+    for dimension, size in dataset.sizes.items():
+        group.dimensions[dimension] = size
+    for name, variable in dataset.variables.items():
+        is_text = variable.dtype.kind in "OUT"
+        stored = group.create_variable(name, variable.dims, h5py.string_dtype() if is_text else variable.dtype)
+        if variable.dtype.kind == "f":  # as an attribute only, or HDF5 would first write the whole variable as NaN
+            stored.attrs["_FillValue"] = np.array([np.nan], variable.dtype)
+        if not variable.size:
+            continue
+        rows = max(int(SLAB_BYTES // (math.prod(variable.shape[1:]) * variable.dtype.itemsize)), 1)
+        for first in range(0, len(variable), rows):
+            slab = variable[first : first + rows].to_numpy()
+            stored[first : first + len(slab)] = slab.astype(object) if is_text else slab
+            yield
+
+
+def seal(path: Path) -> None:
+    """Append the file's own digest. HDF5 ignores bytes beyond its end, and drops them when it changes the file."""
+    line = _SEAL + digest(path).encode()
+    with path.open("ab") as file:
+        file.write(line)
+
+
+def matches_seal(path: Path) -> bool | None:
+    """Whether a file is as it was sealed; None if it has no seal."""
+    with path.open("rb") as file:
+        size = file.seek(max(file.seek(0, os.SEEK_END) - _SEAL_BYTES, 0))
+        line = file.read()
+    return line == _SEAL + digest(path, size).encode() if line.startswith(_SEAL) else None
+
+
+def has_appendix(path: Path) -> bool:
+    """Whether bytes follow the end that the file's superblock gives."""
+    with path.open("rb") as file:
+        superblock = file.read(48)
+    at = {0: 40, 2: 28, 3: 28}[superblock[8]]  # by its version
+    return path.stat().st_size > int.from_bytes(superblock[at : at + 8], "little")
+
+
+def probe(path: Path) -> None:
+    """Raise an error for the damage in a file without a seal that the libraries do not report as one."""
+    if read_once(_has_endless_heap, path):
+        raise ValueError("a global heap is damaged")
+    with h5py.File(path, "r") as file:  # where this fails, h5netcdf prints a traceback from its finalizer
+        dict(file.attrs)
+
+
+def _has_endless_heap(path: Path) -> bool:
+    """The heaps, which hold all texts, have no checksum. HDF5 loops for ever on an object header of zeros."""
+    with path.open("rb") as file:
+        for start in range(0, path.stat().st_size, _SCANNED_BYTES):
+            file.seek(start)
+            piece, at = file.read(_SCANNED_BYTES + len(_HEAP) - 1), -1
+            while (at := piece.find(_HEAP, at + 1)) >= 0:
+                if _is_endless(file, start + at):
+                    return True
+    return False
+
+
+def _is_endless(file: BinaryIO, heap: int) -> bool:
+    file.seek(heap + len(_HEAP))
+    end = heap + int.from_bytes(file.read(8), "little")
+    at, last = file.tell(), min(end, file.seek(0, os.SEEK_END)) - _HEAP_OBJECT.size
+    while at <= last:
+        file.seek(at)
+        index, size = _HEAP_OBJECT.unpack(file.read(_HEAP_OBJECT.size))
+        length = _HEAP_OBJECT.size + -(-size // 8) * 8 if index else size  # object 0 is the free space
+        if length % 2**64 == 0:
+            return True
+        at += length
+    return False

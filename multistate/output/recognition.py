@@ -1,0 +1,267 @@
+"""Whether a run wrote a file that is in no record, told from its content.
+
+Release 0.1.0 kept no record, and a copy of a folder may lack it. A run's other files all follow from results.nc, so
+each is made again from that and compared.
+"""
+
+from __future__ import annotations
+
+import json
+import math
+import os
+import tempfile
+import zipfile
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, suppress
+from functools import cached_property
+from itertools import islice
+from pathlib import Path
+from typing import Any, BinaryIO
+
+import h5netcdf
+import numpy as np
+import xarray as xr
+
+from multistate.analysis.statistics import indicator_statistics, kept_population
+from multistate.disk.record import Finding, Origin
+from multistate.engine import finished
+from multistate.engine.dataset import ATTRIBUTES
+from multistate.model.indicators import RESERVED
+from multistate.output import csvfile, hdf5, netcdf
+from multistate.output.folder import NETCDF, STORE, TABLES, WORKBOOK
+from multistate.output.tables import result_tables
+
+LOADED_BYTES = 100e6
+"""A larger variant stays on disk, and is read in parts."""
+_ROUNDING = {4: 1e-6, 8: 1e-12}
+"""By a number's bytes: the relative difference that another processor or order of summing can make."""
+_PROPERTIES = "docProps/core.xml"
+"""The part of a workbook that has its author and time."""
+
+
+class Recogniser:
+    """Examines the tables, results.nc, the workbook and the store in one folder."""
+
+    def __init__(self, folder: Path) -> None:
+        self.folder, self.file = folder, folder / NETCDF
+
+    def examine(self, path: Path) -> Finding:
+        if path.name == STORE:
+            return self._store(path)
+        if path.name == NETCDF:
+            return Finding(self._netcdf(), path)
+        if path.name == WORKBOOK:
+            return Finding(self._workbook(path), path)
+        return Finding(Origin.UNCHANGED if path.name in self._faithful_tables else Origin.FOREIGN, path)
+
+    def _netcdf(self) -> Origin:
+        if (is_intact := hdf5.matches_seal(self.file)) is not None:
+            return Origin.UNCHANGED if is_intact else Origin.CHANGED
+        if not _holds(self._agrees_with_itself):
+            return Origin.FOREIGN
+        return Origin.UNCHANGED if self._faithful_tables == set(TABLES) else Origin.UNPROVEN
+
+    def _variants(self) -> Iterator[tuple[xr.Dataset, xr.Dataset]]:
+        """Each variant and its overview."""
+        file, root = netcdf.open_root(self.file)
+        with root:
+            for at, details in enumerate(json.loads(root.attrs["variants"])):
+                with netcdf.lazy_variant(file, root, details, at) as result:
+                    yield (
+                        result.load() if result.nbytes < LOADED_BYTES else result,
+                        netcdf.read_overview(root, details, at),
+                    )
+
+    def _agrees_with_itself(self) -> bool:
+        """Whether results.nc has just a run's parts, and its means and statistics are those of its draws."""
+        with netcdf.open_root(self.file)[1] as root, h5netcdf.File(self.file, "r") as stored:
+            attrs = [details["attrs"] for details in json.loads(root.attrs["variants"])]
+            shared = {name: value for name, value in root.attrs.items() if name not in ("input_hashes", "variants")}
+            if not (
+                shared == {name: attrs[0][name] for name in netcdf.SHARED}
+                and netcdf.variant_names(root) == [own["variant"] for own in attrs]
+                and set(stored.variables) <= RESERVED
+                and set(stored.groups) <= {"draws", "uncertainty", "flows", "history"}
+                and _has_nothing_added(stored)
+                and not hdf5.has_appendix(self.file)
+            ):
+                return False
+        for result, overview in self._variants():
+            fresh = netcdf.overview(_with_mean_components(result), indicator_statistics(result))
+            rounding = _rounding(result)
+            if not (
+                set(result.variables) <= RESERVED
+                and all(_is_close(overview[name], fresh[name], rounding) for name in overview.variables)
+                and _people_add_up(result, 100 * rounding)
+            ):
+                return False
+        return True
+
+    @cached_property
+    def _faithful_tables(self) -> set[str]:
+        """The CSV files that say what results.nc says."""
+        with suppress(Exception), ExitStack() as stack:  # a file that is not ours can fail in any way
+            present = [name for name in TABLES if (self.folder / name).is_file()]
+            files = {name: stack.enter_context((self.folder / name).open("rb")) for name in present}
+            for at, (result, _) in enumerate(self._variants()):
+                for table in result_tables(_with_mean_components(result), indicator_statistics(result)):
+                    if (file := files.get(name := f"{table.name}.csv")) is None:
+                        continue
+                    header = b"" if at else csvfile.encode_header(table.header)
+                    pieces = (bytes(csvfile.encode_rows(*make())) for make in table.pieces)
+                    if file.read(len(header)) != header or not all(
+                        _goes_on_with(file, rows, _rounding(result)) for rows in pieces
+                    ):
+                        del files[name]
+            return {name for name, file in files.items() if not file.read(1)}
+        return set()
+
+    def _workbook(self, path: Path) -> Origin:
+        if not _holds(lambda: _has_our_marks(path)):
+            return Origin.FOREIGN
+        is_same = self._faithful_tables == set(TABLES) and _holds(lambda: self._is_same_workbook(path))
+        return Origin.UNCHANGED if is_same else Origin.UNPROVEN
+
+    def _is_same_workbook(self, path: Path) -> bool:
+        from multistate.output.workbook import write_workbook
+
+        warnings = [text for topic, _, text in _about(path) if topic == "Warning"]
+        attrs = [result.attrs for result, _ in self._variants()]
+        with tempfile.TemporaryDirectory() as scratch:
+            write_workbook(fresh := Path(scratch, WORKBOOK), [self.folder / name for name in TABLES], attrs, warnings)
+            return _parts(fresh) == _parts(path)
+
+    def _store(self, path: Path) -> Finding:
+        """A store that `simulate` put here is no part of the run beside it."""
+        try:
+            finding = finished.examine_store(path)
+        except ImportError:  # without zarr, this run writes no store either
+            return Finding(Origin.FOREIGN, path)
+        if finding.origin not in (Origin.UNCHANGED, Origin.UNPROVEN):
+            return finding
+        return Finding(Origin.UNCHANGED if _holds(lambda: self._is_same_store(path)) else Origin.UNPROVEN, path)
+
+    def _is_same_store(self, path: Path) -> bool:
+        groups, variants = json.loads((path / ".zattrs").read_bytes())["groups"], []
+        for result, _ in self._variants():
+            variants.append(result.attrs["variant"])
+            stored = xr.open_zarr(path, group=groups[variants[-1]], chunks=None, zarr_format=2)
+            indicators, regions = result["indicator"].to_numpy().tolist(), slice(result.sizes["region"])
+            arrays = {array: name for name, array in finished.array_names(indicators).items()}
+            for name in map(str, stored.variables):
+                if name in result.variables:
+                    expected = result[name]
+                else:
+                    expected = result["indicators"].isel(area=regions).sel(indicator=arrays.get(name, name))
+                if not _is_close(stored[name], expected, _rounding(result)):
+                    return False
+            if stored.attrs != result.attrs:
+                return False
+        return variants == list(groups)
+
+
+def _holds(test: Callable[[], bool]) -> bool:
+    with suppress(Exception):  # a file that is not ours can fail in any way
+        return test()
+    return False
+
+
+def _rounding(result: xr.Dataset) -> float:
+    return _ROUNDING[result["indicators"].dtype.itemsize]
+
+
+def _has_nothing_added(group: Any) -> bool:
+    """No variable has an attribute of a user's, and the groups of draws and histories are numbered."""
+    return (
+        all(set(variable.attrs) <= {"_FillValue"} for variable in group.variables.values())
+        and (group.name == "/" or all(name.isdecimal() for name in group.groups))
+        and (not group.name.startswith("/draws/") or set(group.attrs) == ATTRIBUTES)
+        and all(map(_has_nothing_added, group.groups.values()))
+    )
+
+
+def _with_mean_components(result: xr.Dataset) -> xr.Dataset:
+    """With the means taken step by step, so that the draws need not fit in memory."""
+    components = {name: values for name, values in result.items() if {"step", "draw"} <= set(values.dims)}
+    means = {
+        name: (values.dims[:-1], np.array([step.to_numpy().mean(-1, dtype=float) for step in values.variable]))
+        for name, values in components.items()
+    }
+    return result.assign(means)
+
+
+def _people_add_up(result: xr.Dataset, rounding: float) -> bool:
+    """Whether each draw's age groups sum to its indicator `population`."""
+    totals, kept = result["indicators"].variable[:, : result.sizes["region"], 0], kept_population(result)
+    dates = np.searchsorted(result["year"].to_numpy(), kept["year"].to_numpy())
+    within_region = tuple(range(1, kept.get_axis_num("age")))
+    return all(
+        np.allclose(people.to_numpy().sum(within_region, dtype=float), totals[date].to_numpy(), rounding, rounding)
+        for date, people in zip(dates, kept.variable)
+    )
+
+
+def _is_close(found: xr.DataArray, expected: xr.DataArray, rounding: float) -> bool:
+    """Whether numbers agree within `rounding` times the largest one along the last axis."""
+    if found.shape != expected.shape or not found.size:
+        return found.shape == expected.shape
+    if found.dtype.kind != "f":
+        return np.array_equal(found, expected)
+    is_large = found.ndim > 1 and 10 * found.nbytes > LOADED_BYTES
+    for one, other in zip(found.variable, expected.variable) if is_large else [(found, expected)]:
+        values = other.to_numpy().astype(float)
+        margin = rounding * np.abs(np.nan_to_num(values)).max(-1, keepdims=True)
+        if not np.isclose(one.to_numpy(), values, 0, margin, equal_nan=True).all():
+            return False
+    return True
+
+
+def _goes_on_with(file: BinaryIO, rows: bytes, rounding: float) -> bool:
+    """Whether the next lines of a file are these, up to the rounding of their numbers."""
+    expected = rows.split(b"\n")[:-1]
+    found = list(islice(file, len(expected)))
+    return len(found) == len(expected) and all(
+        line == other + b"\n" or _is_close_line(line, other, rounding) for line, other in zip(found, expected)
+    )
+
+
+def _is_close_line(found: bytes, expected: bytes, rounding: float) -> bool:
+    fields, others = found.removesuffix(b"\n").split(b","), expected.split(b",")
+    margin = rounding * max((abs(number) for number in map(_number, others[3:]) if math.isfinite(number)), default=0)
+    return len(fields) == len(others) and all(
+        field == other or (at > 2 and abs(_number(field) - _number(other)) <= margin)
+        for at, (field, other) in enumerate(zip(fields, others))  # the first three are always labels
+    )
+
+
+def _number(field: bytes) -> float:
+    with suppress(ValueError):
+        return float(field)
+    return math.nan
+
+
+def _has_our_marks(workbook: Path) -> bool:
+    """A program that saves a workbook again gathers its texts in one part, or signs it."""
+    with workbook.open("rb") as file:
+        file.seek(-22, os.SEEK_END)
+        if file.read(4) != b"PK\5\6":  # something follows the record that ends a zip file
+            return False
+    with zipfile.ZipFile(workbook) as package:
+        is_unsigned = b"<dc:creator></dc:creator><cp:lastModifiedBy></cp:lastModifiedBy>" in package.read(_PROPERTIES)
+        if not is_unsigned or "xl/sharedStrings.xml" in package.namelist():
+            return False
+    return any(topic == "Made with" and text.startswith("multistate ") for topic, _, text in _about(workbook))
+
+
+def _about(workbook: Path) -> list[list[Any]]:
+    from python_calamine import CalamineWorkbook
+
+    with workbook.open("rb") as file:
+        return CalamineWorkbook.from_filelike(file).get_sheet_by_name("About").to_python()
+
+
+def _parts(workbook: Path) -> dict[str, tuple[int, int]]:
+    with zipfile.ZipFile(workbook) as package:
+        return {
+            part.filename: (part.file_size, part.CRC) for part in package.infolist() if part.filename != _PROPERTIES
+        }

@@ -1,0 +1,132 @@
+"""results.nc on a disk that fills, and after damage."""
+
+import os
+import shutil
+import subprocess
+import sys
+
+import h5py
+import numpy as np
+import pytest
+import xarray as xr
+
+import multistate as ms
+from multistate.output import hdf5
+from tests.commands import VALID, contents, multistate
+from tests.output.test_recognition import unpack
+
+LIMITED_WRITES = """
+import errno, resource, sys
+from pathlib import Path
+import numpy as np, xarray as xr
+from multistate.output import hdf5
+
+def write(path):
+    data = xr.Dataset({"people": (("area", "draw"), np.ones((40, 200)))}, {"area": [f"area {at}" for at in range(40)]})
+    for group in "draws/0", "draws/1", None:
+        hdf5.write_group(path, data.assign_attrs(notes="long " * 2000), group)
+    hdf5.seal(path)
+
+hdf5.SLAB_BYTES = 10_000
+write(whole := Path(sys.argv[1], "whole.nc"))
+size, failures = whole.stat().st_size, 0
+limits = [*np.linspace(0, size - 200, 24, dtype=int).tolist(), size - 1]
+for limit in limits:
+    resource.setrlimit(resource.RLIMIT_FSIZE, (limit, resource.getrlimit(resource.RLIMIT_FSIZE)[1]))
+    try:
+        write(whole.with_name(f"{limit}.nc"))
+    except OSError as error:
+        failures += error.errno == errno.EFBIG
+print(failures, "of", len(limits))
+"""
+posix = pytest.mark.skipif(os.name != "posix", reason="needs POSIX limits")
+
+
+def run_after(script, folder, *wrapper):
+    command = [sys.executable, "-m", "multistate", "run", VALID / "random.yaml", "--draws", "1000", "--out", folder]
+    return subprocess.run([*wrapper, "sh", "-c", script, folder, *command], capture_output=True, text=True)
+
+
+@posix
+def test_a_write_that_fails_at_any_byte_is_an_error(tmp_path):
+    done = subprocess.run([sys.executable, "-c", LIMITED_WRITES, tmp_path], capture_output=True, text=True)
+    assert (done.returncode, done.stdout, done.stderr) == (0, "25 of 25\n", "")
+
+
+@posix
+def test_a_limit_on_the_size_of_files(earlier, tmp_path):
+    done = run_after('ulimit -f 1000; "$@"', tmp_path)
+    assert done.returncode == 1
+    assert done.stderr.endswith("results.nc'. Earlier results are unchanged.\n") and "Traceback" not in done.stderr
+    assert contents(tmp_path) == earlier
+
+
+def test_a_full_file_system(tmp_path):
+    private, mount = ("unshare", "--mount"), 'mount -t tmpfs -o size=2200k tmpfs "$0"'
+    if not shutil.which("unshare") or run_after(mount, tmp_path, *private).returncode:
+        pytest.skip("needs the right to mount a file system")
+    done = run_after(f'{mount}; "$@"; echo $?; ls -A "$0"', tmp_path, *private)
+    assert done.stdout == "1\n"
+    assert "No space left" in done.stderr and "results.nc" in done.stderr and "Traceback" not in done.stderr
+
+
+def test_slabs_make_the_file_that_xarray_would_write(tmp_path, monkeypatch):
+    monkeypatch.setattr(hdf5, "SLAB_BYTES", 200)
+    values = np.random.default_rng(0).random((3, 7, 5), np.float32).swapaxes(0, 1)
+    values[0, 0] = np.nan
+    data = xr.Dataset({"people": (("year", "area", "draw"), values)}, {"area": ["Köln", "a/b", ""]}, {"seed": 1})
+    hdf5.write_group(tmp_path / "ours.nc", data.chunk(year=2))
+    data.to_netcdf(tmp_path / "theirs.nc", engine="h5netcdf")
+    ours, theirs = (xr.load_dataset(tmp_path / name, decode_cf=False) for name in ("ours.nc", "theirs.nc"))
+    xr.testing.assert_identical(ours, theirs)
+    assert ours["people"].dtype == np.float32
+
+
+def assert_refused(folder):
+    with pytest.raises(ms.InputError, match="damaged"):
+        ms.open_results(folder)
+    before = contents(folder)
+    assert "damaged" in multistate("report", folder, status=2).err
+    assert contents(folder) == before
+
+
+def test_any_flipped_bit_is_noticed(earlier, tmp_path):
+    for at in np.linspace(0, len(earlier["results.nc"]) - 200, 20, dtype=int):
+        data = bytearray(earlier["results.nc"])
+        data[at] ^= 1
+        (tmp_path / "results.nc").write_bytes(data)
+        assert_refused(tmp_path)
+
+
+@pytest.mark.parametrize("share", [0, 0.001, 0.5, 0.99])
+def test_a_truncated_file(share, earlier, tmp_path):
+    os.truncate(tmp_path / "results.nc", int(share * len(earlier["results.nc"])))
+    assert_refused(tmp_path)
+
+
+def test_a_file_that_its_user_changed_is_not_called_damaged(earlier, tmp_path):
+    with h5py.File(tmp_path / "results.nc", "r+") as file:
+        file["births"][0, 0, 0] = 7
+    assert ms.open_results(tmp_path)["births"][0, 0] == 7
+
+
+@pytest.mark.filterwarnings("error::pytest.PytestUnraisableExceptionWarning")
+@pytest.mark.parametrize(("mark", "offset"), [(b"OHDR", 40), (b"GCOL", 16), (b"GCOL", 0)])
+def test_damage_to_the_structure_of_a_file_without_a_seal(mark, offset, tmp_path):
+    """In the root's header, among the texts, where HDF5 alone would loop for ever, and in their heap's header."""
+    data = bytearray((file := unpack("run", tmp_path) / "results.nc").read_bytes())
+    at = data.index(mark) + offset
+    data[at : at + 64] = bytes(64)
+    file.write_bytes(data)
+    (tmp_path / "report.html").unlink()
+    assert_refused(tmp_path)
+
+
+def test_damage_in_the_draws_of_a_file_without_a_seal(tmp_path):
+    with h5py.File(file := unpack("run", tmp_path) / "results.nc") as stored:
+        at = h5py.h5o.get_info(stored["draws/0/births"].id).addr
+    data = bytearray(file.read_bytes())
+    data[at + 20] ^= 0xFF
+    file.write_bytes(data)
+    (tmp_path / "report.html").unlink()
+    assert_refused(tmp_path)
