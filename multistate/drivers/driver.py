@@ -88,11 +88,6 @@ class Driver:
         return any(law.random for batch in self.batches for law in batch.laws)
 
     @property
-    def driven(self) -> Flags:
-        """[places, sexes]: whether the unit has a law that sets its level."""
-        return np.asarray((self.tables_share < 1).any(0))
-
-    @property
     def tables_share(self) -> Floats:
         """[periods, places, sexes]: the weight of the tables' own value in the driver's.
 

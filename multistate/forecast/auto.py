@@ -70,6 +70,8 @@ def _driver(grid: Grid, law: str, past: _Past, estimate: defaults.Estimate, shar
         }
 
     def state(at: int) -> Keys:
+        if law == "transition" and past.start[at] == 0:
+            return {"value": 0, "bounds": [0, 0]}
         return one(at) if past.start.ndim == 1 else {"by_sex": {sex: one(at, s) for s, sex in enumerate(grid.sexes)}}
 
     def region(at: int) -> Keys:
@@ -88,13 +90,17 @@ def _driver(grid: Grid, law: str, past: _Past, estimate: defaults.Estimate, shar
 
 
 def _fertility(inputs: Inputs, window: tuple[int, int], _: Floats) -> Keys:
-    past = _Past(*fertility_history.rate_history(inputs, window).table(lambda rates: inputs.grid.step * rates.sum(1)))
-    if not (past.start > 0).all():
-        raise FitError("some region has no births")
+    years, tfr = fertility_history.rate_history(inputs, window).table(lambda rates: inputs.grid.step * rates.sum(1))
+    past = _Past(years, tfr)
+    # A hamlet's last years may be without births by chance. A region that never had any stays at 0.
+    past.start = np.where(past.start > 0, past.start, known_means(tfr))
+    past.means = np.where(past.means > 0, past.means, np.nan)
+    if not (fertile := past.start > 0).any():
+        return {}
     # Where births are daughters, the model's knowledge of levels applies to twice their number.
     if getattr(inputs.scenario.fertility.sex_ratio, "value", None) == 0:
         raise FitError("it needs births of both sexes")
-    bounds = [round(min(0.6, float(past.start.min()) / 2), 2), round(max(9.0, float(past.start.max()) + 1), 1)]
+    bounds = [round(min(0.6, float(past.start[fertile].min()) / 2), 2), round(max(9.0, float(past.start.max()) + 1), 1)]
     return {
         "tfr": _driver(
             inputs.grid, "transition", past, defaults.fertility(past.means), {"sd_error": 0.25}, bounds=bounds

@@ -78,6 +78,11 @@ def test_a_region_without_births_blocks_no_driver(fertility, others, own):
     assert any("the women of B had no births" in text for text in warned)
 
 
+def test_a_region_without_births_blocks_no_automatic_forecast():
+    result, _ = run(**childless(), forecast="auto", mortality={"rates": table(DYING[:111], age=AGES[:111]), "e0": 75})
+    assert_allclose(result["tfr"][0], [TFR, 0, TFR], rtol=0.04)
+
+
 def test_a_region_of_the_old_has_fertility_only_if_the_young_can_come():
     people = {("Old", 2020): stable(), ("New", 2020): stable() * (AGES >= 60)}
     assert_allclose(run(**tables(people, people))[0]["tfr"][0], [0, TFR], rtol=1e-3)

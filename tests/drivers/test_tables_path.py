@@ -48,11 +48,11 @@ def test_a_law_at_the_level_that_holds_changes_nothing(key, step, date):
     past = {year: factor for year, factor in TREND.items() if year <= 2020}
     model = model_of(key, {"random_walk": {"sd": 0}}, step, date, past)
     assert_same(model, model_of(None, None, step, date, past))
-    assert not [warning for warning in model.warnings if "discards" in warning]
+    assert not model.warnings
 
 
 @CLOCKS
-@pytest.mark.parametrize(("key", "level"), LEVELS.items())
+@pytest.mark.parametrize(("key", "level"), [*LEVELS.items(), ("migration.rate", 0.02)])
 def test_a_driver_that_has_not_begun_changes_nothing(key, level, step, date):
     plain = model_of(None, None, step, date)
     walk = {"random_walk": {"start": level, "sd": level / 100, "since": 2036}}
@@ -122,3 +122,16 @@ def test_the_printed_fits_of_all_regions_give_the_same_draws(law):
     pasted = {"by_region": dict(zip(model.regions, printed(model), strict=True))}
     pasted |= YAML(typ="safe").load(beside.removeprefix("beside these goes "))
     assert_array_equal(drawn(tfr_model(tfr, pasted, 5), draws=32), drawn(model, draws=32))
+
+
+def test_an_additive_rate_adds_migrants_per_person():
+    plain, added = (ms.project(model_of("migration.rate", {"value": rate, "additive": True})) for rate in (0, 0.001))
+    people = added["population"].sum(["sex", "age"]).to_numpy()[:-1]
+    assert_allclose(added["external"] - plain["external"], 5 * 0.001 * people)
+
+
+def test_a_wave_of_migrants_that_holds_from_then_on_is_named():
+    factors = {year: 1 + 0.05 * (year % 3) for year in range(2005, 2019)} | {2019: 30}
+    w = world(0, 1, 1, 5, 50)
+    (warning,) = w.model(migration={"net": by_year(w.cells(w.net), factors)}).warnings
+    assert "net migration lies unusually far from its trend for A in 2019" in warning

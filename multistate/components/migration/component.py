@@ -17,6 +17,7 @@ from multistate.components.migration.included_flows import included_flows
 from multistate.components.migration.shares import GroupSplit, group_split, national_shares, prevails
 from multistate.components.migration.stated import states_level
 from multistate.components.migration.tables import Tables, read_tables, with_bundled
+from multistate.components.migration.unusual import screen
 from multistate.components.single_ages import on_single_ages
 from multistate.drivers import resolution
 from multistate.drivers.driver import Driver
@@ -31,8 +32,6 @@ from multistate.spec.drivers import Driver as DriverKeys
 
 TOTAL_KEY = "migration.total"
 MAX_RATE = 0.5
-NUDGE = 2**-14
-"""A change in a rate that is small against any bounds."""
 RESHARED = 0.01
 """The share of the tables' migrants below which a difference is not pointed out."""
 
@@ -70,10 +69,9 @@ class Migration:
 
     @cached_property
     def _left_to_tables(self) -> Floats:
-        """[periods, K, 1, 1]: the weight of the tables in `rate`: 1 where it has no law or has not begun."""
+        """[periods, K, 1, 1]: the weight of the tables in `rate`."""
         assert self.rate is not None
-        raised = replace(self.rate, base=self.rate.base + NUDGE)
-        return ((raised.unlimited(Streams()) - self.rate.unlimited(Streams())) / NUDGE).round(9)
+        return self.rate.tables_share[..., None]
 
     def _beyond_by_rate(self, period: int, rates: Floats, people: Floats) -> Floats:
         """Migrants per year [K, 1, 1|D] by which `rates` exceed the tables. What is left to the tables stays a count,
@@ -130,6 +128,7 @@ def build(inputs: Inputs, population: Floats) -> Migration | None:
         else:
             _warn_if_only_reshared(inputs, total, levels, shares)
     rate = _rate(inputs, spec.rate, levels, population) if spec.rate else None
+    screen(inputs, population).held([spec.net, spec.immigration, spec.emigration], total or rate)
     included, split = included_flows(inputs, spec), group_split(inputs, spec, tables, over)
     if cohorts.follows_single_ages(inputs, spec):
         inputs.log.note("migration", "each single age is followed through the step, to the age group that it ends in")
@@ -178,7 +177,7 @@ def _check_groups(inputs: Inputs, given: DriverKeys, shares: Floats | None) -> N
 
 def _warn_if_meant_for_all(inputs: Inputs, given: DriverKeys, total: Driver) -> None:
     """One number without `shares` may well be meant as the total of all regions."""
-    same_everywhere = not given.splits_by("by_region") and not given.relative and given.value != 0
+    same_everywhere = not given.splits_by("by_region") and not (given.relative or given.additive) and given.value != 0
     same_everywhere &= given.law is None or states_level(given.law)
     differs_from_tables = (total.values(Streams()) != np.nan_to_num(total.base)[..., None]).any()
     if same_everywhere and differs_from_tables and len(inputs.grid.regions) > 1:
@@ -205,7 +204,7 @@ def _warn_if_only_reshared(inputs: Inputs, total: Driver, levels: Floats, shares
 def _rate(inputs: Inputs, given: DriverKeys, levels: Floats, population: Floats) -> Driver:
     key = "migration.rate"
     if given.splits_by("relative"):
-        raise inputs.refuse(key, "a rate cannot be relative", "use `total` with `relative: true`")
+        raise inputs.refuse(key, "a rate cannot be relative", "use `additive: true`, or `total` with `relative: true`")
     base = ratio(levels, population.sum(axis=(1, 2))[:, None])
     return resolution.resolve(
         inputs, key, given, base, (-MAX_RATE, MAX_RATE), partial(rate_history, inputs, population)

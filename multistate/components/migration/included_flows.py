@@ -17,9 +17,9 @@ from multistate.spec.base import Source
 def included_flows(inputs: Inputs, spec: scenario.Migration) -> Floats:
     """[periods, K]: the share of the flows' net that a state's figures contain.
 
-    Without `includes_flows`, the UN's table contains them and no other does. A driver that is `relative` or a time
-    series continues its table, and so is of the same kind. A number, a path or a range replaces the table, as far as
-    it is phased in, and is with the outside alone.
+    Without `includes_flows`, the UN's table contains them and no other does. A driver that is `relative`, `additive` or
+    a time series continues its table, and so is of the same kind. A number, a path or a range replaces the table, as
+    far as it is phased in, and is with the outside alone.
     """
     grid = inputs.grid
     shape = (grid.clock.steps + 1, grid.shape[0])
@@ -59,12 +59,9 @@ def _settings(inputs: Inputs, spec: scenario.Migration) -> list[list[Setting | N
 def _table_continued(inputs: Inputs, setting: Setting | None) -> Floats:
     """[periods]: how far the migrants are of the same kind as the table's."""
     clock = inputs.grid.clock
-    if setting is None or setting.relative or continues_series(setting.law):
+    if setting is None or not setting.replaces or continues_series(setting.law):
         return np.ones(clock.steps + 1)
-    if setting.phase_in is None:
-        return np.zeros(clock.steps + 1)
-    first, last = setting.phase_in
-    return clock.by_period(np.interp(clock.years, [min(first, last - 1), last], [1.0, 0.0]))
+    return 1 - setting.phased_in(clock)
 
 
 def _warn_if_in_doubt(
@@ -74,7 +71,7 @@ def _warn_if_in_doubt(
     that is simply given."""
 
     def in_doubt(setting: Setting | None) -> bool:
-        if setting is None or setting.relative:
+        if setting is None or not setting.replaces:
             return False
         series = continues_series(setting.law)
         return not series if spec.rate else series and states_level(setting.law)
