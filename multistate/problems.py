@@ -7,6 +7,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass, field
 from difflib import get_close_matches
 from enum import Enum, auto
+from typing import Any
 
 SHOWN = 20
 """Problems of one kind that are listed for one table; the rest are counted."""
@@ -138,3 +139,8 @@ class Log:
     def stop_at_problems(self) -> None:
         if self.problems:
             raise InputError(self.problems)
+
+
+def value_range(values: Any, form: str) -> str:
+    """The lowest and the highest of an array for a message, such as `1.4 to 1.9`; one figure if they agree."""
+    return " to ".join(dict.fromkeys(format(value, form) for value in (values.min(), values.max())))

@@ -72,7 +72,7 @@ def correlation_of(errors: Floats, prior: float) -> float:
     return float(np.clip(mean_of(products, prior, 1.5), 0.05, 0.95))
 
 
-def _mean_variance(phi: float) -> float:
+def mean_variance(phi: float) -> float:
     """The variance of the five-year mean of an AR(1) with unit shocks."""
     return float(np.mean(phi ** np.abs(np.subtract.outer(np.arange(SPAN), np.arange(SPAN)))) / (1 - phi**2))
 
@@ -154,5 +154,5 @@ def reverting(history: Floats, prior_mean: float, prior_sd: float, unseen: Float
     mean = pooled + seen / (seen + 3) * (own - pooled)
     errors = np.where(seen > 1, (recent - own) * np.sqrt(ratio(seen + 1, seen - 1)), np.nan)
     spread = np.hypot(spread_of(errors, prior_sd, 2), np.hypot(0.4 * (own - prior_mean), unseen))
-    parameters = {"mean": mean, "mean_sd": spread / 2, "sd": spread / np.sqrt(_mean_variance(PERSISTENCE))}
+    parameters = {"mean": mean, "mean_sd": spread / 2, "sd": spread / np.sqrt(mean_variance(PERSISTENCE))}
     return Estimate(parameters, correlation_of(errors, 0.3))

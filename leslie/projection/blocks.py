@@ -129,7 +129,7 @@ def blocks(step: Step, population: Floats | None = None) -> Blocks:
     if step.inheritance is not None:
         children = sparse.csr_array(children @ sparse.block_diag(list(step.inheritance)))
     relocation = sparse.eye_array(cells.size, format="csr")
-    for moves in step.moves, step.changes:
+    for moves in step.moves, step.pool and step.pool.as_moves(), step.changes:
         if moves is not None:
             relocation = sparse.csr_array(_moves(moves, cells) @ relocation)
     parts = Blocks(
@@ -169,9 +169,14 @@ def _at_risk(parts: Blocks, step: Step, population: Floats) -> Floats:
 def migration_vector(parts: Blocks, step: Step, population: Floats) -> Floats:
     """w [N]: what migration from and to the outside adds to P n, children of migrants included.
 
-    It depends on `population` [K, S, A] only where more people are to leave than exist.
+    It depends on `population` [K, S, A] only by the step's `departures`, and where more people are to leave than exist.
     """
-    end = parts.ageing @ (parts.passage @ _at_risk(parts, step, population))
+    whole = (
+        parts
+        if step.departures is None
+        else replace(parts, survival=parts.survival * (1 - step.leaving_abroad()[..., 0]))
+    )
+    end = whole.ageing @ (whole.passage @ _at_risk(whole, step, population))
     if step.late is not None:
         end = np.maximum(end + step.late.counts()[:, :, :-1, 0].ravel(), 0)
     return end - parts.matrix @ population.ravel()

@@ -5,19 +5,30 @@ the last one open, D draws. An axis written `1|D` has length 1 when all draws sh
 
 A *cohort* c = 0..A is the set of people who age together during a step: c = 0 are born in it, and
 c = a + 1 start it in age group a. Cohort c ends the step in age group min(c, A - 1).
+
+Factors that differ between draws are given for B *bands* of cohorts. Cohort c lies in band c B // (A + 1).
 """
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
 
-from leslie.arrays import Floats, Integers, packed, ratio
+from leslie.arrays import Floats, Integers, absent, packed, ratio
 
 CURVED, LINEAR, COHORT = 0, 1, 2
 """How rates become survival: see `leslie.projection.survival`."""
+
+
+def bands_of(cohorts: int, bands: int) -> Integers:
+    """The band of each cohort."""
+    return np.arange(cohorts) * bands // cohorts
+
+
+def _by_cohort(factors: Floats, cohorts: int, chosen: slice = slice(None)) -> Floats:
+    return factors[:, :, bands_of(cohorts, factors.shape[2])[chosen]]
 
 
 class Mortality(NamedTuple):
@@ -107,24 +118,60 @@ class Transfers(NamedTuple):
 
 
 class Migrants(NamedTuple):
-    """Net migrants from outside, by cohort: base + shape * amount, in people per step."""
+    """Net migrants from outside, by cohort: (base + shape * amount) * factors, in people per step."""
 
     base: Floats  # [K, S, A + 1]
     shape: Floats  # [K, S, A + 1]
     amount: Floats  # [K, S, 1|D]
+    factors: Floats = absent(4)  # [K, S, B, 1|D]; empty for none
 
     def counts(self, cohorts: slice = slice(None)) -> Floats:
         """[K, S, cohorts, 1|D]."""
-        return self.base[:, :, cohorts, None] + self.shape[:, :, cohorts, None] * self.amount[:, :, None]
+        counts = self.base[:, :, cohorts, None] + self.shape[:, :, cohorts, None] * self.amount[:, :, None]
+        return counts * _by_cohort(self.factors, self.base.shape[2], cohorts) if self.factors.size else counts
+
+
+class Departures(NamedTuple):
+    """Probabilities of leaving that differ between draws: leaving * factors, and at most 1."""
+
+    leaving: Floats  # [K, S, A + 1]
+    factors: Floats  # [K, S, B, 1|D]
+
+    def probabilities(self, cohorts: slice = slice(None)) -> Floats:
+        """[K, S, cohorts, 1|D]."""
+        factors = _by_cohort(self.factors, self.leaving.shape[2], cohorts)
+        return np.minimum(self.leaving[:, :, cohorts, None] * factors, 1.0)
+
+
+class Pool(NamedTuple):
+    """Moves between all pairs of states, at a cost that is linear in their number.
+
+    The survivors who leave, of each sex and cohort, are shared out in proportion to the states' attraction * pull.
+    """
+
+    departures: Departures
+    attraction: Floats  # [K, S, A + 1], above 0
+    pull: Floats  # [K, S, B, 1|D]
+
+    def shares(self) -> Floats:
+        """[K, S, A + 1, 1|D]: each state's share of the pool."""
+        weights = self.attraction[..., None] * _by_cohort(self.pull, self.attraction.shape[2])
+        return ratio(weights, weights.sum(0))
+
+    def as_moves(self) -> Moves:
+        """The first draw's probabilities, link by link."""
+        leaving, shares = self.departures.probabilities()[..., 0], self.shares()[..., 0]
+        origins, destinations = np.nonzero(~np.eye(len(leaving), dtype=bool))
+        return Moves.from_links(origins, destinations, leaving[origins] * shares[destinations], len(leaving))
 
 
 @dataclass(frozen=True)
 class Step:
     """Everything that turns n(t) into n(t + h).
 
-    In order: `early` migrants join; all survive, emigrate and age; survivors move, change group and are
-    transferred; children are born to a weighted mean of the women at the start and at the end; the
-    newborn go through the same stages; `late` migrants join.
+    In order: `early` migrants join; all survive, emigrate and age; survivors move, go through the pool,
+    change group and are transferred; children are born to a weighted mean of the women at the start and at the end;
+    the newborn go through the same stages; `late` migrants join.
     """
 
     mortality: Mortality
@@ -143,6 +190,22 @@ class Step:
     transfers: Transfers | None = None
     inheritance: Floats | None = None
     """[regions, child's group, mother's group] shares of births."""
+    departures: Departures | None = None
+    """In place of `emigration`: the counterpart of arrivals in a given net migration, and so no part of the matrix."""
+    pool: Pool | None = None
+
+    def leaving_abroad(self, cohorts: slice = slice(None)) -> Floats:
+        """[K, S, cohorts, 1|D]: the probability of leaving for the outside, by `emigration` or `departures`."""
+        if self.departures is not None:
+            return self.departures.probabilities(cohorts)
+        nobody = np.zeros((*self.mortality.rates.shape[:2], self.mortality.cohorts))
+        return (nobody if self.emigration is None else self.emigration)[:, :, cohorts, None]
+
+    def with_departures_as_rates(self) -> Step:
+        """The step whose matrix loses the first draw's `departures`."""
+        if self.departures is None:
+            return self
+        return replace(self, emigration=packed(self.leaving_abroad()[..., 0]), departures=None)
 
     def newborn(self, births: Floats) -> Floats:
         """Children [K, S, D] in their own state and sex, from births [K, D] in the mother's state."""

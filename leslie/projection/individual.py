@@ -12,7 +12,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from leslie.arrays import WIDTH, Floats, Integers, ratio
-from leslie.projection.elements import Moves, Step, Transfers
+from leslie.projection.elements import Moves, Pool, Step, Transfers
 from leslie.projection.stages import Sums
 from leslie.projection.step import Events, advance, applied_survival, cohort_fertility, migrant_mothers
 
@@ -115,13 +115,15 @@ def _children(births: Floats, step: Step, chance: Chance) -> Floats:
 def _live(n: Floats, cohorts: slice, survival: Floats, step: Step, chance: Chance, events: Events) -> None:
     """Let some cohorts die, emigrate, move and change group. Emigrants bear half a step's mortality."""
     people, alive = n[:, :, cohorts], survival[:, :, cohorts]
-    leaving = np.zeros(1) if step.emigration is None else step.emigration[:, :, cohorts, None]
+    leaving = step.leaving_abroad(cohorts)
     died, left = chance.multinomial(people, [(1 - leaving / 2) * (1 - alive), leaving / 2 * (1 + alive)])
     people -= died + left
     events.deaths += died.sum((1, 2))
     events.external -= left.sum((1, 2))
     if step.moves is not None:
         _move(people, step.moves, cohorts, chance, events.moves_in, events.moves_out)
+    if step.pool is not None:
+        _exchange(people, step.pool, cohorts, chance, events)
     if step.changes is not None:
         _move(people, step.changes, cohorts, chance, events.changes_in, events.changes_out)
     if step.transfers is not None:
@@ -153,6 +155,20 @@ def _move(people: Floats, moves: Moves, cohorts: slice, chance: Chance, inflow: 
         np.add.at(arrived, destinations[links], movers)
     people += arrived
     inflow += arrived.sum((1, 2))
+
+
+def _exchange(people: Floats, pool: Pool, cohorts: slice, chance: Chance, events: Events) -> None:
+    """Who enters the pool, and where each of them goes. Those whom it returns to their own state have not moved, and
+    are taken off the moves at their expected number."""
+    shares = pool.shares()[:, :, cohorts]
+    pooled = chance.binomial(people, pool.departures.probabilities(cohorts))
+    arrived = np.stack(list(chance.multinomial(pooled.sum(0), shares[:-1])))
+    arrived = np.concatenate([arrived, (pooled.sum(0) - arrived.sum(0))[None]])
+    people += arrived - pooled
+    came, went = arrived.sum((1, 2)), pooled.sum((1, 2))
+    returned = np.minimum(chance.rounded((shares * pooled).sum((1, 2))), np.minimum(came, went))
+    events.moves_in += came - returned
+    events.moves_out += went - returned
 
 
 def _transfer(people: Floats, transfers: Transfers, cohorts: slice, chance: Chance, events: Events) -> None:

@@ -14,7 +14,7 @@ import numpy as np
 
 from leslie.arrays import WIDTH, Floats, Integers
 from leslie.projection.compiling import compiled
-from leslie.projection.elements import Fertility, Migrants, Mortality, Moves, Transfers
+from leslie.projection.elements import Departures, Fertility, Migrants, Mortality, Moves, Pool, Transfers
 from leslie.projection.lanes import add_to, fetch, fma, full, if_less, larger, load, prefetch, smaller, store
 from leslie.projection.survival import expectancy, fill_ratios
 
@@ -33,7 +33,7 @@ class Sums(NamedTuple):
 @compiled
 def migrate(n: Floats, migrants: Migrants, shift: int, external: Floats, shortfall: Floats) -> None:
     """Add the migrants of cohort a + shift to row a. No row falls below zero: the rest is `shortfall`."""
-    base, shape, amount = migrants
+    base, shape, amount, factors = migrants
     for k in range(n.shape[0]):
         for d in range(0, n.shape[3], WIDTH):
             net, lacking = full(0.0), full(0.0)
@@ -42,6 +42,8 @@ def migrate(n: Floats, migrants: Migrants, shift: int, external: Floats, shortfa
                 for a in range(n.shape[2] - 1):
                     prefetch(n, (k, s, a + 16, d))
                     arriving = fma(shape[k, s, a + shift], size, base[k, s, a + shift])
+                    if factors.size:
+                        arriving = arriving * fetch(factors, (k, s, (a + shift) * factors.shape[2] // n.shape[2], d))
                     people = load(n, (k, s, a, d)) + arriving
                     net += arriving
                     lacking += larger(0.0 - people, 0.0)
@@ -82,7 +84,7 @@ def survive(
     n: Floats,
     mortality: Mortality,
     correction: Floats,
-    emigration: Floats,
+    emigration: Departures,
     sums: Sums,
     deaths: Floats,
     external: Floats,
@@ -92,9 +94,11 @@ def survive(
 ) -> None:
     """Shift survivors who do not emigrate one row up, and leave the newborn's survival ratio in row 0.
 
-    Emigrants bear half a step's mortality. pooled[aggregate, S, A + 1, 2, D]: survivors, people at risk.
+    Emigrants bear half a step's mortality. Both arrays of `emigration` may be empty.
+    pooled[aggregate, S, A + 1, 2, D]: survivors, people at risk.
     """
     last = n.shape[2] - 1
+    probabilities, factors = emigration
     for k in range(n.shape[0]):
         for d in range(0, n.shape[3], WIDTH):
             died, left = full(0.0), full(0.0)
@@ -112,8 +116,11 @@ def survive(
                     alive = people * ratio
                     if c == 0:
                         alive = ratio
-                    elif emigration.size:
-                        leaving = emigration[k, s, c]
+                    elif probabilities.size:
+                        leaving = full(probabilities[k, s, c])
+                        if factors.size:
+                            band = c * factors.shape[2] // n.shape[2]
+                            leaving = smaller(leaving * fetch(factors, (k, s, band, d)), 1.0)
                         died += (1 - leaving / 2) * (people - alive)
                         left += leaving / 2 * (people + alive)
                         alive = alive * (1 - leaving)
@@ -147,6 +154,43 @@ def move(n: Floats, moves: Moves, cohorts: tuple[int, int], inflow: Floats, outf
                     store(n, (k, s, c, d), larger(load(n, (k, s, c, d)) - gone, 0.0) + arriving)
                     add_to(inflow, (k, d), arriving)
                     add_to(outflow, (k, d), gone)
+
+
+@compiled
+def exchange(n: Floats, pool: Pool, cohorts: tuple[int, int], inflow: Floats, outflow: Floats, sums: Floats) -> None:
+    """Take the survivors of some cohorts through the pool. Those whom it returns to their own state have not moved.
+
+    sums[2, S, A + 1, WIDTH] is working space: the people in the pool, and the states' weights.
+    """
+    (leaving, push), attraction, pull = pool
+    for d in range(0, n.shape[3], WIDTH):
+        for s in range(n.shape[1]):
+            for c in range(cohorts[0], cohorts[1]):
+                store(sums, (0, s, c, 0), full(0.0))
+                store(sums, (1, s, c, 0), full(0.0))
+        for k in range(n.shape[0]):
+            for s in range(n.shape[1]):
+                for c in range(cohorts[0], cohorts[1]):
+                    band = c * push.shape[2] // n.shape[2]
+                    share = smaller(leaving[k, s, c] * fetch(push, (k, s, band, d)), 1.0)
+                    add_to(sums, (0, s, c, 0), share * load(n, (k, s, c, d)))
+                    add_to(sums, (1, s, c, 0), attraction[k, s, c] * fetch(pull, (k, s, band, d)))
+        for s in range(n.shape[1]):
+            for c in range(cohorts[0], cohorts[1]):
+                store(sums, (1, s, c, 0), 1.0 / larger(load(sums, (1, s, c, 0)), EMPTY_WEIGHT))
+        for k in range(n.shape[0]):
+            came, went = full(0.0), full(0.0)
+            for s in range(n.shape[1]):
+                for c in range(cohorts[0], cohorts[1]):
+                    band, people = c * push.shape[2] // n.shape[2], load(n, (k, s, c, d))
+                    pooled = smaller(leaving[k, s, c] * fetch(push, (k, s, band, d)), 1.0) * people
+                    share = attraction[k, s, c] * fetch(pull, (k, s, band, d)) * load(sums, (1, s, c, 0))
+                    arriving, gone = share * (load(sums, (0, s, c, 0)) - pooled), (1.0 - share) * pooled
+                    store(n, (k, s, c, d), larger(people - gone + arriving, 0.0))
+                    came += arriving
+                    went += gone
+            add_to(inflow, (k, d), came)
+            add_to(outflow, (k, d), went)
 
 
 @compiled

@@ -8,7 +8,7 @@ import numpy as np
 
 from leslie.arrays import WIDTH, Floats, absent, aligned, packed
 from leslie.projection import stages
-from leslie.projection.elements import Step
+from leslie.projection.elements import Departures, Step
 from leslie.projection.stages import Sums
 from leslie.projection.survival import life_expectancy, survival_ratios
 
@@ -93,7 +93,9 @@ def advance(n: Floats, step: Step, sums: Sums | None = None) -> Events:
     if step.end_weight < 1:
         stages.bear(n, fertility, (youngest, oldest), width * (1 - step.end_weight), sums, births, pooled_births)
     correction = absent(4) if step.correction is None else packed(step.correction)
-    emigration = absent(3) if step.emigration is None else packed(step.emigration)
+    emigration = step.departures or Departures(
+        absent(3) if step.emigration is None else packed(step.emigration), absent(4)
+    )
     stages.survive(
         n, step.mortality, correction, emigration, sums,
         events.deaths, events.external, events.e0, pooled_survival, aligned((cohorts, WIDTH)),
@@ -126,10 +128,10 @@ def _add_newborn(n: Floats, step: Step, children: Floats, events: Events) -> Non
         events.shortfall += np.maximum(-children, 0).sum(1)
         children = np.maximum(children, 0)
     alive = children * n[:, :, 0]
-    if step.emigration is None:
+    if step.emigration is None and step.departures is None:
         events.deaths += (children - alive).sum(1)
     else:
-        leaving = step.emigration[:, :, :1]
+        leaving = step.leaving_abroad(slice(0, 1))[:, :, 0]
         events.deaths += ((1 - leaving / 2) * (children - alive)).sum(1)
         events.external -= (leaving / 2 * (children + alive)).sum(1)
         alive *= 1 - leaving
@@ -140,6 +142,8 @@ def _relocate(n: Floats, step: Step, cohorts: tuple[int, int], events: Events) -
     space = aligned((len(n), WIDTH))
     if step.moves is not None:
         stages.move(n, step.moves, cohorts, events.moves_in, events.moves_out, space)
+    if step.pool is not None:
+        stages.exchange(n, step.pool, cohorts, events.moves_in, events.moves_out, aligned((2, *n.shape[1:3], WIDTH)))
     if step.changes is not None:
         stages.move(n, step.changes, cohorts, events.changes_in, events.changes_out, space)
     if step.transfers is not None:

@@ -33,6 +33,7 @@ if TYPE_CHECKING:
 
     from leslie.projection.blocks import Blocks
 
+MOST_POOL_ENTRIES = 40_000_000
 _MAIN_TABLE = {"fertility": "rates", "mortality": "rates", "migration": "net", "flows": "probabilities"}
 
 
@@ -195,9 +196,15 @@ class Model:
             raise refusal("year", f"no step starts in {year}", fix)
         date = (int(year) - clock.start) // clock.step
         step = self._stepper.steps(Streams())(min(date + clock.lag, clock.steps))
-        if not people and step.transfers is None:
+        modelled = self._plan.migration is not None and self._plan.migration.model is not None
+        if not (people or modelled) and step.transfers is None:
             return step, None
-        return step, next(itertools.islice(self._stepper.trajectory(Streams()), date, None)).n[:, :, :-1, 0].copy()
+        then = next(itertools.islice(self._stepper.trajectory(Streams()), date, None)).n[:, :, :-1, 0].copy()
+        step = next(self._stepper.central_steps([then], date))
+        if step.pool is not None and (entries := len(then) * then.size) > MOST_POOL_ENTRIES:
+            cause = f"its pool links all pairs of regions, so the matrix would have {entries:,} entries"
+            raise refusal("migration.model", cause, "choose fewer `regions`, or write `step: 5`")
+        return step, then
 
     def _blocks(self, year: int | None) -> Blocks:
         from leslie.projection.blocks import blocks

@@ -37,6 +37,7 @@ QUANTITIES = {
     "mortality.e0": Quantity("life expectancy", " years", 0.5),
     "migration.total": Quantity("net migration", " people", least_share=1.0),
     "migration.rate": Quantity("net migration", " per person", 0.005),
+    "migration.national": Quantity("net migration", " per person", 0.005),
     "flows.scale": Quantity("mobility", least_share=0.15),
 }
 

@@ -39,7 +39,7 @@ def components(n: Floats, step: elements.Step) -> dict[str, Floats]:
     births = rates[:, :-1] * mothers
     newborn = np.maximum(step.newborn(np.maximum(births.sum(1), 0)) + early[:, :, 0], 0)
     people, survival = np.concatenate([newborn[:, :, None], start], axis=2), applied_survival(step)
-    leaving = none if step.emigration is None else step.emigration[..., None]
+    leaving = step.leaving_abroad()
     return {
         "births": births[:, None],
         "deaths": _by_end_age(people * (1 - survival) * (1 - leaving / 2)),

@@ -35,7 +35,8 @@ def central_path(plan: Plan, deaths: Deaths, goals: Iterator[list[Goal]]) -> Cen
     clock, migration = plan.grid.clock, plan.migration
     net_moves = np.zeros((clock.steps + 1, plan.grid.shape[0]))
     people = net_moves + plan.population.sum(axis=(1, 2))
-    if migration is None or not (migration.rate or (plan.flows and migration.includes_flows.any())):
+    of_central_people = migration is not None and migration.rate is not None and migration.model is None
+    if migration is None or not (of_central_people or (plan.flows and migration.includes_flows.any())):
         return CentralPath(net_moves, people)
 
     streams, n = Streams(), batch(plan.population)
@@ -46,10 +47,11 @@ def central_path(plan: Plan, deaths: Deaths, goals: Iterator[list[Goal]]) -> Cen
         net_moves[period] = net_moves[max(period - 1, 0)]
         for _ in range(ROUNDS):  # early migrants move too, so the flows depend a little on what is taken off
             trial, step = n.copy(), elements.step(period, net_moves[period], people[period])
+            settle = elements.settler(period, net_moves[period])
             if step_goals is None:
-                events = advance(trial, step)
+                events = advance(trial, settle(trial, step))
             else:
-                events = step_to(date, trial, step, step_goals, plan, streams)[0]
+                events = step_to(date, trial, step, step_goals, plan, streams, settle)[0]
             moves_in, moves_out = events.moves_in[:, 0], events.moves_out[:, 0]
             brought = (moves_in - moves_out) / clock.step * migration.includes_flows[period]
             if np.allclose(brought, net_moves[period], rtol=0, atol=TOLERANCE * (moves_in + moves_out)):

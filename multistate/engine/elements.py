@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from functools import partial
 
 from leslie.arrays import Floats
 from leslie.projection import destatis, elements
@@ -12,6 +13,8 @@ from multistate.model.plan import Plan
 
 Deaths = Callable[[int], elements.Mortality]
 """The death rates of a batch, by period."""
+Settle = Callable[[Floats, Step], Step]
+"""From the batch that starts a step, and the step: the step with what depends on that batch's own people."""
 
 
 class StepElements:
@@ -20,7 +23,9 @@ class StepElements:
     def __init__(self, plan: Plan, streams: Streams, deaths: Deaths) -> None:
         self.plan, self.deaths = plan, deaths
         self.births = plan.fertility.draw(streams)
-        self.migrants = plan.migration and plan.migration.draw(streams)
+        modelled = plan.migration is not None and plan.migration.model is not None
+        self.migrants = plan.migration.draw(streams) if plan.migration and not modelled else None
+        self.settling = plan.migration.settling(streams) if plan.migration and modelled else None
         self.movers = plan.flows and plan.flows.draw(streams)
 
     def step(self, period: int, net_moves: Floats, people: Floats) -> Step:
@@ -44,6 +49,10 @@ class StepElements:
             changes=changes[period] if changes else None,
             inheritance=inheritance[period] if inheritance else None,
         )
+
+    def settler(self, period: int, net_moves: Floats) -> Settle:
+        """What adds the migration of a `migration.model` to this period's step."""
+        return (lambda _, step: step) if self.settling is None else partial(self.settling, period, net_moves)
 
     def _correction(self, period: int) -> Floats | None:
         """The factor on survival that a scheme asks for."""

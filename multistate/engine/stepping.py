@@ -9,10 +9,11 @@ from leslie.projection.elements import Step
 from leslie.projection.individual import Chance, advance_individuals
 from leslie.projection.step import Events, advance, batch
 from multistate.components.noise import KEY as NOISE
+from multistate.components.noise import KEY as SPECIAL
 from multistate.components.noise import Noise
-from multistate.components.special import KEY as SPECIAL
 from multistate.drivers.streams import Streams
 from multistate.engine import balancing
+from multistate.engine.elements import Settle
 from multistate.model.plan import Plan
 
 TOO_FEW = f"{SPECIAL}: there were fewer people than it lists, so only those were taken out"
@@ -33,6 +34,7 @@ def step_to(
     goals: list[balancing.Goal],
     plan: Plan,
     streams: Streams,
+    settle: Settle,
     *,
     detailed: bool = False,
 ) -> tuple[Events, dict[str, Floats]]:
@@ -43,7 +45,7 @@ def step_to(
     leaving, returning = _special(plan, date - 1, streams), _special(plan, date, streams)
     taken_out = None if leaving is None else _take_out(n, leaving, streams)
 
-    step = balancing.with_rates_held(n, step, goals, year)
+    step = balancing.with_rates_held(n, settle(n, step), goals, year)
     migration_goals = [goal for goal in goals if goal[0].of == "external"]
     population_goals = [goal for goal in goals if goal[0].of == "population"]
     details = balancing.components(n, step) if detailed or migration_goals else {}
@@ -69,6 +71,14 @@ def held_step(
     if (special := _special(plan, date, streams)) is not None:
         _take_out(people, special, Streams(streams.seed, streams.first, streams.count))
     return people, balancing.with_rates_held(people, step, goals, int(plan.grid.clock.dates[date]) + plan.grid.step)
+
+
+def residents(n: Floats, date: int, plan: Plan) -> Floats:
+    """A copy of a batch on the central path, without its special population."""
+    people = n.copy()
+    if plan.special is not None:
+        _take_out(people, plan.special[date], Streams())
+    return people
 
 
 def _whole_persons(noise: Noise, streams: Streams) -> bool:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import itertools
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import cached_property, lru_cache
@@ -13,14 +13,14 @@ import numpy as np
 from leslie.arrays import Floats
 from leslie.projection import elements
 from leslie.projection.elements import Step
-from leslie.projection.step import Events, advance
+from leslie.projection.step import Events, advance, batch
 from multistate.drivers.streams import Streams
 from multistate.engine import balancing
 from multistate.engine.balancing import Goal
 from multistate.engine.central import CentralPath, central_path
-from multistate.engine.elements import Deaths, StepElements
+from multistate.engine.elements import Deaths, Settle, StepElements
 from multistate.engine.leading import leading_shocks
-from multistate.engine.stepping import first_batch, held_step, step_to
+from multistate.engine.stepping import first_batch, held_step, residents, step_to
 from multistate.model.controls import Control
 from multistate.model.plan import Plan
 from multistate.problems import InputError
@@ -53,7 +53,7 @@ class Stepper:
     def trajectory(self, streams: Streams, *, detailed: bool = False) -> Iterator[Moment]:
         """The batch at each date."""
         plan, clock = self.plan, self.plan.grid.clock
-        steps, n = self.steps(streams), first_batch(plan, streams)
+        (steps, settlers), n = self._drawn(streams), first_batch(plan, streams)
 
         def measures(step: Step) -> Events:
             """One period has no step of its own. A trial step that nobody moves in gives its TFR and e0."""
@@ -67,7 +67,7 @@ class Stepper:
             if clock.lag and date == 1:  # the people of the period before are unknown, so it takes this one's factors
                 held = held_step(0, n, step, goals, plan, streams)[1]
                 measured[0] = measures(balancing.scaled_alike(steps(0), step, held))
-            events, details = step_to(date, n, step, goals, plan, streams, detailed=detailed)
+            events, details = step_to(date, n, step, goals, plan, streams, settlers(period), detailed=detailed)
             measured[period] = events
             if not clock.lag and date == clock.steps:
                 people, held = self._last_period(n, steps(clock.steps), next(all_goals), streams)
@@ -83,14 +83,24 @@ class Stepper:
         return n, step
 
     def steps(self, streams: Streams) -> Callable[[int], Step]:
-        """The steps of a batch, by period."""
+        """The steps of a batch, by period, without the migration of a `migration.model`."""
+        return self._drawn(streams)[0]
+
+    def central_steps(self, people: Sequence[Floats], first: int = 0) -> Iterator[Step]:
+        """The whole steps that the central path's people [K, S, A] take from successive dates."""
+        clock, (steps, settlers) = self.plan.grid.clock, self._drawn(Streams())
+        for date, present in enumerate(people, first):
+            period = min(date + clock.lag, clock.steps)
+            yield settlers(period)(residents(batch(present), date, self.plan), steps(period))
+
+    def _drawn(self, streams: Streams) -> tuple[Callable[[int], Step], Callable[[int], Settle]]:
         streams = replace(streams, leading=leading_shocks(self.plan))
         drawn, central = StepElements(self.plan, streams, self._deaths(streams)), self._central_path
 
         def step(period: int) -> Step:
             return drawn.step(period, central.net_moves[period], central.people[period])
 
-        return self.plan.noise.disturb(step, streams)
+        return self.plan.noise.disturb(step, streams), lambda period: drawn.settler(period, central.net_moves[period])
 
     @cached_property
     def _central_path(self) -> CentralPath:

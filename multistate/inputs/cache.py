@@ -103,6 +103,11 @@ class TableCache:
         path = self.locate(source.file, place)
         return read_file(path, source.file, selection)
 
+    def credit_bundled(self) -> None:
+        """Count the bundled figures among the inputs."""
+        if wpp.CREDIT not in self.credits:
+            self.hashes[bundled.NAME], self.credits[wpp.CREDIT] = _digest(wpp.path()), None
+
     def demand(self, scenario: Scenario, place: Place) -> None:
         """Name all of a scenario's missing files at once, with where to get them."""
 

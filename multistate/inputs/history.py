@@ -14,6 +14,9 @@ from multistate.inputs.timeline import TIMELESS
 from multistate.problems import Log
 from multistate.spec.base import Source, Window
 
+LOOK_BACK = 35
+"""The years before the start that anything is inferred from."""
+
 
 @dataclass(frozen=True)
 class History:
@@ -21,6 +24,12 @@ class History:
 
     years: Integers
     values: Floats
+
+    def within(self, first: int, last: int) -> History:
+        """Raises FitError if it has none of these years."""
+        if not (kept := (self.years >= first) & (self.years <= last)).any():
+            raise FitError("the history is too short: there are no figures for those years", kind="short")
+        return History(self.years[kept], self.values[kept])
 
     def table(self, measure: Callable[[Floats], Floats]) -> tuple[Integers, Floats]:
         """Years, and a measure of each year's values as [years, units]."""

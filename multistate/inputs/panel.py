@@ -74,6 +74,11 @@ class Panel:
         """The age edges that all schedules share."""
         return shared_edges(*(self.layouts[at][1] for at in np.unique(self.layout[self.present])))
 
+    def both_sexes(self) -> Panel:
+        """Counts summed over the sexes."""
+        first = {name: getattr(self, name)[:, :, :, :1] for name in ("lines", "layout")}
+        return replace(self, values=self.values.sum(3, keepdims=True), axes=(*self.axes[:2], ()), **first)
+
     def describe(self, at: Sequence[int]) -> str:
         """Words for the position [Y, U, G, S]."""
         year = [str(self.years[at[0]])] if self.years[at[0]] != TIMELESS else []

@@ -8,8 +8,10 @@ from functools import cache
 
 import numpy as np
 
-from leslie.arrays import Flags, Floats, Integers
-from leslie.rates.ages import regroup
+from leslie.arrays import Flags, Floats, Integers, ratio
+from leslie.rates.ages import OLDEST, SINGLE, regroup, single_ages
+from leslie.rates.splitting import spread
+from multistate.inputs.districts import country
 from multistate.inputs.panel import Panel, Role
 from multistate.inputs.scenario_inputs import BUNDLED, Inputs, note_regrouping
 from multistate.inputs.timeline import TIMELESS, Timeline
@@ -74,11 +76,33 @@ def base_population(inputs: Inputs, survivors: Callable[[], Floats | None] | Non
             )
 
         note_regrouping(part, KEY, panel.edges)
-        return Timeline.constant(part.on_states(panel.mean(panel.map(convert))[0]), grid.clock)
+        people = like_country(part, panel) if has_wide_groups(part, panel) else panel.map(convert)
+        return Timeline.constant(part.on_states(panel.mean(people)[0]), grid.clock)
 
     people = inputs.gather(source, read=read)[0]
     inputs.log.note(KEY, f"{people.sum():,.10g} people in {grid.clock.start}")
     return people
+
+
+def has_wide_groups(part: Inputs, panel: Panel) -> bool:
+    """Whether the `country`'s five-year groups say more than a table's own about how to split them."""
+    edges, grid = panel.edges, part.grid
+    wide = np.diff(np.minimum(edges, grid.open_age + grid.step)) > 5
+    return bool(part.scenario.country) and bool((wide & (edges[:-1] < grid.open_age)).any())
+
+
+def like_country(part: Inputs, panel: Panel) -> Floats:
+    """People [Y, U, G, S, A], split smoothly and then given the bumps that this would iron out of the country's."""
+    years = np.where(panel.years == TIMELESS, part.grid.clock.start, panel.years)
+    national = country.people(part, years)[:, None, None]
+    part.log.note(KEY, f"its wide age groups are split as the people of {part.scenario.country} are")
+
+    def convert(values: Floats, edges: Floats, which: Flags) -> Floats:
+        bumps = ratio(national, single_ages(regroup(national, SINGLE, edges), edges), 1.0)
+        weights = single_ages(values, edges) * np.broadcast_to(bumps, (*which.shape, OLDEST))[which]
+        return regroup(spread(values, edges, weights), SINGLE, part.grid.edges)
+
+    return panel.map(convert)
 
 
 def _special_panel(part: Inputs) -> Panel:

@@ -84,7 +84,16 @@ class Inputs:
             self.grid,
             self.regions,
             tuple(map(self.skipped, COMPONENTS)),
-            repr((scenario.population, scenario.special_population, scenario.data, scenario.scheme, settings)),
+            repr(
+                (
+                    scenario.population,
+                    scenario.special_population,
+                    scenario.data,
+                    scenario.country,
+                    scenario.scheme,
+                    settings,
+                )
+            ),
         )
         return self.cache.remember(key, self.log, lambda log: make(replace(self, log=log)))
 

@@ -19,6 +19,7 @@ from multistate.components.mortality.tables import old_age_shares
 from multistate.forecast import auto
 from multistate.inputs.axes import make_grid
 from multistate.inputs.cache import TableCache
+from multistate.inputs.districts.country import code_of
 from multistate.inputs.population import base_population, check_population
 from multistate.inputs.scenario_inputs import Inputs
 from multistate.inputs.years.idle import warn_of_idle_years
@@ -45,6 +46,8 @@ def build_plan(document: Document, cache: TableCache, log: Log) -> Plan:
     attempt = _Attempts(inputs, faulty)
 
     attempt("population", check_population)
+    if inputs.scenario.country:
+        attempt("country", code_of)
     births = attempt("fertility", fertility.build)
     deaths = attempt("mortality", mortality.build)
     people = attempt(

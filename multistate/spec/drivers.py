@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
 
 from pydantic import Field, create_model, field_validator, model_validator
@@ -70,6 +71,9 @@ class Driver(_Laws):
 
     @classmethod
     def expand(cls, scalar: Any) -> Any:
+        if isinstance(scalar, str) and re.search(r"\.[a-z]{2,4}$|^<.*>$", scalar):
+            fix = "give a number or a law; a table of TFRs or life expectancies goes under `tfr_table` or `e0_table`"
+            raise invalid(f"{scalar} is a table, but a driver is needed here", fix)
         return {"value": scalar}
 
     @model_validator(mode="after")

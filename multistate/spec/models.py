@@ -6,7 +6,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, model_validator
 
-from multistate.spec.base import Frozen, Sex, Source, Window, Years
+from multistate.spec.base import Frozen, Sex, Source, Window, Years, invalid
 from multistate.spec.drivers import Coefficient, Correlation
 
 CURVES = ("gaussian", "spline", "gamma", "beta", "coale_trussell")
@@ -123,3 +123,30 @@ class Convergence(Frozen):
     """For mortality: only this sex."""
     correlation: Coefficient | None = None
     """Correlation of their shocks once the gap is closed. It rises to this as the gap closes."""
+
+
+class Synthetic(Frozen):
+    """Arrivals and departures by age that give the net migration of the tables, or of successive populations."""
+
+    fit: Window = "all"
+    """Years that the ages are taken from, the later ones with more weight; or `all` of the last 20 before the start."""
+    turnover: float | None = Field(None, gt=0, le=0.3)
+    """Departures per person and year. Default: those of the tables, or else what is usual for a region's size."""
+    drift: float = Field(0.0, ge=0, le=1)
+    """Standard deviation of a lasting error in each age's net migration, as a share of its arrivals and departures."""
+    chance: bool = False
+    """Let net migration at each age vary as the number of moves, births and deaths does by chance."""
+
+
+class MigrationModel(Frozen):
+    """A model of the ages of migrants, in which people leave as rates of each draw's own population."""
+
+    shorthand = ("string",)
+    synthetic: Synthetic
+    """After Wilson (2022). With `includes_flows`, or without tables, the regions exchange people through a pool."""
+
+    @classmethod
+    def expand(cls, scalar: Any) -> Any:
+        if scalar != "synthetic":
+            raise invalid(f"{scalar} is no model of migration", "write `synthetic`")
+        return {"synthetic": {}}

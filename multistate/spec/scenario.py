@@ -20,7 +20,7 @@ from multistate.spec.base import (
     invalid,
 )
 from multistate.spec.drivers import Driver
-from multistate.spec.models import Convergence, FertilityModel, MortalityModel
+from multistate.spec.models import Convergence, FertilityModel, MigrationModel, MortalityModel
 from multistate.spec.noise import Noise
 from multistate.spec.office import Control, Groups
 from multistate.spec.results import Age, Aggregates, Indicators
@@ -36,11 +36,15 @@ class Fertility(Frozen):
     rates: Source | None = None
     """Births per woman-year by age."""
     births: Source | None = None
-    """Births per year by age of mother."""
+    """Births per year, by age of mother; or, with `country`, without ages."""
     exposure: Source | None = None
     """Woman-years for `births`. Default: from the population table."""
     sex_ratio: NumberOrSource | None = None
     """Boys per girl; default 1.055. With women alone, 0 says that the births are daughters."""
+    tfr_table: Source | None = None
+    """TFRs by region and year, to which the ages of `rates`, or else the `country`'s, are scaled."""
+    borrow_strength: bool = False
+    """Hold the rates of the last five years, with small regions leaning on the others."""
     tfr: Driver | None = None
     """Total fertility rate, met by scaling the rates."""
     mean_age: Driver | None = None
@@ -69,13 +73,17 @@ class Mortality(Frozen):
     person_years: Source | None = None
     """The life table's L, ending with T of the open group."""
     deaths: Source | None = None
-    """Deaths per year by age."""
+    """Deaths per year, by age; or, with `country`, without ages."""
     exposure: Source | None = None
     """Person-years for `deaths`. Default: from the population table."""
     radix: float = Field(100_000, gt=0)
     """Births that `person_years` stands for."""
     age_at: Literal["event", "end"] = "event"
     """With `end`, `probabilities` are those of a cohort over one step, by the age that it reaches."""
+    e0_table: Source | None = None
+    """Life expectancies by region, sex and year, to which the death rates, or else the `country`'s, are scaled."""
+    borrow_strength: bool = False
+    """Hold the rates of the last five years, with small regions leaning on the others."""
     e0: Driver | None = None
     """Life expectancy at birth in years, met by scaling the rates, or along the pattern of `model`."""
     pattern: dict[Age, Annotated[float, Field(ge=0)]] | None = Field(None, min_length=1)
@@ -118,7 +126,13 @@ class Migration(Frozen):
     """Migrants per year, net of `emigration` but not of `emigration_rates`: for each region, or for all with
     `shares`."""
     rate: Driver | None = None
-    """The same per person and year, of the region's people at the start of a step on the central path."""
+    """The same per person and year, of the region's people at the start of a step: with `model` each draw's own,
+    and else those of the central path."""
+    model: MigrationModel | None = None
+    """Infer the ages of migrants. Default: `synthetic` for tables without ages, if there are several populations and
+    no `profile`; and with `includes_flows` but no `flows`."""
+    national: Driver | None = None
+    """With `model`: net migrants per person and year of all regions together. The regions' own are shifted to it."""
     shares: dict[str, Share] | Literal["population"] | None = None
     """Each region's share of a national total or table, or `population` for their shares at the start."""
     profile: Profile | None = None
@@ -150,6 +164,8 @@ class Migration(Frozen):
     def _consistent(self) -> Self:
         self.at_most_one("net", "immigration")
         self.at_most_one("total", "rate")
+        self.at_most_one("model", "emigration_rates")
+        self.needs("national", "model")
         self.at_most_one("net", "emigration", "emigration_rates")
         return self
 
@@ -246,6 +262,8 @@ class Scenario(Frozen):
     """Where to get the scenario's files. It is shown if one is missing."""
     data: Literal["wpp"] | None = None
     """Take the tables that are not given from the bundled UN figures."""
+    country: str | None = None
+    """The regions' country. It lends its age patterns, from the years before the start, for what the tables lack."""
     regions: Codes | None = Field(None, min_length=1)
     """Codes or names. Default, or with `all`: all in the population table."""
     start: Year
@@ -269,7 +287,7 @@ class Scenario(Frozen):
     mortality: Mortality = Mortality()
     """Deaths."""
     migration: Migration | None = None
-    """Migration from and to the outside. Default: none, or the UN's with `data: wpp`."""
+    """Migration from and to the outside. Default: none; the UN's with `data: wpp`; inferred with `forecast: auto`."""
     flows: Flows | None = None
     """Migration between the regions. Default: none."""
     forecast: Literal["auto"] | None = None

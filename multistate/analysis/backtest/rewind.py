@@ -23,7 +23,7 @@ from multistate.spec.variants import split
 _NOT_SCORED = ("variants", "controls", "simulation.keep", "indicators.derived", "population.years")
 _CHANGE = (
     "forecast", "simulation.noise", "fertility.tfr", "fertility.mean_age", "fertility.model", "fertility.converge",
-    "mortality.e0", "mortality.pattern", "mortality.model", "mortality.converge", "flows.scale",
+    "mortality.e0", "mortality.pattern", "mortality.model", "mortality.converge", "flows.scale", "migration.national",
 )  # fmt: skip
 _FIT_SETTINGS = {"fit", "uncertainty", "order", "changes"}
 
@@ -57,10 +57,9 @@ def rewind(model: Model, whole: TableCache, origin: int, end: int, log: Log) -> 
         log.warn(f"numbers are given for {listing(dict.fromkeys(given))}: they stay as written, and may hold hindsight")
     cache = whole.until(Cutoff(clock, scenario.flows.interval if scenario.flows else None))
     # Under any name but `base`, a model leaves its tables on the cache for the next.
-    return (
-        Model._open(document, cache, "model", model.name),
-        Model._open(_constant(document, scenario), cache, "constant_rates", model.name),
-    )
+    rewound = Model._open(document, cache, "model", model.name)
+    constant = _constant(document, scenario, inferred=rewound.scenario.migration is not None)
+    return rewound, Model._open(constant, cache, "constant_rates", model.name)
 
 
 def _clock(model: Model, scenario: Scenario, whole: TableCache, origin: int, end: int) -> Clock:
@@ -78,16 +77,19 @@ def _has_given_numbers(driver: Driver) -> bool:
     return getattr(law, "fit", None) is None or bool(law.model_fields_set - _FIT_SETTINGS)
 
 
-def _constant(document: Document, scenario: Scenario) -> Document:
-    """Without drivers, models, convergence, noise and `forecast`, the last known rates hold."""
+def _constant(document: Document, scenario: Scenario, *, inferred: bool) -> Document:
+    """Without drivers, models, convergence, noise and `forecast`, the last known rates hold. Migration that the
+    forecast has `inferred` is among them."""
     keys, migration = list(_CHANGE), scenario.migration
     # A total or rate of 0 stays: it is how a scenario says that there is no migration.
     if migration and (driver := migration.total or migration.rate) and driver.value != 0:
         keys += ["migration.total", "migration.rate"]
-        if not migration.given("net", "immigration", "emigration", "emigration_rates"):
+        if not migration.given("net", "immigration", "emigration", "emigration_rates", "model"):
             keys.append("migration.shares" if scenario.data else "migration")
     if scenario.flows and scenario.flows.counts:
         keys.append("flows")
+    if inferred and migration is None and not scenario.data:
+        document = document.replaced(("migration", "model"), Document("synthetic", {(): document.place("forecast")}))
     return _without(document, *map(split, keys))
 
 

@@ -61,7 +61,7 @@ def _matrices(model: Model, year: int | None, draws: int, seed: int) -> list[csr
     flags: set[str] = set()
     for first in range(0, draws, WIDTH):
         streams = Streams(seed, first, min(WIDTH, draws - first))
-        step = replace(model._stepper.steps(streams)(period), early=central.early, late=None)
+        step = replace(model._stepper.steps(streams)(period), early=central.early, late=None, pool=central.pool)
         matrices += [blocks(_one_draw(step, draw), people).matrix for draw in range(streams.count)]
         flags.update(streams.flags)
     for message in sorted(flags):

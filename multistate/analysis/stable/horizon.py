@@ -56,13 +56,13 @@ def projection_sensitivity(model: Model, indicator: str, year: int, region: str 
     inside[list(plan.areas.aggregates.get(region) or [model._position(region)])] = 1
     inside = np.repeat(inside, grid.layers)[:, None, None]
 
-    count, periods = model.years.index(year), model._stepper.steps(Streams())
+    count = model.years.index(year)
     people = [
         moment.n[:, :, :-1, 0].copy() for moment in itertools.islice(model._stepper.trajectory(Streams()), count + 1)
     ]
     figure, by_age = _figure(model, indicator, (inside * people[-1]).sum((0, 1)), f"{region} in {year}")
     worth = np.broadcast_to(inside * by_age, grid.shape)
-    steps = [periods(date + grid.clock.lag) for date in range(count)]
+    steps = [step.with_departures_as_rates() for step in model._stepper.central_steps(people[:-1])]
     links = np.unique(np.concatenate([adjoint.links_of(blocks(adjoint.closed(step))) for step in steps]))
     found = []
     for date, step in reversed(list(enumerate(steps))):

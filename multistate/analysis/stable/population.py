@@ -49,6 +49,8 @@ class Stable(Growth):
                     else "The figures are those of a closed population."
                 )
             )
+        if self._step.pool is not None:
+            self._note(f"The moves through the pool are held at their probabilities of {self.year}.")
         if self._step.transfers is not None:
             self._note(f"Given numbers of movers are held as shares of the population of {self.year}.")
         self._explain_links()

@@ -14,7 +14,8 @@ from leslie.rates.schedules import mean_age, tilt
 from leslie.rates.splitting import standard_fertility
 from multistate.components.fertility.history import rate_history, screen
 from multistate.components.fertility.models import Curves, fit_model
-from multistate.components.fertility.tables import MAX_TFR, period_rates, sex_shares, table_of
+from multistate.components.fertility.rates import period_rates
+from multistate.components.fertility.tables import MAX_TFR, sex_shares
 from multistate.drivers import resolution
 from multistate.drivers.convergence import followers
 from multistate.drivers.driver import Driver
@@ -82,7 +83,7 @@ def _motherless(inputs: Inputs, rates: Timeline[Floats]) -> Integers:
     What they have borrowed would never act, and so is not reported as their fertility.
     """
     scenario, found = inputs.scenario, np.zeros(0, int)
-    if scenario.fertility.births is None or scenario.given("migration", "flows", "groups", "data"):
+    if scenario.fertility.births is None or scenario.given("migration", "flows", "groups", "data", "country"):
         return found
     women = base_population(replace(inputs, log=Log()))[:, 0]
     last = np.flatnonzero(np.any(rates.values, axis=(0, 1))).max(initial=0)
@@ -99,7 +100,7 @@ def build(inputs: Inputs) -> Fertility:
     spec, grid = inputs.scenario.fertility, inputs.grid
     with inputs.log.gathering():
         shares = inputs.remember("sex_ratio", spec.sex_ratio, spec.rates, spec.births, make=sex_shares)
-    rates = inputs.remember("fertility", spec.rates, spec.births, spec.exposure, make=period_rates)
+    rates = period_rates(inputs)
     inputs.log.stop_at_problems()
     following, present = followers(inputs, "fertility", spec.converge, 1), rates[grid.clock.lag]
     rates = following.blended(rates.map(lambda values: values[:, None])).map(lambda values: values[:, 0])
@@ -156,5 +157,5 @@ def build(inputs: Inputs) -> Fertility:
             (youngest + 0.5, oldest - 0.5),
         )
         fertility = replace(fertility, mean_age=driver)
-    screen(inputs).held([table_of(inputs)[1]], fertility.tfr)
+    screen(inputs).held([] if spec.borrow_strength else [spec.tfr_table or spec.births or spec.rates], fertility.tfr)
     return fertility

@@ -31,7 +31,10 @@ def table_of(inputs: Inputs) -> tuple[str, Source]:
     spec = inputs.scenario.fertility
     if not (spec.births or spec.rates or inputs.scenario.data):
         raise inputs.refuse(
-            "fertility", "there are no figures", "add `rates` or `births` under fertility", Kind.NO_FIGURES
+            "fertility",
+            "there are no figures",
+            "add `rates` or `births` under fertility; or add `country`, to infer them from the children counted",
+            Kind.NO_FIGURES,
         )
     return ("fertility.births", spec.births) if spec.births else ("fertility.rates", spec.rates or BUNDLED)
 
@@ -46,8 +49,7 @@ def fertility_panel(part: Inputs) -> Panel:
     part.demand_axes(key, panel, "age")
     if len(sexes) > 1:
         part.log.note(key, "boys and girls are summed")
-        first = {name: getattr(panel, name)[:, :, :, :1] for name in ("lines", "layout")}
-        panel = replace(panel, values=panel.values.sum(3, keepdims=True), axes=(*panel.axes[:2], ()), **first)
+        panel = panel.both_sexes()
     if not counts:
         refuse_per_thousand(panel, key, 1.0)
     layouts = tuple((columns, _fertile(edges, counts=counts)) for columns, edges in panel.layouts)

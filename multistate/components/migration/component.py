@@ -9,11 +9,15 @@ from functools import cached_property, partial
 import numpy as np
 
 from leslie.arrays import Floats, Integers, packed, ratio
+from leslie.projection import elements
 from multistate.components import age_profiles
 from multistate.components.migration import cohorts
 from multistate.components.migration.cohorts import Halves
 from multistate.components.migration.history import net_history, rate_history
 from multistate.components.migration.included_flows import included_flows
+from multistate.components.migration.linkage import TABLES
+from multistate.components.migration.models import SyntheticModel, fit_model, inferred_levels, with_model
+from multistate.components.migration.residuals import read_residuals
 from multistate.components.migration.shares import GroupSplit, group_split, national_shares, prevails
 from multistate.components.migration.stated import states_level
 from multistate.components.migration.tables import Tables, read_tables, with_bundled
@@ -55,10 +59,12 @@ class Migration:
     rate: Driver | None = None
     split: GroupSplit | None = None
     """How a driver that is for whole regions reaches their groups."""
+    model: SyntheticModel | None = None
+    """With it, the step's migrants come from `settling`, and not from `halves`."""
 
     @property
     def random(self) -> bool:
-        return any(driver is not None and driver.random for driver in (self.total, self.rate))
+        return any(part is not None and part.random for part in (self.total, self.rate, self.model))
 
     def amounts(self, streams: Streams) -> Floats:
         """Migrants per year by which `total` exceeds the tables, [periods, K, 1|S, 1|D]."""
@@ -74,23 +80,54 @@ class Migration:
         return self.rate.tables_share[..., None]
 
     def _beyond_by_rate(self, period: int, rates: Floats, people: Floats) -> Floats:
-        """Migrants per year [K, 1, 1|D] by which `rates` exceed the tables. What is left to the tables stays a count,
+        """Migrants per year [K, 1, 1|D] by which `rates` of the people [K, 1|D] exceed the tables.
+
+        What is left to the tables stays a count,
         and does not grow with the people."""
         assert self.rate is not None
         left = self._left_to_tables[period]
         own_rates = rates - left * self.rate.base[period][..., None]
-        return own_rates * people[:, None, None] - (1 - left) * self.levels[period][..., None]
+        return own_rates * people[:, None] - (1 - left) * self.levels[period][..., None]
+
+    def _beyond_tables(self, streams: Streams) -> Callable[[int, Floats], Floats]:
+        """Migrants per year [K, 1|S, 1|D] by which the driver exceeds the tables, by period and people [K, 1|D]."""
+        amounts, rates = self.amounts(streams), None if self.rate is None else self.rate.values(streams)
+
+        def at(period: int, people: Floats) -> Floats:
+            amount = amounts[period] if rates is None else self._beyond_by_rate(period, rates[period], people)
+            return amount if self.split is None else self.split.applied(period, amount)
+
+        return at
+
+    def settling(self, streams: Streams) -> Callable[[int, Floats, Floats, elements.Step], elements.Step]:
+        """Under the `model`: a step with its migration, from its period, the people per year [K] who are counted as
+        flows, the batch that starts it, and the step without."""
+        model, driver = self.model, self.total or self.rate
+        assert model is not None
+        beyond, tilts = self._beyond_tables(streams), model.tilts(streams)
+        national = None if model.national is None else model.national.values(streams)[:, 0, 0]
+        undriven = np.ones(self.levels.shape) if driver is None else driver.tables_share
+
+        def at(period: int, net_moves: Floats, n: Floats, step: elements.Step) -> elements.Step:
+            def wanted(people: Floats) -> Floats:
+                net = self.levels[period] + beyond(period, people)[:, 0] - net_moves[:, None]
+                if model.people is not None:  # an inferred level is a rate
+                    net = net + undriven[period] * self.levels[period] * (ratio(people, model.people[:, None], 1.0) - 1)
+                net = net + np.zeros(people.shape)
+                return self.grid.step * (net if national is None else model.shifted(net, people, national[period]))
+
+            return model.turnover.settled(n, step, wanted, tilts(period))
+
+        return at
 
     def draw(self, streams: Streams) -> Callable[[int, Floats, Floats], Halves]:
         """The migrants of a batch, by period, people per year [K] who are counted as flows, and people [K] to take
         rates of."""
-        amounts, rates = self.amounts(streams), None if self.rate is None else self.rate.values(streams)
+        beyond = self._beyond_tables(streams)
 
         def at(period: int, net_moves: Floats, people: Floats) -> Halves:
-            amount = amounts[period] if rates is None else self._beyond_by_rate(period, rates[period], people)
-            if self.split is not None:
-                amount = self.split.applied(period, amount)
-            amount = amount - net_moves[:, None, None] / amounts.shape[2]
+            amount = beyond(period, people[:, None])
+            amount = amount - net_moves[:, None, None] / self.levels.shape[2]
             amount = packed(np.broadcast_to(amount, (*self.grid.shape[:2], amount.shape[2])))
             early, late = (half and half._replace(amount=amount) for half in self.halves[period])
             return early, late
@@ -100,9 +137,9 @@ class Migration:
 
 def build(inputs: Inputs, population: Floats) -> Migration | None:
     spec, grid = with_bundled(inputs), inputs.grid
-    if not spec.given("net", "immigration", "emigration", "emigration_rates", "total", "rate"):
+    if not spec.given("net", "immigration", "emigration", "emigration_rates", "total", "rate", "model"):
         if inputs.scenario.migration:
-            fix = "add `net`, `immigration` or `total`, or remove migration"
+            fix = "add `net`, `immigration` or `total`, or `model: synthetic` to infer them; or remove migration"
             raise inputs.refuse("migration", "there are no figures", fix, Kind.NO_FIGURES)
         inputs.log.note("migration", "none with the outside")
         return None
@@ -112,11 +149,22 @@ def build(inputs: Inputs, population: Floats) -> Migration | None:
             "migration.shares: by `population`, the whole total goes to the regions of this run; "
             "give the shares as numbers if it is that of more regions"
         )
-    undriven = spec.model_copy(update={"total": None, "rate": None, "includes_flows": None})
-    tables = inputs.remember("migration", undriven, make=lambda r: read_tables(r, spec, shares))
+    undriven = spec.model_copy(
+        update={"total": None, "rate": None, "includes_flows": None, "model": None, "national": None}
+    )
+    read = Log()
+    with read.gathering():
+        tables = replace(inputs, log=read).remember("migration", undriven, make=lambda r: read_tables(r, spec, shares))
+        spec = with_model(inputs, spec, tables)
+    if spec.model and not spec.profile and read_residuals(inputs).intervals:
+        read.notes.pop("migration.profile", None)  # the default ages give way to inferred ones
+    inputs.log.absorb(read)
+    read.stop_at_problems()
     by_sex = spec.total is not None and spec.total.splits_by("by_sex")
     over = (2,) if by_sex else (1, 2)
     levels = tables.net.map(lambda net: net.sum(over).reshape(len(net), -1)).stacked()
+    if spec.model and not spec.given(*TABLES):
+        levels = levels + inferred_levels(inputs, spec, population)[:, None]
     total = None
     if spec.total:
         _check_groups(inputs, spec.total, shares)
@@ -130,6 +178,10 @@ def build(inputs: Inputs, population: Floats) -> Migration | None:
     rate = _rate(inputs, spec.rate, levels, population) if spec.rate else None
     screen(inputs, population).held([spec.net, spec.immigration, spec.emigration], total or rate)
     included, split = included_flows(inputs, spec), group_split(inputs, spec, tables, over)
+    if spec.model:
+        model = fit_model(inputs, spec, tables, population, levels, total or rate)
+        nobody: Timeline[Halves] = Timeline.constant((None, None), grid.clock)
+        return Migration(grid, nobody, levels, None, total, shares, included, rate, split, model)
     if cohorts.follows_single_ages(inputs, spec):
         inputs.log.note("migration", "each single age is followed through the step, to the age group that it ends in")
         reader = on_single_ages(inputs)

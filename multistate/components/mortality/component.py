@@ -16,8 +16,8 @@ from leslie.rates import lifetable
 from leslie.rates.ages import midpoints
 from multistate.components.mortality.history import expectancy_history, interpolated, screen
 from multistate.components.mortality.models import Trend, fit_model
+from multistate.components.mortality.rates import period_rates
 from multistate.components.mortality.schemes import elements_of, expectancies
-from multistate.components.mortality.tables import period_rates, table_of
 from multistate.drivers import resolution
 from multistate.drivers.convergence import followers
 from multistate.drivers.driver import Driver
@@ -107,8 +107,8 @@ def _warn_of_smooth_fits(inputs: Inputs, driver: Driver) -> None:
 def build(inputs: Inputs) -> Mortality:
     spec, grid = inputs.scenario.mortality, inputs.grid
     following = followers(inputs, "mortality", spec.converge, len(grid.sexes))
-    tables = spec.model_copy(update={"e0": None, "model": None, "pattern": None, "converge": ()})
-    rates, model, fitted = inputs.remember("mortality", tables, make=period_rates), spec.model, None
+    rates, model, fitted = period_rates(inputs), spec.model, None
+    held = [] if spec.borrow_strength else [spec.e0_table or spec.rates or spec.probabilities or spec.deaths]
     if model and not model.power:
         fitted = inputs.remember(
             "mortality model",
@@ -125,7 +125,7 @@ def build(inputs: Inputs) -> Mortality:
     if not spec.e0:
         if spec.pattern:
             raise inputs.refuse("mortality.pattern", "it has no effect without e0", "add e0, or remove it")
-        screen(inputs).held([table_of(inputs)[1]])
+        screen(inputs).held(held)
         return Mortality(grid, base)
     if model and model.power:
         base = base.map(lambda own: elements_of(inputs, -np.log(survival_ratios(own)[..., 0])))
@@ -133,7 +133,7 @@ def build(inputs: Inputs) -> Mortality:
     driver = resolution.resolve(
         inputs, "mortality.e0", spec.e0, base.map(expectancies).stacked(), E0_LIMITS, past, following
     )
-    screen(inputs).held([table_of(inputs)[1]], driver)
+    screen(inputs).held(held, driver)
     _warn_of_smooth_fits(inputs, driver)
     return Mortality(
         grid, base, driver, fitted.trends[0].loadings if fitted else _pattern(inputs, base[0].separation.shape)

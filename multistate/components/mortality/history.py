@@ -9,6 +9,7 @@ import numpy as np
 
 from leslie.arrays import Flags, Floats, Integers
 from leslie.rates.splitting import standard_mortality
+from multistate.components.mortality.inference import inferred_rates, is_inferred
 from multistate.components.mortality.schemes import elements_of, expectancies
 from multistate.components.mortality.tables import mortality_panel, table_of, yearly_rates
 from multistate.drivers.unusual import Screen
@@ -25,6 +26,10 @@ from multistate.spec.base import Window
 def rate_history(inputs: Inputs, window: Window, *, counts: bool = False) -> History:
     """[Y, K, S, 2, A]: rates and their separation, or with `counts` deaths and exposure."""
     spec = inputs.scenario.mortality
+    if is_inferred(inputs):
+        if counts:
+            raise inputs.refuse("mortality.model", "the Poisson fit needs deaths by age", "write `method: svd`")
+        return inferred_rates(replace(inputs, log=Log())).within(*history.years_of(inputs, window))
     if spec.person_years or spec.age_at == "end":
         raise inputs.refuse(
             "mortality", "a history to fit needs rates, deaths or period probabilities", "give one of these"
@@ -61,6 +66,8 @@ def screen(inputs: Inputs) -> Screen:
 
 def interpolated(inputs: Inputs) -> Flags:
     """[K]: whether a state has the bundled death rates, which are the UN's own only in every tenth year."""
+    if is_inferred(inputs):
+        return np.full(inputs.grid.shape[0], not inputs.scenario.mortality.given("deaths", "e0_table"))
     key, source = table_of(inputs)
     bundled = [bool(part.own(key, source).data) for part in inputs.parts(source) for _ in part.regions]
     return np.repeat(bundled, inputs.grid.layers)

@@ -13,6 +13,7 @@ from leslie.forecasting.gaps import evenly_spaced
 from leslie.forecasting.lee_carter import LeeCarter, LiLee, fit_lee_carter, fit_li_lee, linked, unlinked
 from leslie.forecasting.timeseries import fit_random_walk
 from multistate.components.mortality.history import interpolated, rate_history, screen
+from multistate.components.mortality.inference import is_inferred
 from multistate.drivers import resolution
 from multistate.drivers.convergence import Followers
 from multistate.drivers.driver import Driver, Setting
@@ -218,7 +219,9 @@ def fit_model(inputs: Inputs, model: models.MortalityModel, followers: Followers
             )
         other = type(inputs.scenario.mortality)(rates=spec.rates, skip_years=inputs.skipped("mortality"))
         inputs = replace(inputs, scenario=inputs.scenario.model_copy(update={"mortality": other}))
-    poisson = (spec.method or ("poisson" if inputs.scenario.mortality.deaths else "svd")) == "poisson"
+    poisson = (
+        spec.method or ("poisson" if inputs.scenario.mortality.deaths and not is_inferred(inputs) else "svd")
+    ) == "poisson"
     if poisson and not inputs.scenario.mortality.deaths:
         raise inputs.refuse(
             KEY, "the Poisson fit needs counts", "give `deaths` with their exposure, or use `method: svd`"

@@ -32,7 +32,7 @@ def table_of(inputs: Inputs) -> tuple[str, Source]:
         raise inputs.refuse(
             "mortality",
             "there are no figures",
-            "add `rates`, `probabilities` or `deaths` under mortality",
+            "add `rates`, `probabilities` or `deaths` under mortality; or add `country`, to borrow its death rates",
             Kind.NO_FIGURES,
         )
     return next(
@@ -282,7 +282,7 @@ def old_age_shares(inputs: Inputs, survivors: Callable[[], Floats | None]) -> Fl
     Elsewhere it is split like the life table's `survivors`.
     """
     spec, grid, shares = inputs.scenario.mortality, inputs.grid, survivors()
-    if shares is None or spec.deaths is None or spec.exposure is not None:
+    if shares is None or spec.deaths is None or spec.exposure is not None or inputs.scenario.country:
         return shares
     key, shares = table_of(inputs)[0], shares.copy()
     for part in replace(inputs, log=Log()).parts(spec.deaths, source_of(inputs.scenario)):

@@ -1,0 +1,162 @@
+"""The synthetic model: each draw's people leave as rates, and arrivals make up the net migration that is wanted."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import partial
+
+import numpy as np
+
+from leslie.arrays import FitError, Flags, Floats, Integers, packed, ratio
+from leslie.forecasting import synthetic
+from leslie.projection.elements import bands_of
+from leslie.projection.survival import survival_ratios
+from leslie.projection.turnover import Turnover
+from multistate.components.migration.history import rate_history
+from multistate.components.migration.linkage import TABLES, Linkage
+from multistate.components.migration.residuals import read_residuals
+from multistate.components.migration.schedules import HALF_LIFE, YEARS, usual_turnover
+from multistate.components.migration.tables import Tables
+from multistate.components.mortality import rates as death_rates
+from multistate.components.mortality.schemes import elements_of
+from multistate.drivers import resolution
+from multistate.drivers.driver import Driver
+from multistate.drivers.streams import Streams
+from multistate.inputs.districts.past_people import past_residents
+from multistate.inputs.scenario_inputs import Inputs
+from multistate.inputs.timeline import in_force
+from multistate.problems import Log, value_range
+from multistate.spec import models, scenario
+from multistate.spec.base import Window
+
+KEY = "migration.model"
+BAND = 5
+"""Years of age that share their random deviations."""
+MOST_CHANCE = 3.0
+"""The largest standard deviation of a band's net migration, as a multiple of its arrivals and departures."""
+
+
+@dataclass(frozen=True)
+class SyntheticModel:
+    turnover: Turnover
+    moves: Floats
+    """[K, S, B]: the usual arrivals and departures together in each band of ages, per step."""
+    drift: float
+    chance: Floats | None
+    """[K, S, B]: the standard deviation of a step's net migration, as a share of `moves`."""
+    people: Floats | None
+    """[K] at the start, if the level is inferred as a rate and so grows with them."""
+    national: Driver | None
+    takers: Flags
+    """[K]: the states that share in the difference between the `national` net and the sum of their own."""
+
+    @property
+    def random(self) -> bool:
+        return bool(self.drift) or self.chance is not None or (self.national is not None and self.national.random)
+
+    def tilts(self, streams: Streams) -> Callable[[int], Floats | None]:
+        """The random deviations [K, S, B, D] of a batch's net migration, by period."""
+        if not (streams.random(KEY) and (self.drift or self.chance is not None)):
+            return lambda _: None
+        states, sexes, bands = self.moves.shape
+        normals = streams.normals(f"{KEY}.drift", (states, 1, bands + 1))
+        lasting = self.drift * (normals[:, :, 1:] + normals[:, :, :-1]) / np.sqrt(2)  # neighbouring ages drift alike
+        weights = ratio(self.moves, self.moves.sum(axis=(1, 2), keepdims=True))[..., None]
+        lasting = np.repeat(lasting - (weights * lasting).sum(axis=(1, 2), keepdims=True), sexes, axis=1)
+
+        def at(period: int) -> Floats:
+            if self.chance is None:
+                return lasting
+            return lasting + self.chance[..., None] * streams.normals(f"{KEY}.chance.{period}", self.chance.shape)
+
+        return at
+
+    def shifted(self, net: Floats, people: Floats, rate: Floats) -> Floats:
+        """Net migrants [K, D] that sum to the national `rate` [1|D] of the people."""
+        taking = people * self.takers[:, None]
+        return net + (rate * people.sum(0) - net.sum(0)) * ratio(taking, taking.sum(0))
+
+
+def with_model(inputs: Inputs, spec: scenario.Migration, tables: Tables) -> scenario.Migration:
+    """The keys with the synthetic model where it is the default."""
+    if (
+        spec.model
+        or spec.emigration_rates
+        or not spec.given(*TABLES)
+        or (spec.total and spec.total.splits_by("by_sex"))
+    ):
+        return spec
+    ageless = not tables.by_age and spec.profile is None and bool(read_residuals(replace(inputs, log=Log())).intervals)
+    if ageless or Linkage.of(inputs, spec).pooled:
+        return spec.model_copy(update={"model": models.MigrationModel(synthetic=models.Synthetic())})
+    return spec
+
+
+def inferred_levels(inputs: Inputs, spec: scenario.Migration, population: Floats) -> Floats:
+    """Net migrants per year [K] where no table has them: the start's people at the weighted mean of past rates."""
+    assert spec.model is not None
+    try:
+        years, rates = rate_history(inputs, population, spec.model.synthetic.fit)
+    except FitError:
+        if spec.given("total", "rate"):
+            return np.zeros(len(population))
+        fix = "add the population of an earlier year, or a table under `net`"
+        raise inputs.refuse(KEY, "there are no two populations to infer migration from", fix) from None
+    weights = (0.5 ** ((years[-1] - years) / HALF_LIFE) * (years > years[-1] - YEARS))[:, None] * np.isfinite(rates)
+    mean = ratio((weights * np.nan_to_num(rates)).sum(0), weights.sum(0))
+    inputs.log.note("migration", f"its level is inferred from the same populations: {value_range(mean, '+.2%')} a year")
+    return mean * population.sum(axis=(1, 2))
+
+
+def fit_model(
+    inputs: Inputs, spec: scenario.Migration, tables: Tables, population: Floats, levels: Floats, driver: Driver | None
+) -> SyntheticModel:
+    """`levels` [periods, K, 1|S] are the net migrants per year before the `driver` acts."""
+    assert spec.model is not None
+    grid, keys, quiet = inputs.grid, spec.model.synthetic, replace(inputs, log=Log())
+    if spec.total and spec.total.splits_by("by_sex"):
+        raise inputs.refuse(KEY, "it sets the sexes of migrants itself", "remove it, or by_sex under `total`")
+    survival = packed(survival_ratios(elements_of(quiet, death_rates.period_rates(quiet)[grid.clock.lag]))[..., 0])
+    turnover, survivors = usual_turnover(inputs, spec, tables, population, survival, Linkage.of(inputs, spec))
+    gross, cohorts = turnover.within or turnover.abroad, survivors.shape[2]
+    in_band = np.eye(-(-cohorts * grid.step // BAND))[bands_of(cohorts, -(-cohorts * grid.step // BAND))]
+    arriving = gross.ages * (gross.arriving * survivors.sum(axis=(1, 2)))[:, None, None]
+    moves = (gross.leaving * survivors + arriving) @ in_band
+    chance = None
+    if keys.chance:
+        vital = survivors * (1 - survival)
+        vital[..., 0] = survivors[..., 0]
+        chance = np.minimum(ratio(np.sqrt(synthetic.TOGETHER * moves + vital @ in_band), moves), MOST_CHANCE)
+    people = population.sum(axis=(1, 2))
+    takers = _random_states(driver, len(people))
+    national = _national(inputs, spec, population, levels)
+    return SyntheticModel(
+        turnover, moves, keys.drift, chance, None if spec.given(*TABLES) else people, national, takers
+    )
+
+
+def _random_states(driver: Driver | None, states: int) -> Flags:
+    """Those whose net migration is left open, so that a given figure stays as it is; all if there are none."""
+    random = np.zeros(states, bool)
+    if driver is not None and driver.base[0].size == states:
+        for batch in driver.batches:
+            random[batch.units] = [law.random for law in batch.laws]
+    return random if random.any() else ~random
+
+
+def national_history(inputs: Inputs, population: Floats, window: Window) -> tuple[Integers, Floats]:
+    """Years, and the net migration rate [Y, 1] of the states that are known in each, weighted by their people."""
+    years, rates = rate_history(inputs, population, window)
+    people = past_residents(inputs)
+    sizes = people.values.sum(axis=(2, 3))[in_force(people.years, years - inputs.grid.clock.lag)]
+    weights = np.where(np.isnan(sizes), population.sum(axis=(1, 2)), sizes) * np.isfinite(rates)
+    return years, ratio((weights * np.nan_to_num(rates)).sum(1), weights.sum(1), np.nan)[:, None]
+
+
+def _national(inputs: Inputs, spec: scenario.Migration, population: Floats, levels: Floats) -> Driver | None:
+    if spec.national is None:
+        return None
+    base = levels.sum(axis=(1, 2), keepdims=True) / population.sum()
+    past = partial(national_history, inputs, population)
+    return resolution.resolve(inputs, "migration.national", spec.national, base, (-0.5, 0.5), past)

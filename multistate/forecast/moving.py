@@ -1,0 +1,105 @@
+"""The automatic forecasts of migration and of the flows."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from leslie.arrays import Floats
+from leslie.forecasting import defaults, districts
+from multistate.components.flows.history import mobility_history
+from multistate.components.flows.tables import GivenFlows
+from multistate.components.migration import history as migration_history
+from multistate.components.migration import tables as migration_tables
+from multistate.components.migration.linkage import TABLES, Linkage
+from multistate.components.migration.models import national_history
+from multistate.components.migration.residuals import read_residuals
+from multistate.forecast.recent import Keys, Recent, driver_keys, law_keys
+from multistate.inputs.districts import country
+from multistate.inputs.districts.kinds import are_districts, counts_persons
+from multistate.inputs.grid import Grid
+from multistate.inputs.scenario_inputs import Inputs
+from multistate.spec import models, scenario
+
+
+def _group_by_group(grid: Grid, estimate: Callable[[slice], defaults.Estimate]) -> defaults.Estimate:
+    """An estimate in which each state leans on the same group in other regions, and not on other groups."""
+    parts = [estimate(slice(group, None, grid.layers)) for group in range(grid.layers)]
+    parameters = {name: np.stack([part.parameters[name] for part in parts], 1).ravel() for name in parts[0].parameters}
+    return defaults.Estimate(parameters, float(np.mean([part.correlation for part in parts])))
+
+
+def migration_keys(inputs: Inputs, window: tuple[int, int], population: Floats) -> Keys:
+    spec, keys = migration_tables.with_bundled(inputs), {}
+    inferred = not spec.given(*TABLES)
+    if inferred and not read_residuals(inputs).intervals:
+        return {}
+    if spec.model is None and spec.emigration_rates is None and (inferred or are_districts(inputs)):
+        chosen = {"drift": districts.DRIFT} | ({"chance": True} if counts_persons(inputs) else {})
+        keys = {"model": {"synthetic": chosen}}
+        spec = spec.model_copy(update={"model": models.MigrationModel.model_validate(keys["model"])})
+        inputs = replace(inputs, scenario=inputs.scenario.model_copy(update={"migration": spec}))
+    if spec.model is not None and Linkage.of(inputs, spec).whole:
+        return keys | _within_a_whole(inputs, spec, window, population)
+    return keys | _each_with_the_outside(inputs, window, population)
+
+
+def _within_a_whole(inputs: Inputs, spec: scenario.Migration, window: tuple[int, int], population: Floats) -> Keys:
+    """A driver for all regions together, and one for each region that only sets it apart from the others."""
+    years, rates = migration_history.rate_history(inputs, population, window)
+    national, people = national_history(inputs, population, window)[1], population.sum(axis=(1, 2))
+    whole, distances = Recent(years, national), rates - national
+    lately = np.arange(window[1] - districts.YEARS, window[1]) + 1
+    usual = country.migration_rate(inputs, lately) if inputs.scenario.country else 0.0
+    of_whole = districts.whole_migration(whole.means, usual)
+
+    recent = years > years[-1] - districts.YEARS
+    distances[-1] = np.where(np.isfinite(distances).any(0), distances[-1], 0)  # a region that has only just begun
+    own = Recent(years, distances)
+    persons = counts_persons(inputs)
+    estimate = _group_by_group(
+        inputs.grid,
+        lambda group: districts.migration(
+            distances[recent, group], years[-1] - years[recent], own.means[:, group], people[group], persons
+        ),
+    )
+    mean = estimate.parameters["mean"]
+    own.start = whole.start + mean + districts.trust(people, persons) * (own.start - mean)
+    estimate.parameters["mean"] = mean + of_whole.parameters["mean"]
+    shared = {"phi": defaults.PERSISTENCE, "sd_error": districts.SD_ERROR, "tails": 0.1}
+    keys = {"rate": driver_keys(inputs.grid, "ar1", own, estimate, shared, bounds=_bounds(own))}
+    return keys if spec.national else keys | {"national": law_keys("ar1", whole, of_whole, shared, 0)}
+
+
+def _bounds(past: Recent) -> list[float]:
+    limit = round(min(max(0.15, 1.2 * float(np.abs(past.start).max())), 0.5), 2)
+    return [-limit, limit]
+
+
+def _each_with_the_outside(inputs: Inputs, window: tuple[int, int], population: Floats) -> Keys:
+    past = Recent(*migration_history.rate_history(inputs, population, window))
+    arrivals, spec = np.zeros(len(population)), inputs.scenario.migration
+    if spec and spec.immigration:
+        gross = inputs.scenario.model_copy(update={"migration": spec.model_copy(update={"emigration": None})})
+        arrivals = Recent(*migration_history.rate_history(replace(inputs, scenario=gross), population, window)).start
+    unseen = np.hypot(defaults.UNSEEN, defaults.TURNOVER * np.minimum(arrivals, defaults.MOST_ARRIVALS))
+    estimate = _group_by_group(inputs.grid, lambda own: defaults.reverting(past.means[:, own], 0.0, 0.003, unseen[own]))
+    shared = {"phi": defaults.PERSISTENCE, "sd_error": defaults.SD_ERROR, "tails": 0.15}
+    return {"rate": driver_keys(inputs.grid, "ar1", past, estimate, shared, bounds=_bounds(past))}
+
+
+def flows_keys(inputs: Inputs, window: tuple[int, int], population: Floats) -> Keys:
+    assert inputs.scenario.flows is not None
+    links = GivenFlows(inputs, inputs.scenario.flows).all_years()
+    if links is None or not links.inner(len(inputs.regions)).any():  # as in a run of one region
+        return {}
+    past = Recent(*mobility_history(inputs, population, window))
+    estimate = defaults.reverting(past.means, 1.0, 0.1)
+    bounds = [0, round(max(4.0, 2 * float(past.start.max())), 1)]
+    return {
+        "scale": driver_keys(
+            inputs.grid, "ar1", past, estimate, {"phi": defaults.PERSISTENCE, "sd_error": 0.25}, bounds=bounds
+        )
+    }
