@@ -22,7 +22,7 @@ HALF_LIFE = 8.0
 """Years after which a year's migration counts half."""
 YEARS = 20
 """Those that the long-run mean of migration rests on."""
-DRIFT = 0.1
+DRIFT = 0.12
 """Standard deviation of the lasting error in an age's net migration, as a share of its arrivals and departures."""
 SD_ERROR = 0.4
 """Standard deviation of the log of migration's spread between draws."""

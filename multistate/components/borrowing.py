@@ -46,7 +46,7 @@ def borrowed(
         sources += [words] if (usable & (lent > 0)).any() else []
         if not (lacking := lacking & ~usable).any():
             break
-    if sources:
+    if sources and not getattr(part.scenario, key.split(".")[0]).borrow_strength:  # that mends thin cells anyway
         _warn(part, key, panel, found, unknown & (rates > 0), " or else of ".join(dict.fromkeys(sources)))
     return np.where(lacking, found.rates(), rates)
 

@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
-from leslie.arrays import FitError, Floats, ratio
+from leslie.arrays import FitError, Floats, Integers, ratio
 from leslie.forecasting import defaults, districts
 from leslie.forecasting.defaults import known_means
 from leslie.rates.ages import midpoints
@@ -15,10 +16,15 @@ from multistate.components.fertility import rates as birth_rates
 from multistate.components.leaning import POOLED_YEARS
 from multistate.components.mortality import history as mortality_history
 from multistate.components.mortality import rates as death_rates
-from multistate.forecast.recent import Keys, Recent, driver_keys, with_start
+from multistate.drivers.unusual import Screen
+from multistate.forecast.recent import SETTLING, Keys, Recent, driver_keys, with_start
 from multistate.inputs.districts.kinds import are_districts, counts_persons
 from multistate.inputs.history import History
 from multistate.inputs.scenario_inputs import Inputs
+from multistate.spec.base import Window
+
+STEADY_BIRTHS = 2500
+"""Births a year from which chance moves the TFR by less than 2%."""
 
 
 def _lean_together(inputs: Inputs) -> bool:
@@ -37,11 +43,30 @@ def _of_whole(past: History, people: Floats) -> Floats:
     return ratio((weights * np.nan_to_num(past.values)).sum(1, keepdims=True), weights.sum(1, keepdims=True), np.nan)
 
 
+def whole_screen(inputs: Inputs, section: str, population: Floats) -> Screen:
+    """For outlying years of the TFR or life expectancy of all regions together."""
+
+    def tfr(window: Window) -> tuple[Integers, Floats]:
+        past = fertility_history.rate_history(inputs, window)
+        return past.years, inputs.grid.step * _of_whole(past, population[:, 0]).sum(2)
+
+    def e0(window: Window) -> tuple[Integers, Floats]:
+        past = mortality_history.rate_history(inputs, window)
+        whole = History(past.years, _of_whole(past, population[:, :, None]))
+        return whole.table(partial(mortality_history.known_expectancies, inputs))
+
+    if section == "fertility":
+        return Screen(inputs, "fertility.tfr", tfr, (1, 1))
+    return Screen(inputs, "mortality.e0", e0, (1, len(inputs.grid.sexes)))
+
+
 def _district_fertility(inputs: Inputs, window: tuple[int, int], population: Floats) -> Keys:
     grid, women = inputs.grid, population[:, 0]
     history = fertility_history.rate_history(inputs, window)
-    whole = Recent(history.years, grid.step * _of_whole(history, women).sum(2))
     rates = birth_rates.period_rates(_borrowing(inputs, "fertility"))[grid.clock.lag]
+    # Fertility has runs, so its last year is the best start, unless that is mostly chance.
+    settling = 1 if (rates * women).sum() > STEADY_BIRTHS else SETTLING
+    whole = Recent(history.years, grid.step * _of_whole(history, women).sum(2), settling)
     ratios = ratio(rates.sum(1), _of_whole(History(history.years, rates[None]), women).sum())
     births = (rates * women).sum(1) * min(POOLED_YEARS, history.years[-1] - history.years[0] + 1)
     estimate = districts.fertility(defaults.fertility(whole.means), ratios, births)

@@ -85,7 +85,7 @@ def occurrences(
     if np.nansum(events) > 0.5 * np.nansum(lived[panel.present]):
         cause = f"{key} are {ratio(np.nansum(events), np.nansum(lived[panel.present]), np.inf):.3g} per person-year"
         raise refusal(panel.table.place(), cause, "count them per year, in the unit of the exposure; `scale` converts")
-    if not pool:
+    if not (pool or getattr(inputs.scenario, section).borrow_strength):
         _warn_of_few(inputs, key, panel, events, regroup(lived, SINGLE, edges))
 
     def over_years(values: Floats) -> Floats:

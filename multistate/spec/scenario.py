@@ -319,6 +319,11 @@ class Scenario(Frozen):
     def _all(cls, value: Any) -> Any:
         return None if value in ("all", ["all"]) else value
 
+    @field_validator("fertility", "mortality", mode="before")
+    @classmethod
+    def _removed(cls, value: Any) -> Any:
+        return {} if value is None else value
+
     @field_validator("migration", mode="before", json_schema_input_type=Migration | Literal["none"] | None)
     @classmethod
     def _no_migration(cls, value: Any) -> Any:

@@ -23,7 +23,9 @@ def period_rates(inputs: Inputs) -> Timeline[Floats]:
         if spec.tfr_table is not None and not (spec.borrow_strength or spec.tfr_table.years):
             return leaning.by_period(inputs, past, None)
     else:
-        rates = inputs.remember("fertility", spec.rates, spec.births, spec.exposure, make=tables.period_rates)
+        rates = inputs.remember(
+            "fertility", spec.rates, spec.births, spec.exposure, spec.borrow_strength, make=tables.period_rates
+        )
         if not spec.borrow_strength:
             return rates
         past = leaning.history_or_first_step(inputs, rate_history, rates)

@@ -139,7 +139,11 @@ def period_rates(inputs: Inputs) -> Timeline[Floats]:
         raise inputs.refuse(key, cause, "give figures per year and per woman; `scale: 0.001` converts rates per 1,000")
     if (odd := np.flatnonzero((tfr > 10) | ((tfr > 0) & (tfr < 0.2)))).size:
         inputs.log.warn(f"{key}: the TFR of {inputs.grid.state(odd[0])} is {tfr[odd[0]]:.3g}; check the table's unit")
-    if key.endswith("births") and (childless := np.flatnonzero(tfr == 0)).size:
+    if (
+        key.endswith("births")
+        and not inputs.scenario.fertility.borrow_strength
+        and (childless := np.flatnonzero(tfr == 0)).size
+    ):
         inputs.log.warn(
             f"{key}: the women of {listing(map(inputs.grid.state, childless), 4)} had no births in the years that "
             "are used, so the TFR there is 0; if that is chance, pool years with `years`, or give `tfr`"

@@ -27,7 +27,7 @@ from multistate.spec.base import Source, Window
 def rate_history(inputs: Inputs, population: Floats, window: Window) -> tuple[Integers, Floats]:
     """Years, and net migrants per year [years, K] over the people of that year, or of the nearest earlier ones."""
     spec, start = with_bundled(inputs), inputs.grid.clock.start
-    if spec.model and not spec.given(*TABLES):
+    if (spec.model or inputs.scenario.forecast) and not spec.given(*TABLES):
         inferred = History(*read_residuals(replace(inputs, log=Log())).rates(inputs)).within(
             *history.years_of(inputs, window)
         )

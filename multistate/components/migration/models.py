@@ -33,6 +33,9 @@ from multistate.spec.base import Window
 KEY = "migration.model"
 BAND = 5
 """Years of age that share their random deviations."""
+MIDDLE_AGE = (35, 55)
+LEAST_MOVES = 0.04
+"""Per person and year: the arrivals and departures that `drift` is at least a share of. Retirees can begin to come."""
 MOST_CHANCE = 3.0
 """The largest standard deviation of a band's net migration, as a multiple of its arrivals and departures."""
 
@@ -42,7 +45,8 @@ class SyntheticModel:
     turnover: Turnover
     moves: Floats
     """[K, S, B]: the usual arrivals and departures together in each band of ages, per step."""
-    drift: float
+    drift: Floats | None
+    """[K, S, B]: the standard deviation of a lasting error in net migration, as a share of `moves`."""
     chance: Floats | None
     """[K, S, B]: the standard deviation of a step's net migration, as a share of `moves`."""
     people: Floats | None
@@ -53,17 +57,17 @@ class SyntheticModel:
 
     @property
     def random(self) -> bool:
-        return bool(self.drift) or self.chance is not None or (self.national is not None and self.national.random)
+        return self._tilted or (self.national is not None and self.national.random)
+
+    @property
+    def _tilted(self) -> bool:
+        return self.drift is not None or self.chance is not None
 
     def tilts(self, streams: Streams) -> Callable[[int], Floats | None]:
         """The random deviations [K, S, B, D] of a batch's net migration, by period."""
-        if not (streams.random(KEY) and (self.drift or self.chance is not None)):
+        if not (streams.random(KEY) and self._tilted):
             return lambda _: None
-        states, sexes, bands = self.moves.shape
-        normals = streams.normals(f"{KEY}.drift", (states, 1, bands + 1))
-        lasting = self.drift * (normals[:, :, 1:] + normals[:, :, :-1]) / np.sqrt(2)  # neighbouring ages drift alike
-        weights = ratio(self.moves, self.moves.sum(axis=(1, 2), keepdims=True))[..., None]
-        lasting = np.repeat(lasting - (weights * lasting).sum(axis=(1, 2), keepdims=True), sexes, axis=1)
+        lasting = self._lasting(streams)
 
         def at(period: int) -> Floats:
             if self.chance is None:
@@ -71,6 +75,21 @@ class SyntheticModel:
             return lasting + self.chance[..., None] * streams.normals(f"{KEY}.chance.{period}", self.chance.shape)
 
         return at
+
+    def _lasting(self, streams: Streams) -> Floats:
+        """Errors [K, S, B, D] that move migrants between ages, and leave their sum alone.
+
+        Half of their variance sets the young against the old, and in the other half neighbouring ages err alike.
+        """
+        states, _, bands = self.moves.shape
+        normals = streams.normals(f"{KEY}.drift", (states, 1, bands + 2))
+        local = (normals[:, :, 1:-1] + normals[:, :, 2:]) / np.sqrt(2)
+        broad = normals[:, :, :1] * np.interp(BAND * np.arange(bands), MIDDLE_AGE, [-1, 1])[:, None]
+        errors = (
+            (np.zeros(self.moves.shape) if self.drift is None else self.drift)[..., None] * (local + broad) / np.sqrt(2)
+        )
+        weights = ratio(self.moves, self.moves.sum(axis=(1, 2), keepdims=True))[..., None]
+        return np.asarray(errors - (weights * errors).sum(axis=(1, 2), keepdims=True))
 
     def shifted(self, net: Floats, people: Floats, rate: Floats) -> Floats:
         """Net migrants [K, D] that sum to the national `rate` [1|D] of the people."""
@@ -123,7 +142,10 @@ def fit_model(
     in_band = np.eye(-(-cohorts * grid.step // BAND))[bands_of(cohorts, -(-cohorts * grid.step // BAND))]
     arriving = gross.ages * (gross.arriving * survivors.sum(axis=(1, 2)))[:, None, None]
     moves = (gross.leaving * survivors + arriving) @ in_band
-    chance = None
+    chance, drift = None, None
+    if keys.drift:
+        least = LEAST_MOVES * grid.step * survivors @ in_band
+        drift = np.minimum(keys.drift * ratio(np.hypot(moves, least), moves), MOST_CHANCE)
     if keys.chance:
         vital = survivors * (1 - survival)
         vital[..., 0] = survivors[..., 0]
@@ -131,9 +153,7 @@ def fit_model(
     people = population.sum(axis=(1, 2))
     takers = _random_states(driver, len(people))
     national = _national(inputs, spec, population, levels)
-    return SyntheticModel(
-        turnover, moves, keys.drift, chance, None if spec.given(*TABLES) else people, national, takers
-    )
+    return SyntheticModel(turnover, moves, drift, chance, None if spec.given(*TABLES) else people, national, takers)
 
 
 def _random_states(driver: Driver | None, states: int) -> Flags:

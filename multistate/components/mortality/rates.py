@@ -29,9 +29,7 @@ def period_rates(inputs: Inputs) -> Timeline[Floats]:
         if given is None or (spec.e0_table is not None and not (spec.borrow_strength or spec.e0_table.years)):
             return leaning.by_period(inputs, past, None)
     else:
-        undriven = spec.model_copy(
-            update={"e0": None, "model": None, "pattern": None, "converge": (), "borrow_strength": False}
-        )
+        undriven = spec.model_copy(update={"e0": None, "model": None, "pattern": None, "converge": ()})
         rates = inputs.remember("mortality", undriven, make=tables.period_rates)
         if not spec.borrow_strength:
             return rates
