@@ -22,7 +22,7 @@ HALF_LIFE = 8.0
 """Years after which a year's migration counts half."""
 YEARS = 20
 """Those that the long-run mean of migration rests on."""
-DRIFT = 0.12
+DRIFT = 0.09
 """Standard deviation of the lasting error in an age's net migration, as a share of its arrivals and departures."""
 SD_ERROR = 0.4
 """Standard deviation of the log of migration's spread between draws."""
@@ -102,9 +102,9 @@ def migration(distances: Floats, ago: Floats, means: Floats, people: Floats, per
     if (varied := seen & (count > 1)).sum() > 2:
         logs = np.log(np.maximum(np.sqrt(mean_of(errors**2, 0.0, 1e-9)), 1e-4))
         typical = np.exp(_line(size, logs, varied) + 0.5 / (count[varied].mean() - 1))  # logs of few errors run low
-    spread = np.sqrt(mean_of(errors**2, typical**2, 3) + (0.3 * (own - usual)) ** 2)
+    spread = np.sqrt(mean_of(errors**2, typical**2, 3) + (0.2 * (own - usual)) ** 2)
     sd = spread / np.sqrt(defaults.mean_variance(defaults.PERSISTENCE))
-    return Estimate({"mean": mean, "mean_sd": spread / 2, "sd": sd}, 0.0)
+    return Estimate({"mean": mean, "mean_sd": spread / 3, "sd": sd}, 0.0)
 
 
 def _line(x: Floats, y: Floats, used: Flags) -> Floats:

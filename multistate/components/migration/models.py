@@ -34,8 +34,8 @@ KEY = "migration.model"
 BAND = 5
 """Years of age that share their random deviations."""
 MIDDLE_AGE = (35, 55)
-LEAST_MOVES = 0.04
-"""Per person and year: the arrivals and departures that `drift` is at least a share of. Retirees can begin to come."""
+LEAST_MOBILE = 0.35
+"""For `drift`, every age counts as at least this mobile, beside all ages together: retirees can begin to come."""
 MOST_CHANCE = 3.0
 """The largest standard deviation of a band's net migration, as a multiple of its arrivals and departures."""
 
@@ -144,7 +144,8 @@ def fit_model(
     moves = (gross.leaving * survivors + arriving) @ in_band
     chance, drift = None, None
     if keys.drift:
-        least = LEAST_MOVES * grid.step * survivors @ in_band
+        per_person = ratio(moves.sum(axis=(1, 2)), survivors.sum(axis=(1, 2)))
+        least = LEAST_MOBILE * per_person[:, None, None] * (survivors @ in_band)
         drift = np.minimum(keys.drift * ratio(np.hypot(moves, least), moves), MOST_CHANCE)
     if keys.chance:
         vital = survivors * (1 - survival)
