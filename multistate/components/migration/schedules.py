@@ -32,6 +32,8 @@ YEARS = 20
 """Those that `fit: all` looks back."""
 HALF_LIFE = 7.0
 """Years after which a year's ages count half: long enough to average chance out, short enough to follow a change."""
+ABROAD = 0.25
+"""The largest share of a district's turnover that is taken to be with the outside."""
 BAND = 5
 """Tables are met in age groups that are no narrower than this."""
 
@@ -225,7 +227,7 @@ def _split(
     if not linkage.pooled:
         return Turnover(synthetic.gross(net, people, gross), None, survival, early)
     usual = synthetic.usual_turnover(people.sum()) if counts_persons(inputs) else synthetic.LEAST_TURNOVER
-    abroad = np.minimum(usual * grid.step * people * synthetic.mobility(people.shape[2], grid.step), gross / 2)
+    abroad = np.minimum(usual * grid.step * people * synthetic.mobility(people.shape[2], grid.step), ABROAD * gross)
     net_abroad = people * ratio(net.sum(0), people.sum(0))
     inputs.log.note(
         KEY, "the regions exchange people through a pool, by age and sex; only their sum is with the outside"

@@ -1,0 +1,97 @@
+"""`forecast: auto` for the districts of one country."""
+
+import numpy as np
+import pytest
+import xarray as xr
+from numpy.testing import assert_allclose
+
+import multistate as ms
+from multistate.spec.document import parse
+from tests.components.test_inference import TRUE, errors, model
+from tests.districts import NAMES
+
+
+@pytest.fixture(scope="module")
+def built():
+    return model(forecast="auto")
+
+
+@pytest.fixture(scope="module")
+def draws(built):
+    return ms.simulate(built, 256, 1)
+
+
+def test_the_forecast_of_a_steady_country_is_close_and_covers_it(built, draws):
+    totals, ages = errors(ms.project(built))
+    assert np.abs(totals).max() < 0.04
+    assert ages.max() < 0.07
+    low, high = draws["population"].sel(year=2020).sum(["sex", "age"]).quantile([0.1, 0.9], "draw").to_numpy()
+    assert ((low < TRUE.at(2020).sum((1, 2))) & (TRUE.at(2020).sum((1, 2)) < high)).all()
+    assert not built.warnings
+
+
+def test_moves_sum_to_zero_and_nobody_is_made_up(draws):
+    assert_allclose(draws["moves_in"].sum("region"), draws["moves_out"].sum("region"), rtol=1e-12)
+    assert not draws["adjustment"].any()
+    assert (draws["population"] > 0).all()
+
+
+def test_the_national_driver_sets_the_net_of_all_regions():
+    result = ms.simulate(model(forecast="auto", migration={"model": "synthetic", "national": 0.004}), 32, 1)
+    people = result["population"].sum(["region", "sex", "age"])[:-1].to_numpy()
+    assert_allclose(result["external"].sum("region"), 0.004 * people, rtol=1e-6)
+    assert result["external"].sel(region="Hills").std("draw")[-1] > 0
+
+
+def test_ages_are_less_sure_in_a_small_area(draws):
+    cohort = draws["population"].sel(year=2020, age=slice(45, 49)).sum(["sex", "age"])
+    share = cohort / draws["population"].sel(year=2020).sum(["sex", "age"])
+    spread = share.std("draw") / share.mean("draw")
+    assert spread.sel(region="Hills") > 1.3 * spread.sel(region="Farms")
+
+
+def test_a_draw_does_not_depend_on_its_block(built, draws):
+    fewer = ms.simulate(built, 70, 1, block_size=32, threads=1)
+    xr.testing.assert_equal(fewer["population"], draws["population"].isel(draw=slice(70)))
+
+
+def test_pasting_the_chosen_keys_changes_nothing(built, draws):
+    pasted = model(**parse(built.notes["forecast"][0], "pasted").data)
+    xr.testing.assert_equal(ms.simulate(pasted, 32, 1)["population"], draws["population"].isel(draw=slice(32)))
+
+
+def test_without_history_the_missing_migration_is_warned_of_unless_it_is_meant():
+    assert any("`migration: none`" in warning for warning in model([2010], forecast="auto").warnings)
+    closed = model(forecast="auto", migration="none")
+    result = ms.simulate(closed, 32, 1)
+    assert not (result["external"].any() or result["moves_in"].any() or closed.warnings)
+
+
+def test_one_district_alone_keeps_its_students():
+    result = ms.project(model(forecast="auto", regions=["Campus"]))["population"].sel(year=2020, age=slice(20, 24))
+    assert result.sum() == pytest.approx(TRUE.at(2020)[NAMES.index("Campus"), :, 20:25].sum(), rel=0.15)
+
+
+def test_whole_persons_go_through_the_pool():
+    result = ms.simulate(model(forecast="auto", step=5, simulation={"noise": "individual"}), 32, 1)
+    assert not (result["population"] % 1).any()
+    xr.testing.assert_equal(result["moves_in"].sum("region"), result["moves_out"].sum("region"))
+
+
+@pytest.mark.parametrize("name", ["colorado", "finland", "sweden", "washington"])
+@pytest.mark.parametrize("removed", [(), ("fertility", "mortality", "migration")])
+def test_the_examples_run_with_and_without_their_tables(shared, name, removed):
+    real = ms.load(shared / f"examples/districts/{name}.yaml", overrides=dict.fromkeys(removed))
+    result = ms.project(real)
+    people = result["population"].sum(["region", "sex", "age"])
+    assert 0.9 < people[-1] / people[0] < 1.4
+    assert not result["adjustment"].any()
+
+
+def test_whitman_keeps_its_students(shared):
+    path = shared / "examples/districts/washington.yaml"
+    result = ms.backtest(ms.load(path), 2010, 10, draws=0).details
+    row = result.query(
+        "method == 'model' and year == 2020 and region == 'Whitman' and age in ['20', '21', '22', '23', '24']"
+    )
+    assert row["median"].sum() == pytest.approx(10_352, rel=0.15)
