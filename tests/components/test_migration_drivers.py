@@ -89,6 +89,12 @@ def test_a_rate_that_has_not_begun_changes_nothing(step):
     )
 
 
+@pytest.mark.parametrize("driver", ["total", "rate"])
+def test_wandering_around_the_uns_path_changes_no_central_figure(driver):
+    wandering = countries({driver: {"random_walk": {"sd": 1e-4}, "additive": True}})
+    assert_allclose(outside(wandering), outside(countries(None)), atol=1e-3)
+
+
 def test_shares_that_overrule_the_tables_regions_are_pointed_out():
     net, total = net_table(MIXES["all foreign"]), {"random_walk": {"sd": 10}}
     assert not grouped(migration={"net": net, "total": total, "shares": {"A": 0.8, "B": 0.2}}).warnings
