@@ -10,6 +10,7 @@ from enum import Enum, auto
 
 SHOWN = 20
 """Problems of one kind that are listed for one table; the rest are counted."""
+_WHERE = ". Where: "
 
 
 @dataclass(frozen=True)
@@ -87,6 +88,16 @@ def listing(items: Iterable[object], most: int = 8) -> str:
     """Some items for a message, such as `A, B, C and 4 more`."""
     texts = [str(item) for item in items]
     return ", ".join(texts[:most]) + (f" and {len(texts) - most} more" if len(texts) > most else "")
+
+
+def finding(what: str, cases: str, remedy: str) -> str:
+    """A warning whose places and figures may differ between variants, while `what` it says stays the same."""
+    return f"{what}{_WHERE}{cases}. {remedy}"
+
+
+def kind_of(warning: str) -> str:
+    """What a `finding` says; any other warning is a kind of its own."""
+    return warning.partition(_WHERE)[0]
 
 
 def choose_from(given: str, known: Iterable[str]) -> str:

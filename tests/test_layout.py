@@ -26,6 +26,7 @@ LAYERS = [
     "multistate.drivers",
     "multistate.components",
     "multistate.forecast",
+    "multistate.checks",
     "multistate.model",
     "multistate.engine",
     "multistate.api",

@@ -23,6 +23,7 @@ def growth(grid: Grid, people: Floats) -> Iterator[str]:
     size, allowed = np.log(people + HANDFUL), LASTING * (dates - dates[0])[:, None]
     leads = np.array([size - allowed, -size - allowed])  # [up or down, dates, regions]
     gained = leads - np.minimum.accumulate(leads, axis=1)
+    gained[0, :, people[0] == 0] = 0  # a region that is founded in the run
 
     def describe(region: int) -> str:
         direction, last = np.unravel_index(gained[..., region].argmax(), gained.shape[:2])

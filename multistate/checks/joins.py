@@ -65,8 +65,8 @@ def _changed(subject: Subject, section: str, by_driver: Flags) -> Flags:
     """[regions]: where the scenario asks for other rates than the tables', by a driver or by following others."""
     grid, changed = subject.grid, _by_region(subject.grid, by_driver) > 0
     for rule in getattr(getattr(subject.inputs.scenario, section), "converge", ()):
-        followers = {grid.known.find(name) for name in rule.regions} if rule.regions else set(grid.regions)
-        changed |= [region in followers for region in grid.regions]
+        if rule.years and rule.years[0] < subject.year(1):
+            changed |= np.array(grid.regions) == grid.known.find(rule.region)
     return changed
 
 
@@ -74,7 +74,9 @@ def _of_registers(
     subject: Subject, key: str, component: str, registers: list[Register], changed: Flags, remedy: str
 ) -> Expectation:
     grid, clock = subject.grid, subject.grid.clock
-    kept = [own for own in registers if own.regions and not any(changed[grid.position[name]] for name in own.regions)]
+    passed = set(np.array(grid.regions)[changed].tolist())
+    peopled = set(np.array(grid.regions)[_by_region(grid, subject.population) > 0].tolist())
+    kept = [own for own in registers if peopled.intersection(own.regions) and passed.isdisjoint(own.regions)]
     if len(kept) > 1 and len({own.years for own in kept}) == 1:  # what small areas share shows only in their sum
         regions = tuple(name for own in kept for name in own.regions)
         name = "all regions" if len(regions) == len(grid.regions) else f"{len(regions):,} regions together"
@@ -182,7 +184,7 @@ def net_migration(subject: Subject) -> Expectation | None:
     return Expectation(
         "external",
         "migration: the first step's net migration lies far outside that of the last years",
-        "Check that past and future rows have the same unit and sign, and the level that a driver or control starts from",
+        "Check that past and future rows have the same unit and sign, and where a driver or control starts",
         [grid.regions[at] for at in kept],
         [[at] for at in kept.tolist()],
         low - swing,

@@ -149,5 +149,5 @@ def life_expectancy(subject: Subject) -> Iterator[str]:
         yield finding(
             "mortality: life expectancy keeps falling, or rises faster than human populations have kept up",
             cases,
-            "Check the drift or path; for a fitted trend, fit to more years or leave out unusual ones with `skip_years`",
+            "Check the drift or path; for a fitted trend, fit to more years or leave some out with `skip_years`",
         )

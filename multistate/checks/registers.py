@@ -7,14 +7,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from leslie.arrays import Floats
+from leslie.arrays import Floats, ratio
 from leslie.rates.ages import SINGLE, regroup
+from leslie.rates.lifetable import life_table
 from leslie.rates.multiregional import leaving
 from multistate.checks.subject import count, worst
 from multistate.components.fertility import tables as fertility
 from multistate.components.flows.tables import GivenFlows
 from multistate.components.mortality import tables as mortality
 from multistate.inputs.events import occurrences
+from multistate.inputs.grid import Grid
 from multistate.inputs.panel import Panel
 from multistate.inputs.population import source_of
 from multistate.inputs.scenario_inputs import Inputs
@@ -69,6 +71,17 @@ def _first_rows(part: Inputs, key: str, source: Source, panel: Panel) -> tuple[P
     return panel, None if panel.years[0] == TIMELESS else (int(panel.years[0]), int(panel.years[-1]))
 
 
+def _with_stationary_old(grid: Grid, lived: Floats, rates: Floats, first: float) -> Floats:
+    """Exposure [..., A] whose ages from `first` on, which no table tells apart, are spread as in the life table of
+    the death rates. The population at the start is split in the same way."""
+    old = grid.edges[:-1] >= first
+    if old.sum() < 2:
+        return lived
+    stationary = life_table(np.nan_to_num(rates, nan=0.1), grid.edges).person_years * old
+    shares = ratio(stationary, stationary.sum(-1, keepdims=True))
+    return np.where(old, shares * lived.sum(-1, where=old, keepdims=True), lived)
+
+
 def _registers(
     inputs: Inputs,
     key: str,
@@ -87,6 +100,8 @@ def _registers(
         pool = bool(part.own(key, source).years)
         found = occurrences(part, key, panel, spec.exposure, grid.sexes[: people.shape[1]], pool=pool)
         rates, lived = rates_of(part, panel, pool), regroup(np.nan_to_num(found.singles), SINGLE, grid.edges)
+        if section == "mortality":
+            lived = _with_stationary_old(grid, lived, rates, found.detail[-2])
         given_back = part.periods(panel, found.years, (rates * lived).sum(-1))[first].sum(axis=(1, 2))
         totals = panel.map(lambda values, *_: np.nansum(values, -1))
         events = part.timeline(key, source, panel, totals)[first].sum(axis=(1, 2))

@@ -18,7 +18,8 @@ from multistate.drivers.driver import Driver
 from multistate.drivers.streams import Streams
 from multistate.inputs.grid import Grid
 from multistate.inputs.scenario_inputs import Inputs
-from multistate.problems import InputError, listing
+from multistate.problems import InputError
+from multistate.spec.scenario import Scenario
 
 CHANCE = 4.0
 """Standard deviations that are put down to chance. Among 3,000 regions, one in five runs has a deviation as large."""
@@ -31,6 +32,8 @@ class Subject:
 
     inputs: Inputs
     """With a log of its own, since the tables have already said what there is to say of them."""
+    written: Scenario
+    """The scenario without the drivers that `forecast` has chosen."""
     population: Floats
     """[K, S, A] at the start."""
     fertility: Fertility
@@ -63,11 +66,16 @@ class Subject:
         """[K] per year, of the first rates among the women at the start."""
         return np.asarray((self.birth_rates[0] * self.population[:, 0]).sum(1))
 
+    def _is_written(self, key: str) -> bool:
+        section, name = key.split(".")
+        return getattr(getattr(self.written, section), name, None) is not None
+
     def asked_to_change(self, driver: Driver | None, least: float = 0.0) -> Flags:
         """[K]: whether the scenario itself sets a level that differs from the tables' by over `least` in the first
-        step. A law that takes its start from the tables or their history does not: it should continue them."""
+        step. A law that takes its start from the tables or their history does not, nor does one that `forecast` has
+        chosen: they should continue them."""
         states, first = self.grid.shape[0], self.grid.clock.lag
-        if driver is None:
+        if driver is None or not self._is_written(driver.name):
             return np.zeros(states, bool)
         stated = np.zeros(driver.base[0].size, bool)
         for batch in driver.batches:
@@ -87,8 +95,8 @@ def worst(excess: Floats, describe: Callable[[int], str]) -> str:
     """Words for the units whose `excess` is above 0, the largest first; empty if there are none."""
     found = np.flatnonzero(excess > 0)
     found = found[np.argsort(-excess[found], kind="stable")]
-    more = f" and {len(found) - LISTED:,} more" * (len(found) > LISTED)
-    return listing(map(describe, found[:LISTED].tolist())) + more
+    more = f"; and {len(found) - LISTED:,} more" * (len(found) > LISTED)
+    return "; ".join(map(describe, found[:LISTED].tolist())) + more
 
 
 def count(people: float) -> str:

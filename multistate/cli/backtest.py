@@ -9,8 +9,9 @@ import pandas as pd
 
 from multistate.analysis.backtest.comparison import backtest
 from multistate.api.model import Model
-from multistate.cli.display import console, show_warnings, show_written, table
+from multistate.cli.display import console, show_written, table
 from multistate.cli.ending import watch
+from multistate.cli.warning import show_warnings, stop_at_warnings
 from multistate.output.backtest import examine_backtest, write_backtest
 from multistate.output.folder import BACKTEST, replacing, swap_in
 from multistate.problems import refusal
@@ -34,15 +35,25 @@ def years_in(options: list[str]) -> list[int]:
 
 
 def run_backtest(
-    model: Model, variant: str | None, origins: list[int], horizon: int, out: Path, draws: int | None, seed: int | None
+    model: Model,
+    variant: str | None,
+    origins: list[int],
+    horizon: int,
+    out: Path,
+    draws: int | None,
+    seed: int | None,
+    *,
+    strict: bool,
 ) -> None:
     """Score the scenario as it is written, or one variant, and put the files in place at the end."""
     tested = model if variant is None else model.variant(variant)
+    unused = ["the scenario is tested without its variants; --variant chooses one"] * bool(tested.scenario.variants)
     swap = watch(swap_in(out))
     with swap.opened(), replacing(swap, BACKTEST, BACKTEST.names, examine_backtest, model._cache.paths) as folder:
         result = backtest(tested, origins, horizon, draws=draws, seed=seed)
+        if strict:
+            stop_at_warnings([*result.warnings, *unused])
         write_backtest(folder, result)
-    unused = ["the scenario is tested without its variants; --variant chooses one"] * bool(tested.scenario.variants)
     show_warnings([*result.warnings, *unused])
     print(f"{model.name}: total population of each region")
     _show(result.scores[result.scores["indicator"] == "population"])

@@ -2,10 +2,9 @@
 
 from __future__ import annotations
 
-import re
 import sys
 import time
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 
 import numpy as np
@@ -16,6 +15,7 @@ from rich.progress import Progress
 from rich.table import Table
 
 from multistate.api.model import Model
+from multistate.cli.warning import counted, foreseen, show_warnings, stop_at_warnings
 from multistate.disk.swap import Swap
 from multistate.problems import listing
 
@@ -53,17 +53,6 @@ def progress_bar(total: int, what: str = "Projecting") -> Iterator[Callable[[int
             print(f"{what}: {done / total:.0%}", file=sys.stderr, flush=True)
 
     yield advance
-
-
-def show_warnings(messages: Iterable[str]) -> None:
-    """Each kind of warning once, however many variants gave it with other figures."""
-    kinds: dict[str, str] = {}
-    for message in messages:
-        kinds.setdefault(
-            "shortfall" if "the shortfall" in message else re.sub(r" \(in .* draws\)$", "", message), message
-        )
-    for message in kinds.values():
-        print(f"Warning: {message}", file=sys.stderr)
 
 
 def show_written(message: str, swap: Swap) -> None:
@@ -115,7 +104,7 @@ def _figures(overview: xr.Dataset, area: int, *, ranged: bool) -> list[str]:
     return [*cells, "" if np.isnan(old) else f"{old:.3f}"]
 
 
-def show_check(model: Model, models: dict[str, Model], variant: str | None) -> None:
+def show_check(model: Model, models: dict[str, Model], variant: str | None, *, strict: bool) -> None:
     """What was read for the scenario or one `variant`, and the warnings of all `models`."""
     shown = model if variant is None else models[variant]
     print(shown.name)
@@ -125,8 +114,9 @@ def show_check(model: Model, models: dict[str, Model], variant: str | None) -> N
             print("  " + note.replace("\n", "\n  "))
     if model.scenario.variants:
         print(f"\nvariants\n  {len(models)}: {listing(models, 30)}")
-    messages = [message for checked in models.values() for message in checked.warnings]
-    print()
-    sys.stdout.flush()
+    print(flush=True)
+    messages = foreseen(models)
+    if strict:
+        stop_at_warnings(messages)
     show_warnings(messages)
-    print("No problems found.")
+    print(f"{counted(messages)} to look at." if messages else "No problems found.")

@@ -33,6 +33,7 @@ Settings = Annotated[
 Out = Annotated[Path, typer.Option(metavar="DIR", help="Folder for the results.")]
 Draws = Annotated[int | None, typer.Option(min=0, metavar="N", help="Random draws; 0 follows the central path.")]
 Seed = Annotated[int | None, typer.Option(min=0, metavar="N", help="The same seed gives the same draws.")]
+Strict = Annotated[bool, typer.Option("--strict", help="At any warning, exit with 2 and write nothing.")]
 
 
 def _version(wanted: bool) -> None:
@@ -99,13 +100,14 @@ def run(
         str | None, typer.Option(metavar="ADDRESS", help="Run on the workers of this Dask scheduler instead.")
     ] = None,
     restart: Annotated[bool, typer.Option("--restart", help="Discard an unfinished run, and start anew.")] = False,
+    strict: Strict = False,
 ) -> None:
     """Run a scenario and its variants, and write the results."""
     from multistate.cli.running import Options, run_scenario
     from multistate.engine.cluster import check_choice
 
     check_choice(workers, scheduler, "--")
-    options = Options(out, variant, draws, seed, report, xlsx, workers, scheduler, restart)
+    options = Options(out, variant, draws, seed, report, xlsx, workers, scheduler, restart, strict)
     run_scenario(_load(scenario, data, regions, settings), options)
 
 
@@ -131,12 +133,13 @@ def backtest(
     settings: Settings = None,
     draws: Draws = None,
     seed: Seed = None,
+    strict: Strict = False,
 ) -> None:
     """Forecast from past years, and compare with what happened."""
     from multistate.cli.backtest import run_backtest, years_in
 
     years = years_in(origins)
-    run_backtest(_load(scenario, data, regions, settings), variant, years, horizon, out, draws, seed)
+    run_backtest(_load(scenario, data, regions, settings), variant, years, horizon, out, draws, seed, strict=strict)
 
 
 @app.command()
@@ -146,13 +149,14 @@ def check(
     regions: Regions = None,
     variant: Variant = None,
     settings: Settings = None,
+    strict: Strict = False,
 ) -> None:
-    """Show what was read and assumed, and every problem. Runs nothing."""
+    """Show what was read and assumed, and every problem. Writes nothing."""
     from multistate.cli.display import show_check
     from multistate.cli.running import runnable
 
     model = _load(scenario, data, regions, settings)
-    show_check(model, runnable(model, variant), variant)
+    show_check(model, runnable(model, variant), variant, strict=strict)
 
 
 @app.command()
@@ -164,11 +168,12 @@ def stable(
     variant: Variant = None,
     settings: Settings = None,
     as_json: Annotated[bool, typer.Option("--json", help="Print JSON.")] = False,
+    strict: Strict = False,
 ) -> None:
     """Show what follows if one year's rates hold for ever."""
     from multistate.cli.stable import show_stable
 
-    show_stable(_load(scenario, data, regions, settings), year, variant, as_json=as_json)
+    show_stable(_load(scenario, data, regions, settings), year, variant, as_json=as_json, strict=strict)
 
 
 @app.command()

@@ -17,8 +17,9 @@ from multistate.analysis.answers import percentile
 from multistate.analysis.uncertainty import affordable_draws, sources, variance_shares
 from multistate.api.model import Model, all_variants
 from multistate.api.projecting import DRAWS, central_job, make_job
-from multistate.cli.display import progress_bar, show_results, show_warnings, show_written
+from multistate.cli.display import progress_bar, show_results, show_written
 from multistate.cli.ending import watch
+from multistate.cli.warning import foreseen, of_variants, show_warnings, stop_at_warnings
 from multistate.disk.record import Finding
 from multistate.engine import cluster, memory
 from multistate.engine.finished import clear_room
@@ -45,6 +46,7 @@ class Options:
     workers: int | None = None
     scheduler: str | None = None
     restart: bool = False
+    strict: bool = False
 
     @property
     def on_cluster(self) -> bool:
@@ -79,20 +81,26 @@ def run_scenario(model: Model, options: Options) -> None:
     draws = {name: _draws(variant, options) for name, variant in models.items()}
     runs = _runs(models, draws, options)
     swap, recognise = watch(swap_in(options.out)), partial(_recognise, Recogniser(options.out))
+    if options.strict:
+        stop_at_warnings(foreseen(models))
     with swap.opened():
         with replacing(swap, RUN, options.files, recognise, model._cache.paths) as folder:
             writer = Writer(folder)
-            messages, totals = _run_all(writer, runs, draws, store_room(swap), options)
+            messages, notes, totals = _run_all(writer, runs, draws, store_room(swap), options)
             if options.report:
                 messages += _store_uncertainty(writer, models, draws, options.seed)
+            if options.strict:  # of the draws, which the central path could not foresee
+                stop_at_warnings(messages)
             writer.finish()
             if options.report:
                 _add_report(writer, models)
             writer.seal()
             if options.xlsx:
-                writer.add_workbook(messages)
+                writer.add_workbook([*messages, *notes])
         clear_room(store_room(swap))
     show_warnings(messages)
+    for note in notes:
+        print(f"Note: {note}", file=sys.stderr)
     show_results(writer.overviews, _percentiles(totals))
     show_written(f"Wrote {', '.join(options.files)} to {options.out}", swap)
 
@@ -105,20 +113,20 @@ def _recognise(others: Recogniser, path: Path) -> Finding:
 
 def _run_all(
     writer: Writer, runs: dict[str, Run], draws: dict[str, int], room: Path, options: Options
-) -> tuple[list[str], dict[str, xr.Dataset]]:
-    """Run and write each variant. Returns the warnings, and the totals that `_percentiles` compares."""
-    messages, totals = [], {}
+) -> tuple[list[str], list[str], dict[str, xr.Dataset]]:
+    """Run and write each variant. Returns warnings, notes on the files, and the totals that `_percentiles` needs."""
+    messages, warnings, notes, totals = [], {}, {}, {}
     if options.draws and not any(draws.values()):
         messages.append("nothing in this scenario is random, so it was run once, without draws")
     with _runner(runs, room, options) as run, progress_bar(sum(r.job.draws for r in runs.values())) as progress:
         for name in runs:
             result = run(name, progress)
-            messages += _messages(result)
+            warnings[name], notes[name] = json.loads(result.attrs["warnings"]), _notes(result)
             writer.add(result)
             if draws.get(BASE) and (name == BASE or not draws[name]):
                 totals[name] = _total_population(result)
             del result
-    return messages, totals
+    return messages + of_variants(warnings), of_variants(notes), totals
 
 
 def _draws(model: Model, options: Options) -> int:
@@ -213,12 +221,12 @@ def _percentiles(totals: dict[str, xr.Dataset]) -> dict[str, float]:
     return found
 
 
-def _messages(result: xr.Dataset) -> list[str]:
-    messages = list(json.loads(result.attrs["warnings"]))
-    if "kept_year" in result.dims:
-        years = listing(result["kept_year"].to_numpy()) or "no year"
-        messages.append(
-            f"the quantiles in population.csv rest on the draws in {years}, and elsewhere on a log-normal law "
-            "with the draws' mean and sd; simulation.keep chooses the years"
-        )
-    return messages
+def _notes(result: xr.Dataset) -> list[str]:
+    """How the files were made. It is nothing to mend, so `--strict` lets it pass."""
+    if "kept_year" not in result.dims:
+        return []
+    years = listing(result["kept_year"].to_numpy()) or "no year"
+    return [
+        f"the quantiles in population.csv rest on the draws in {years}, and elsewhere on a log-normal law "
+        "with the draws' mean and sd; simulation.keep chooses the years"
+    ]

@@ -7,7 +7,8 @@ from typing import Any
 
 from multistate.analysis.stable.population import stable
 from multistate.api.model import Model
-from multistate.cli.display import console, people, show_warnings, table
+from multistate.cli.display import console, people, table
+from multistate.cli.warning import show_warnings, stop_at_warnings
 from multistate.problems import listing
 
 ROWS = 30
@@ -30,8 +31,10 @@ _CHECKS = {
 }
 
 
-def show_stable(model: Model, year: int | None, variant: str | None, *, as_json: bool) -> None:
+def show_stable(model: Model, year: int | None, variant: str | None, *, as_json: bool, strict: bool) -> None:
     chosen = model if variant is None else model.variant(variant)
+    if strict:
+        stop_at_warnings(list(chosen.warnings))
     result = stable(chosen, year).to_dict()
     if variant is None and model.scenario.variants:
         result["notes"].append(f"This is the scenario without its variants; --variant takes {listing(model.variants)}.")

@@ -9,9 +9,9 @@ import numpy as np
 import xarray as xr
 
 from multistate import __version__
+from multistate.engine.cautions import run_warnings
 from multistate.engine.record import Job, Tally
 from multistate.model.resolved import ResolvedScenario
-from multistate.problems import listing
 
 FORMAT_VERSION = 1
 ATTRIBUTES = frozenset({
@@ -19,24 +19,6 @@ ATTRIBUTES = frozenset({
     "input_hashes", "credits", "notes", "warnings",
 })  # fmt: skip
 """Those of every result in this format version."""
-
-
-def run_warnings(job: Job, tally: Tally) -> list[str]:
-    """One warning for each thing that had to be limited, however often."""
-    central = job.seed is None
-    found = [
-        message + ("" if central else f" (in {count:,} of {tally.draws:,} draws)")
-        for message, count in tally.flags.items()
-    ]
-    if (short := np.flatnonzero(tally.shortfall > 0)).size:
-        states = listing(map(job.plan.grid.state, short[np.argsort(-tally.shortfall[short])]), 5)
-        people = tally.shortfall.sum() / tally.draws
-        size = f"{people:{',.0f' if people >= 100 else '.3g'}} people" + ("" if central else " in the mean draw")
-        found.append(
-            f"more people were to leave than exist in some age groups of {states}: the shortfall, {size}, "
-            "is booked under `adjustment`"
-        )
-    return found
 
 
 def assemble(resolved: ResolvedScenario, job: Job, arrays: dict[str, Any], tally: Tally) -> xr.Dataset:

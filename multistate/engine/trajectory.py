@@ -93,6 +93,26 @@ class Stepper:
         return self.plan.noise.disturb(step, streams)
 
     @cached_property
+    def first_step(self) -> dict[str, Floats]:
+        """The components [K] per year that the plan has expectations of, on the central path.
+
+        They are as the tables count them: `births` with the boys of a model without men, and `external` with any moves
+        that its figures contain. Empty if that step cannot be taken.
+        """
+        plan, clock, streams = self.plan, self.plan.grid.clock, Streams()
+        names = [expectation.component for expectation in plan.expectations]
+        if not names:
+            return {}
+        try:
+            step, goals = self.steps(streams)(clock.lag), next(self._goals(streams))
+            events = step_to(1, first_batch(plan, streams), step, goals, plan, streams)[0]
+        except InputError:
+            return {}
+        events.births /= plan.fertility.sex_shares[clock.lag].sum(1)[:, None]
+        events.external += clock.step * self._central_path.net_moves[clock.lag][:, None]
+        return {name: getattr(events, name)[:, 0] / clock.step for name in names}
+
+    @cached_property
     def _central_path(self) -> CentralPath:
         return central_path(self.plan, self._deaths(Streams()), self._goals(Streams()))
 

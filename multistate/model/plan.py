@@ -5,6 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 from leslie.arrays import Floats
+from multistate.checks.joins import Expectation
 from multistate.components.fertility.component import Fertility
 from multistate.components.flows.component import Flows
 from multistate.components.groups import Groups
@@ -38,6 +39,8 @@ class Plan:
     controls: tuple[Control, ...]
     leaders: dict[str, Plan]
     """The plans of the scenarios that controls take their totals from, by the control's key."""
+    expectations: tuple[Expectation, ...] = ()
+    """What the last observed years say of the first step."""
 
     @property
     def random(self) -> tuple[str, ...]:

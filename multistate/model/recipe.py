@@ -10,6 +10,8 @@ from typing import Concatenate, ParamSpec, TypeVar
 
 import numpy as np
 
+from multistate.checks.review import review_components
+from multistate.checks.subject import Subject
 from multistate.components import groups, noise, special
 from multistate.components.fertility import component as fertility
 from multistate.components.flows import component as flows
@@ -41,7 +43,7 @@ MAX_CHAIN = 8
 def build_plan(document: Document, cache: TableCache, log: Log) -> Plan:
     """Resolve one variant. Raises InputError with the problems of all its sections."""
     inputs, faulty = _on_grid(document, cache, log)
-    inputs = _with_forecast(inputs)
+    written, inputs = inputs.scenario, _with_forecast(inputs)
     attempt = _Attempts(inputs, faulty)
 
     attempt("population", check_population)
@@ -66,9 +68,20 @@ def build_plan(document: Document, cache: TableCache, log: Log) -> Plan:
     warn_of_idle_years(inputs)
 
     assert births and deaths and areas and chance and changes and totals and people is not None
-    return Plan(
+    plan = Plan(
         inputs.scenario, inputs.grid, areas, people, births, deaths, migrants, movers, chance, changes, fixed, *totals
     )
+    return _reviewed(plan, inputs, written)
+
+
+def _reviewed(plan: Plan, inputs: Inputs, written: Scenario) -> Plan:
+    """The plan with what its first step should meet. What the checks find already goes into the log."""
+    quiet = replace(inputs, log=Log())
+    subject = Subject(quiet, written, plan.population, plan.fertility, plan.mortality, plan.migration, plan.flows)
+    warnings, expectations = review_components(subject)
+    for message in warnings:
+        inputs.log.warn(message)
+    return replace(plan, expectations=expectations)
 
 
 def _on_grid(document: Document, cache: TableCache, log: Log) -> tuple[Inputs, set[str]]:

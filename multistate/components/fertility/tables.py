@@ -135,8 +135,6 @@ def period_rates(inputs: Inputs) -> Timeline[Floats]:
     if tfr.max() > MAX_TFR:
         cause = f"the TFR of {inputs.grid.state(tfr.argmax())} is {tfr.max():.3g}"
         raise inputs.refuse(key, cause, "give figures per year and per woman; `scale: 0.001` converts rates per 1,000")
-    if (odd := np.flatnonzero((tfr > 10) | ((tfr > 0) & (tfr < 0.2)))).size:
-        inputs.log.warn(f"{key}: the TFR of {inputs.grid.state(odd[0])} is {tfr[odd[0]]:.3g}; check the table's unit")
     if key.endswith("births") and (childless := np.flatnonzero(tfr == 0)).size:
         inputs.log.warn(
             f"{key}: the women of {listing(map(inputs.grid.state, childless), 4)} had no births in the years that "
