@@ -106,14 +106,31 @@ class Log:
     problems: list[Problem] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
     notes: dict[str, list[str]] = field(default_factory=dict)
+    claims: dict[str, set[tuple[str, str]]] = field(default_factory=dict)
+    """For a dotted key, the topics and texts of the notes that report it as used."""
 
     def warn(self, message: str) -> None:
         if message not in self.warnings:
             self.warnings.append(message)
 
-    def note(self, topic: str, message: str) -> None:
+    def note(self, topic: str, message: str, *, uses: str | None = None) -> None:
+        """`uses` is the dotted key that the note reports as used, if that is not its topic."""
         if message not in self.notes.setdefault(topic, []):
             self.notes[topic].append(message)
+        if uses:
+            self.claims.setdefault(uses, set()).add((topic, message))
+
+    def retract(self, key: str) -> None:
+        """Take back the notes on a key that has no effect, and on those within it."""
+
+        def within(name: str) -> bool:
+            return f"{name}.".startswith(f"{key}.")
+
+        untrue = {note for name, notes in self.claims.items() if within(name) for note in notes}
+        for topic, messages in list(self.notes.items()):
+            messages[:] = [message for message in messages if (topic, message) not in untrue]
+            if within(topic) or not messages:
+                del self.notes[topic]
 
     def absorb(self, other: Log) -> None:
         self.problems += other.problems
@@ -122,6 +139,8 @@ class Log:
         for topic, messages in other.notes.items():
             for message in messages:
                 self.note(topic, message)
+        for key, notes in other.claims.items():
+            self.claims.setdefault(key, set()).update(notes)
 
     @contextmanager
     def gathering(self) -> Iterator[None]:

@@ -93,6 +93,7 @@ def followers(inputs: Inputs, section: str, entries: Sequence[Convergence], sexe
         inputs.log.note(
             f"{section}.converge",
             f"{region}{f' ({entry.sex})' if entry.sex else ''} takes the parameters of {leader}, and {gap}",
+            uses=f"{key}.years" if entry.years else key,
         )
     following = [(member.region, sex) for member in members for sex in member.sexes]
     if len(set(following)) < len(following) or any(

@@ -32,6 +32,8 @@ class Setting:
     """The law took the place of the tables without being told where to go."""
     from_tables: bool = False
     """The law starts from the tables' level."""
+    fitted: bool = False
+    """Some parameter was estimated."""
     fitted_start: bool = False
     fitted_spread: bool = False
 

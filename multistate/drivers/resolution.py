@@ -22,6 +22,7 @@ from multistate.inputs.scenario_inputs import Inputs, group_position
 from multistate.problems import listing
 from multistate.spec import drivers as spec
 from multistate.spec.base import Window
+from multistate.spec.clock import Clock
 from multistate.spec.document import flow_style
 from multistate.spec.law import Law, Past, Process
 from multistate.spec.laws import Transition
@@ -131,6 +132,7 @@ def settle(setting: Setting, past: Past) -> Setting:
         begins=begins,
         holds_level=given.holds_level and setting.replaces,
         from_tables=from_tables,
+        fitted=fitted and any(value is None and getattr(law, name) is not None for name, value in given),
         fitted_start=fitted and getattr(given, "start", None) is None,
         fitted_spread=fitted and getattr(given, "sd", None) is None,
     )
@@ -145,16 +147,18 @@ def _report_fits(
     screen: Screen,
 ) -> None:
     """Note each fitted law as YAML that gives the same draws, and warn of outlying years in its history."""
-    windows = {unit: window for unit, setting in settled.items() if (window := getattr(setting.law, "fit", None))}
+    fitted = {unit: setting.law for unit, setting in settled.items() if setting.fitted}
+    windows = {unit: window for unit, law in fitted.items() if (window := getattr(law, "fit", None))}
     fitted_too = correlation is not None and "fit" in (correlation.regions, correlation.sexes)
     uses: dict[tuple[Window, bool], list[int]] = defaultdict(list)
     for unit, window in windows.items():
         # A fitted correlation takes its years from the laws, so these must keep them.
         keys = {"fit": window} if fitted_too and window != "all" else {}
-        inputs.log.note(key, f"fitted for {names[unit]}: {as_yaml(settled[unit], keys)}")
+        inputs.log.note(key, f"fitted for {names[unit]}: {as_yaml(settled[unit], keys, inputs.grid.clock)}")
         uses[window, settled[unit].fitted_start].append(unit)
-    if windows and correlation is not None:
-        inputs.log.note(key, f"beside these goes correlation: {flow_style(correlation.model_dump())}")
+    if windows and correlation is not None and len(names) > 1:
+        beside = f"beside these goes correlation: {flow_style(correlation.model_dump())}"
+        inputs.log.note(key, beside, uses=f"{key}.correlation")
     for (window, jump_off), units in uses.items():
         screen.fit(window, np.isin(np.arange(len(names)), units), jump_off=jump_off)
 
@@ -168,10 +172,13 @@ def _residuals(chosen: Sequence[Setting | None], past: PastTable) -> Floats:
     return np.array([own[len(own) - count :] for own in found]).T
 
 
-def as_yaml(setting: Setting, more: dict[str, Window]) -> str:
+def as_yaml(setting: Setting, more: dict[str, Window], clock: Clock) -> str:
     """A settled law with its options and `more` keys, as a scenario file would give it."""
     options = {name: value for name in OPTIONS if (value := getattr(setting, name))}
-    return flow_style({setting.law.key: setting.law.as_given() | more, **options})
+    law, keys = setting.law, setting.law.as_given() | more
+    if isinstance(law, Process) and not law.uses_start(clock):
+        keys.pop("start", None)
+    return flow_style({law.key: keys, **options})
 
 
 def assemble(

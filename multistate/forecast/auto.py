@@ -81,10 +81,11 @@ def _driver(grid: Grid, law: str, past: _Past, estimate: defaults.Estimate, shar
             else state(at)
         )
 
-    correlation = {"regions": round(estimate.correlation, 2)} | ({"sexes": 0.9} if past.start.ndim > 1 else {})
+    correlation = {"regions": round(estimate.correlation, 2)} if len(grid.regions) > 1 else {}
+    correlation |= {"sexes": 0.9} if past.start[0].size > 1 else {}
     return {
         "by_region": {name: region(at) for at, name in enumerate(grid.regions)},
-        "correlation": correlation,
+        **({"correlation": correlation} if correlation else {}),
         **options,
     }
 

@@ -47,6 +47,10 @@ class TableCache:
         """A cache with the same tables, as far as they were known at a cutoff."""
         return replace(self, cutoff=cutoff, whole=self, _memory={})
 
+    def aside(self) -> TableCache:
+        """A cache with what this one has read. What it goes on to read does not count among the scenario's inputs."""
+        return replace(self, hashes=dict(self.hashes), paths=set(), credits={}, _memory=dict(self._memory))
+
     def remember(self, key: Hashable, log: Log, make: Callable[[Log], T]) -> T:
         """Make something once, and repeat what was logged on the way each time that it is asked for."""
         if key not in self._memory:
@@ -152,14 +156,14 @@ def _summed(table: Table, source: Source, key: str, place: Place) -> Table:
         raise refusal(place, f"{key}: only counts with a column {column} can be summed over it", "remove sum_over")
     rows = rows[~rows[column].isin(table.hidden)]
     keys = [name for name in rows.columns if name not in (column, "value", "line")]
-    groups = rows.groupby(keys, observed=True, dropna=False)
+    groups = rows.groupby(keys or [0] * len(rows), observed=True, dropna=False)
     if rows.duplicated([*keys, column]).any():
         raise refusal(
             table.place(rows["line"][rows.duplicated([*keys, column])].iloc[0]), "duplicate row", "remove one of them"
         )
     # A sum that lacks one of its parts is missing, not smaller.
     values = groups["value"].sum().where(groups["value"].count() == rows[column].nunique())
-    summed = values.to_frame().assign(line=groups["line"].first()).reset_index()
+    summed = values.to_frame().assign(line=groups["line"].first()).reset_index(drop=not keys)
     notes = (*table.notes, f"{rows[column].nunique()} {column}s are summed")
     return replace(table, rows=summed, notes=notes, hidden=frozenset(), around={})
 

@@ -25,6 +25,7 @@ from multistate.inputs.years.idle import warn_of_idle_years
 from multistate.model import controls
 from multistate.model.areas import Areas, build_areas
 from multistate.model.controls import Control
+from multistate.model.idle.warn import warn_of_idle_keys
 from multistate.model.plan import Plan
 from multistate.problems import InputError, Kind, Log, choose_from, listing
 from multistate.spec import catalogue, office, variants
@@ -41,7 +42,7 @@ MAX_CHAIN = 8
 def build_plan(document: Document, cache: TableCache, log: Log) -> Plan:
     """Resolve one variant. Raises InputError with the problems of all its sections."""
     inputs, faulty = _on_grid(document, cache, log)
-    inputs = _with_forecast(inputs)
+    written, inputs = inputs.scenario, _with_forecast(inputs)
     attempt = _Attempts(inputs, faulty)
 
     attempt("population", check_population)
@@ -66,9 +67,11 @@ def build_plan(document: Document, cache: TableCache, log: Log) -> Plan:
     warn_of_idle_years(inputs)
 
     assert births and deaths and areas and chance and changes and totals and people is not None
-    return Plan(
+    plan = Plan(
         inputs.scenario, inputs.grid, areas, people, births, deaths, migrants, movers, chance, changes, fixed, *totals
     )
+    warn_of_idle_keys(written, inputs, plan)
+    return plan
 
 
 def _on_grid(document: Document, cache: TableCache, log: Log) -> tuple[Inputs, set[str]]:

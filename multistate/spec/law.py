@@ -173,6 +173,16 @@ class Process(Law):
     def given_values(self) -> list[float]:
         return [] if self.start is None else [self.start]
 
+    @property
+    def remembers(self) -> bool:
+        """Whether a value builds on the one before."""
+        return True
+
+    def uses_start(self, clock: Clock) -> bool:
+        """Whether the `start` of the settled law shows in the years of a run."""
+        every = getattr(self, "every", 1)
+        return self.remembers or int(clock.years[0]) - (self.since or 0) + every // 2 < every
+
     def estimates(self, past: Past, window: Window) -> dict[str, Any]:
         """Parameters from the history."""
         raise NotImplementedError

@@ -332,6 +332,10 @@ class Logistic(Process):
     def holds_level(self) -> bool:
         return False
 
+    @property
+    def remembers(self) -> bool:
+        return False
+
     def estimates(self, past: Past, window: Window) -> dict[str, Any]:
         history = past.history(window)
         fit = timeseries.fit_logistic(
@@ -370,6 +374,10 @@ class Resample(Process):
     @property
     def holds_level(self) -> bool:
         return self.changes and super().holds_level
+
+    @property
+    def remembers(self) -> bool:
+        return self.changes
 
     def estimates(self, past: Past, window: Window) -> dict[str, Any]:
         history = past.history(window)

@@ -131,6 +131,7 @@ def period_rates(inputs: Inputs) -> Timeline[Floats]:
     inputs.log.note(
         key,
         f"TFR in the first step: {' to '.join(dict.fromkeys(f'{x:.3f}' for x in (tfr.min(), tfr.max())))}",
+        uses=f"{key}.years",
     )
     if tfr.max() > MAX_TFR:
         cause = f"the TFR of {inputs.grid.state(tfr.argmax())} is {tfr.max():.3g}"

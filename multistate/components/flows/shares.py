@@ -69,7 +69,8 @@ class Shares:
             shares = found.over_years(shares, pool=True) if pool else held
         shares[:, found.origins == found.destinations] = 0
         log, when = self.inputs.log, "end" if self.at_end else "start"
-        log.note(self.key, f"the shares span {self.interval} years, with ages at their {when}")
+        ages = f", with ages at their {when}" if found.panel.has_age else ""
+        log.note(self.key, f"the shares span {self.interval} years{ages}")
         if self.spec.interval is None and self.width != step and self.spec.probabilities:
             log.warn(
                 f"{self.key} are taken per step of {step}; if they span {self.width} years, "

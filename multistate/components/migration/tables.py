@@ -72,7 +72,9 @@ def read_tables(inputs: Inputs, spec: scenario.Migration, shares: Floats | None)
     )
     if found:
         inputs.log.note(
-            "migration", f"{net[grid.clock.lag].sum():,.8g} net migrants per year in the tables' first step"
+            "migration",
+            f"{net[grid.clock.lag].sum():,.8g} net migrants per year in the tables' first step",
+            uses=f"migration.{next(iter(found))}",
         )
     return Tables(net, found["immigration"] if aged.get("immigration") else None, any(aged.values()), emigration)
 

@@ -231,10 +231,10 @@ def fit_model(inputs: Inputs, model: models.MortalityModel, followers: Followers
     if exposure is not None:
         rates = np.where(np.isnan(exposure), np.nan, ratio(rates, exposure))
     method = "Poisson likelihood" if poisson else "SVD"
+    jump_off = spec.jump_off + (f", in {latest.years[-1]}" if spec.jump_off == "observed" else "")
+    use = "it gives only the pattern for e0" if pattern_only else f"jump-off: {jump_off}"
     inputs.log.note(
-        KEY,
-        f"{model.kind} on {spec.link} rates of {past.years[0]} to {past.years[-1]}, by {method}; jump-off: "
-        f"{spec.jump_off}" + (f", in {latest.years[-1]}" if spec.jump_off == "observed" else ""),
+        KEY, f"{model.kind} on {spec.link} rates of {past.years[0]} to {past.years[-1]}, by {method}; {use}"
     )
     smooth = interpolated(inputs)
     if not pattern_only:

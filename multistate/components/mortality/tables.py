@@ -266,7 +266,7 @@ def period_rates(inputs: Inputs) -> Timeline[Floats]:
     e0 = expectancies(elements_of(inputs, rates[grid.clock.lag]))
     for sex, values in zip(grid.sexes, e0.T):
         span = " to ".join(dict.fromkeys(f"{value:.2f}" for value in (values.min(), values.max())))
-        inputs.log.note(key, f"{sex} life expectancy in the first step: {span}")
+        inputs.log.note(key, f"{sex} life expectancy in the first step: {span}", uses=f"{key}.years")
     if (odd := np.argwhere((e0 < 15) | (e0 > 105))).size:
         inputs.log.warn(
             f"{key}: life expectancy in {grid.state(odd[0, 0])} is {e0[tuple(odd[0])]:.1f} years; "

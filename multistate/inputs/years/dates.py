@@ -84,10 +84,7 @@ def calendar_of(key: str, table: Table, source: Source, clock: Clock, skipped: t
 
 def tell_dates(key: str, table: Table, source: Source, clock: Clock, log: Log) -> None:
     """Say which twelve months a table's years are taken for."""
-    if source.twelve_months and (is_stock(key) or not table.has("year")):
-        why = "its figures are those of one day" if is_stock(key) else "the table has no years"
-        log.warn(f"{key}: twelve_months has no effect, as {why}; remove it")
-    elif is_stock(key):
+    if is_stock(key):
         warn_of_other_day(key, table, source, clock, log)
     elif table.has("year") and table.name != bundled.NAME and not key.endswith("exposure"):
         _tell_twelve_months(key, table, source, clock, log)
@@ -110,7 +107,8 @@ def warn_of_other_day(key: str, table: Table, source: Source, clock: Clock, log:
 def _tell_twelve_months(key: str, table: Table, source: Source, clock: Clock, log: Log) -> None:
     years, day = table.rows["year"].unique(), days_of(table).get(int(table.rows["year"].max()))
     if source.twelve_months:
-        log.note(key, f"its years are the twelve months {parse_twelve_months(source.twelve_months)}")
+        months = parse_twelve_months(source.twelve_months)
+        log.note(key, f"its years are the twelve months {months}", uses=f"{key}.twelve_months")
     elif day:
         log.note(key, f"by their dates, its years are the twelve months {_twelve_months(day)}")
         if day.day == 1 and day.month > 1:

@@ -23,7 +23,7 @@ def warn_of_idle_years(inputs: Inputs) -> None:
     if inputs.cache.cutoff or not any(map(inputs.skipped, COMPONENTS)):
         return
     quiet = replace(inputs, log=Log())
-    found = {section: _years_met(quiet, section) for section in (*COMPONENTS, "groups")}
+    found = {section: years_met(quiet, section) for section in (*COMPONENTS, "groups")}
     given = [("skip_years", scenario.skip_years, set().union(*found.values()))]
     given += [(f"{name}.skip_years", getattr(getattr(scenario, name), "skip_years", ()), found[name]) for name in found]
     for key, years, met in given:
@@ -36,7 +36,7 @@ def warn_of_idle_years(inputs: Inputs) -> None:
             inputs.log.note(key, f"{years[0]} and {years[1]} are left out, and not the years between them")
 
 
-def _years_met(inputs: Inputs, section: str) -> set[int]:
+def years_met(inputs: Inputs, section: str) -> set[int]:
     """The skipped years that some row of a section's tables includes."""
     sources = list(_sources(section, getattr(inputs.scenario, section)))
     has_figures = any(key.count(".") == 1 and not key.endswith(("profile", "ratio")) for key, _ in sources)

@@ -34,13 +34,13 @@ def pooled(key: str, panel: Panel, first: int, last: int, log: Log) -> Panel:
         whose = "" if emptied.all() else f" for {panel.series(np.argwhere(emptied)[0].tolist())}"
         cause = f"{key}: skip_years leaves nothing of the years {first} to {last} to pool{whose}"
         raise refusal(panel.table.place(), cause, "widen `years`, or skip these years only for the other components")
-    log.note(key, f"the years {first} to {last} are pooled, and hold throughout")
+    log.note(key, f"the years {first} to {last} are pooled, and hold throughout", uses=f"{key}.years")
     _tell_skipped(key, panel, covering & skipped, log)
     assert pool.weights is not None
     weights, spans = pool.weights.max(axis=(1, 2, 3)), panel.calendar.spans(panel.years)
     if weights.min() < weights.max():
         counted = listing((f"{year}: {weight}" for year, weight in zip(pool.years, weights)), 12)
-        log.note(key, f"rows count by the years that they cover ({counted})")
+        log.note(key, f"rows count by the years that they cover ({counted})", uses=f"{key}.years")
         if pool.years[-1] == last and (span := spans[panel.years == last][0]) > 1:
             log.warn(
                 f"{key}: the row of {last} stands for {span} years, of which the pool has only one, against "
@@ -94,7 +94,7 @@ def _years(panel: Panel, rows: Flags) -> list[int]:
 
 def _tell_skipped(key: str, panel: Panel, left_out: Flags, log: Log) -> None:
     if years := _years(panel, left_out):
-        log.note(key, f"skip_years leaves out {listing(years)}")
+        log.note(key, f"skip_years leaves out {listing(years)}", uses=f"{key.split('.')[0]}.skip_years")
     if periods := [year for year in years if year not in panel.calendar.skipped]:
         log.warn(
             f"{key}: the period from {listing(periods)} contains a skipped year, and is left out whole; "

@@ -48,7 +48,7 @@ def read_figures(sheet: Sheet, melted: Melted, columns: list[Column], kept: Flag
     if bad.size:
         causes = [f"cannot read value '{tidied(cell)}'" for cell in melted.cells.take(bad[:MOST]).to_pylist()]
         context.complain(melted.lines[bad], causes, f"write a number like 1234{found.decimal}5, and 0 for none")
-    if found.decimal == ",":
+    if found.decimal == "," and not context.selection.decimal:
         context.note("figures have a decimal comma")
     return rows if kept.all() else rows.take(kept)
 

@@ -22,7 +22,12 @@ from multistate.tables.publishers.recognition import recognise
 from multistate.tables.table import DIMENSIONS, Selection, Table
 from multistate.tables.tidying import age_groups, cells, cohorts, frame, totals
 from multistate.tables.tidying.context import SheetContext
-from multistate.tables.tidying.selection import chosen_rows, warn_of_other_measure, without_further_columns
+from multistate.tables.tidying.selection import (
+    chosen_rows,
+    warn_of_other_measure,
+    warn_of_unknown_names,
+    without_further_columns,
+)
 
 _PLACES = ("region", "origin", "destination")
 _WHOLE = re.compile(r"(?i)gesamtstadt|.+[ ,(](insgesamt|gesamt|zusammen|total)\)?")
@@ -39,6 +44,7 @@ def read_sheet(sheet: Sheet, name: str, selection: Selection, implied: dict[str,
     melted = _melted(sheet, layout, context)
     columns = _identified(melted, publisher.implied(layout.titles) | implied, context)
     kept, picks = chosen_rows(columns, len(melted.lines), context)
+    warn_of_unknown_names(layout.header, [*melted.columns, *columns], context)
     rows = cells.read_figures(sheet, melted, columns, kept, context)
     rows = totals.drop_subtotals(rows, selection.counts, context.log)
     rows = age_groups.with_open_class(rows, context)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Callable, Sequence
+from itertools import chain
 
 import numpy as np
 
@@ -16,6 +17,8 @@ from multistate.tables.labels.periods import parse_period
 from multistate.tables.labels.sexes import parse_sex
 from multistate.tables.labels.words import TOTAL, is_total, plain
 from multistate.tables.layout.columns import MEASURE, Column, Rows
+from multistate.tables.layout.header import Row
+from multistate.tables.layout.outline import renamings
 from multistate.tables.table import DIMENSIONS
 from multistate.tables.tidying import totals
 from multistate.tables.tidying.context import SheetContext
@@ -116,6 +119,18 @@ def _measure_tests(context: SheetContext) -> list[Callable[[str], object]]:
         lambda label: usual and re.fullmatch(usual, label),
         lambda label: plain(label) == "mean" or (selection.counts and plain(label) in ("anzahl", "number")),
     ]
+
+
+def warn_of_unknown_names(header: Sequence[Row], columns: list[Column], context: SheetContext) -> None:
+    """Warn of an entry of `columns` that names nothing in the table, where its role was found without it."""
+    if not context.selection.columns:
+        return
+    heads = [*chain(*header), *_all_labels([column for column in columns if column.role == MEASURE])]
+    known = {plain(name) for head in heads for name in (head, *head.split("__"))}
+    known |= {"header", *(plain(column.name) for column in columns)}
+    for own, role in renamings(context.selection.columns).items():
+        if own not in known:
+            context.log.warn(f"`columns` has no effect on {role}, as there is no column '{own}'; correct or remove it")
 
 
 def warn_of_other_measure(rows: Rows, context: SheetContext) -> None:

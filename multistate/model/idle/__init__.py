@@ -1,0 +1,1 @@
+"""Keys that are written in a scenario and have no effect in it."""
