@@ -27,6 +27,7 @@ from multistate.inputs.years.idle import warn_of_idle_years
 from multistate.model import controls
 from multistate.model.areas import Areas, build_areas
 from multistate.model.controls import Control
+from multistate.model.idle.warn import warn_of_idle_keys
 from multistate.model.plan import Plan
 from multistate.problems import InputError, Kind, Log, choose_from, listing
 from multistate.spec import catalogue, office, variants
@@ -71,6 +72,7 @@ def build_plan(document: Document, cache: TableCache, log: Log) -> Plan:
     plan = Plan(
         inputs.scenario, inputs.grid, areas, people, births, deaths, migrants, movers, chance, changes, fixed, *totals
     )
+    warn_of_idle_keys(written, inputs, plan)
     return _reviewed(plan, inputs, written)
 
 
