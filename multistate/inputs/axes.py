@@ -7,6 +7,7 @@ import numpy as np
 from multistate.inputs.cache import TableCache
 from multistate.inputs.grid import TOTAL, Gazetteer, Grid, folded
 from multistate.inputs.population import KEY, source_of
+from multistate.inputs.recoding.recoder import Recoder
 from multistate.inputs.scenario_inputs import age_range, picks_region
 from multistate.inputs.years.dates import clock_for
 from multistate.problems import InputError, Kind, Log, Problem, listing, refusal
@@ -37,7 +38,7 @@ def make_grid(scenario: Scenario, document: Document, cache: TableCache, log: Lo
     elif source.data and not source.where:
         tables, known = [], Gazetteer(wpp.codes(), countries=True)
     else:
-        tables = [cache.table(source, KEY, place)]
+        tables = [Recoder(scenario, document, cache, log).table(source, KEY)]
         known = _gazetteer(tables[0], scenario)
     regions = _choose(scenario, document, known)
     tables = tables or [cache.table(source, KEY, place, regions)]

@@ -107,12 +107,13 @@ def _within_territory(
     if said:
         inputs.log.warn(
             f"{key}: people jump as if the territory had changed, so exposure is not interpolated: "
-            f"{listing(said, 3)}; if that is wrong, {remedy} for the territory of the events"
+            f"{listing(said, 3)}; carry the tables across the change with `recode`, "
+            f"or {remedy} for the territory of the events"
         )
     if swollen := [words for year in years.tolist() for words in territory.swollen(inputs, year, events, counts)]:
         inputs.log.warn(
             f"{key}: there are too few for the people of {listing(swollen, 3)}, as if a region that the population "
-            f"lacks had joined it since; add that region's events to it, or {remedy} for the old territory"
+            f"lacks had joined it since; add that region to it with `recode`, or {remedy} for the old territory"
         )
     return replace(across, weights=weights)
 

@@ -13,6 +13,7 @@ from leslie.arrays import Floats, Integers
 from multistate.inputs.cache import TableCache
 from multistate.inputs.grid import Grid, folded
 from multistate.inputs.panel import Panel, Role
+from multistate.inputs.recoding.recoder import Recoder
 from multistate.inputs.tabulation import Axis, stray_years, tabulate
 from multistate.inputs.timeline import TIMELESS, Timeline, over_periods
 from multistate.inputs.years import in_use, zeros
@@ -84,6 +85,7 @@ class Inputs:
             self.grid,
             self.regions,
             tuple(map(self.skipped, COMPONENTS)),
+            repr(scenario.recode),
             repr((scenario.population, scenario.special_population, scenario.data, scenario.scheme, settings)),
         )
         return self.cache.remember(key, self.log, lambda log: make(replace(self, log=log)))
@@ -144,7 +146,7 @@ class Inputs:
 
     def table(self, key: str, source: Source) -> Table:
         own = self.own(key, source)
-        table = self.cache.table(own, key, self.place(key), self.regions)
+        table = Recoder(self.scenario, self.document, self.cache, self.log).table(own, key, self.regions)
         for note in table.notes:
             self.log.note(key, note)
         if table.thousands and own.scale == 1 and Selection(key=key).counts:

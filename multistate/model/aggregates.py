@@ -6,8 +6,8 @@ from dataclasses import dataclass, field
 from graphlib import CycleError, TopologicalSorter
 
 from multistate.inputs.grid import TOTAL, Gazetteer, folded
+from multistate.inputs.recoding.lookup_table import lookup_rows
 from multistate.inputs.scenario_inputs import Inputs
-from multistate.model.aggregate_table import lookup_rows
 from multistate.problems import InputError, Place, Problem, abridged, choose_from, listing, refusal
 from multistate.spec.results import Lookup
 
@@ -112,7 +112,7 @@ def _inline(inputs: Inputs, spec: dict[str, tuple[str, ...]]) -> list[_Aggregate
 def _from_lookup(inputs: Inputs, spec: Lookup) -> list[_Aggregate]:
     """Level by level. An empty cell puts a region in no aggregate of that level."""
     known, problems = inputs.grid.known, []
-    (top, header), *rows = lookup_rows(spec, inputs.cache, inputs.place(KEY), inputs.log)
+    (top, header), *rows = lookup_rows(spec, inputs.cache, inputs.place(KEY), inputs.log, "aggregates", "region,state")
     if known.find(header[0]):
         raise refusal(top, "the lookup table has no header", "add a first row like `region,state`")
     levels: list[dict[str, _Aggregate]] = [{} for _ in header[1:]]

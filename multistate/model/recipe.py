@@ -20,6 +20,7 @@ from multistate.forecast import auto
 from multistate.inputs.axes import make_grid
 from multistate.inputs.cache import TableCache
 from multistate.inputs.population import base_population, check_population
+from multistate.inputs.recoding.recoder import Recoder
 from multistate.inputs.scenario_inputs import Inputs
 from multistate.inputs.years.idle import warn_of_idle_years
 from multistate.model import controls
@@ -62,6 +63,8 @@ def build_plan(document: Document, cache: TableCache, log: Log) -> Plan:
         totals = attempt("controls", _controls, areas)
     if births and deaths and people is not None:
         chance = attempt("simulation", noise.build, people, births, deaths)
+    with log.gathering():
+        Recoder(inputs.scenario, inputs.document, cache, log).check_names()
     log.stop_at_problems()
     warn_of_idle_years(inputs)
 

@@ -23,6 +23,7 @@ from multistate.spec.drivers import Driver
 from multistate.spec.models import Convergence, FertilityModel, MortalityModel
 from multistate.spec.noise import Noise
 from multistate.spec.office import Control, Groups
+from multistate.spec.recode import Recode
 from multistate.spec.results import Age, Aggregates, Indicators
 
 Share = Annotated[float, Field(ge=0, le=1)]
@@ -264,6 +265,9 @@ class Scenario(Frozen):
     """People by region, sex and age."""
     population_date: Literal["start", "middle", "end"] | None = None
     """Time of year of the population. Default: what its table says, or else `start`."""
+    recode: Recode | None = None
+    """Carries all tables from old regions to new: `{Old: New, Split: {A: 0.6, B: 0.4}}`, or a lookup table. `until`
+    among the shares is the last year of the old territory."""
     fertility: Fertility = Fertility()
     """Births."""
     mortality: Mortality = Mortality()

@@ -13,7 +13,7 @@ from multistate.spec.document import Document, Key
 from multistate.spec.scenario import Scenario
 from multistate.spec.wording import explain, meant
 
-_ESSENTIAL = ("data", "start", "end", "population", "sexes")
+_ESSENTIAL = ("data", "start", "end", "population", "recode", "sexes")
 """Keys without which the tables cannot be checked."""
 _DRIVERS = ("tfr", "mean_age", "e0", "total", "scale")
 """Keys without which the rest of their section can still be checked."""

@@ -1,4 +1,4 @@
-"""A lookup table: regions in the first column, and a level of aggregates in each further one."""
+"""A lookup table: regions in one column, and their aggregates or new regions in others."""
 
 from __future__ import annotations
 
@@ -16,8 +16,11 @@ from multistate.tables.labels.words import plain
 Row = tuple[Place, list[str]]
 
 
-def lookup_rows(spec: Lookup, cache: TableCache, place: Place, log: Log) -> list[Row]:
-    """The header and the rows below it, as text. Titles, footers and empty rows are left out."""
+def lookup_rows(spec: Lookup, cache: TableCache, place: Place, log: Log, beside: str, example: str) -> list[Row]:
+    """The header and the rows below it, as text. Titles, footers and empty rows are left out.
+
+    For messages, `beside` is what stands beside the regions, and `example` a header.
+    """
     sheet, name = _sheet(spec, cache, place, log)
     cells = zip(*([sheets.tidied(cell) for cell in column.to_pylist()] for column in sheet.columns))
     rows = [(Place(name, int(line)), list(row)) for line, row in zip(sheet.lines, cells) if any(row)]
@@ -26,8 +29,8 @@ def lookup_rows(spec: Lookup, cache: TableCache, place: Place, log: Log) -> list
         cache.hashes[name] = hashlib.sha256(repr(rows).encode()).hexdigest()
     header = next((at for at, (_, row) in enumerate(rows[:-1]) if sum(map(bool, row)) > 1), None)
     if header is None:
-        fix = "write a header like `region,state`, and below it a row for each region"
-        raise refusal(name, "the lookup table needs a column of regions and one of aggregates", fix)
+        fix = f"write a header like `{example}`, and below it a row for each region"
+        raise refusal(name, f"the lookup table needs a column of regions and one of {beside}", fix)
     if any(re.search(r":|\d{4}", cell) for cell in rows[header][1]):  # a title with a date beside it
         header = next((at for at in range(header, len(rows) - 1) if column_role(rows[at][1][0]) == "region"), header)
     while len(rows) > header + 2 and _is_footer(rows[-1][1]):

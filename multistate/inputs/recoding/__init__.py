@@ -1,0 +1,1 @@
+"""`recode`: tables carried across mergers and splits of regions."""
