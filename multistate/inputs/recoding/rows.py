@@ -145,9 +145,9 @@ class Carrier:
                 uncounted.append((new, year))
         served = {new for new, _ in self.links.keys() - set(uncounted)}
         for new, year in uncounted:
-            parts = listing(sorted(self.links[new, year]))
+            names = listing(sorted(self.links[new, year]))
             cause = (
-                f"{KEY}: {self.measure.key} of {parts} cannot be averaged, as no year of the population has them all"
+                f"{KEY}: {self.measure.key} of {names} cannot be averaged, as no year of the population has them all"
             )
             fix = f"add a year with their people, or give {self.measure.key} for {new}"
             if new not in served:

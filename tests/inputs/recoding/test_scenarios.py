@@ -66,9 +66,10 @@ def test_unknown_names():
 def test_variants_have_their_own_lookups():
     keys = tables(grown({"A": 1, "B": 2, "C": 4}, 2020, 2020), grown({"A": 1, "B": 2, "C": 4}, 2020, 2020))
     choices = {"to_a": {"recode": {"C": "A"}}, "to_b": {"recode": {"C": "B"}}}
-    result = run(**keys, variants={"land": choices})[0]
-    people = result["population"].sel(year=2020).sum(["sex", "age"]).transpose("variant", "region")
-    assert_allclose(people / (2 * stable().sum()), [[5, 2], [1, 6]])
+    model = ms.Model(start=2020, end=2025, **keys, variants={"land": choices})
+    for name, sizes in zip(model.variants, ([5, 2], [1, 6]), strict=True):
+        people = ms.project(model.variant(name))["population"].sel(year=2020).sum(["sex", "age"])
+        assert_allclose(people / (2 * stable().sum()), sizes)
 
 
 def test_a_backtest_equals_that_of_tables_that_never_changed():
