@@ -15,7 +15,7 @@ from leslie.arrays import Floats, Integers, ratio
 from leslie.projection.elements import Step
 from leslie.projection.step import Events, applied_survival
 from leslie.rates.ages import band_weights
-from multistate.analysis.backtest.comparison import LAST_BUNDLED_ESTIMATE
+from multistate.analysis.backtest.observations import LAST_BUNDLED_ESTIMATE
 from multistate.api.model import Model
 from multistate.components.fertility import history as fertility_history
 from multistate.components.fertility import tables as birth_rates

@@ -7,7 +7,8 @@ from pathlib import Path
 
 import pandas as pd
 
-from multistate.analysis.backtest.comparison import backtest
+from multistate.analysis.backtest.comparison import Backtest, backtest
+from multistate.analysis.backtest.measures import AGE_SEX, POPULATION
 from multistate.api.model import Model
 from multistate.cli.display import console, show_warnings, show_written, table
 from multistate.cli.ending import watch
@@ -21,6 +22,14 @@ _COLUMNS = {
     "coverage80": ("In 80% range", ".0%"),
     "coverage95": ("In 95% range", ".0%"),
     "crps": ("CRPS", ".1%"),
+}
+_SIZE_COLUMNS = {
+    ("model", POPULATION, "median_ape"): "Total: error",
+    ("linear", POPULATION, "median_ape"): "linear",
+    ("model", POPULATION, "coverage80"): "In 80% range",
+    ("model", AGE_SEX, "median_ape"): "Ages: error",
+    ("hamilton_perry", AGE_SEX, "median_ape"): "hamilton_perry",
+    ("model", AGE_SEX, "coverage80"): "In 80% range",
 }
 
 
@@ -44,17 +53,44 @@ def run_backtest(
         write_backtest(folder, result)
     unused = ["the scenario is tested without its variants; --variant chooses one"] * bool(tested.scenario.variants)
     show_warnings([*result.warnings, *unused])
-    print(f"{model.name}: total population of each region")
-    _show(result.scores[result.scores["indicator"] == "population"])
+    _show(model.name, result)
     show_written(f"Wrote {', '.join(BACKTEST.names)} to {out}", swap)
 
 
-def _show(scores: pd.DataFrame) -> None:
+def _show(name: str, result: Backtest) -> None:
+    print(f"{name}: total population of each region")
+    _show_methods(result.scores[result.scores["indicator"] == POPULATION], list(_COLUMNS))
+    print("\nGroups by sex and age: their errors summed, over the region's people")
+    _show_methods(result.scores[result.scores["indicator"] == AGE_SEX], [key for key in _COLUMNS if key != "bias"])
+    if result.scores_by_size["size"].nunique() > 1:
+        print("\nThe model by size of region, beside the median errors of two baselines")
+        _show_sizes(result.scores_by_size)
+
+
+def _show_methods(scores: pd.DataFrame, keys: list[str]) -> None:
     """The middle and the last horizon of each origin."""
-    shown = table("From", "Years ahead", "Method", "Regions", *(name for name, _ in _COLUMNS.values()), left=3)
+    shown = table("From", "Years ahead", "Method", "Regions", *(_COLUMNS[key][0] for key in keys), left=3)
     for _, own in scores.groupby("origin"):
         horizons = own["horizon"].unique()
         for row in own[own["horizon"].isin(horizons[[(len(horizons) - 1) // 2, -1]])].to_dict("records"):
-            figures = ("" if math.isnan(row[key]) else format(row[key], form) for key, (_, form) in _COLUMNS.items())
-            shown.add_row(*(str(row[key]) for key in ("origin", "horizon", "method", "n")), *figures)
+            labels = (str(row[key]) for key in ("origin", "horizon", "method", "n"))
+            shown.add_row(*labels, *(_figure(row[key], key) for key in keys))
     console().print(shown)
+
+
+def _show_sizes(scores: pd.DataFrame) -> None:
+    """The last horizon of each origin."""
+    shown = table("From", "Years ahead", "People", "Regions", *_SIZE_COLUMNS.values(), left=3)
+    last = scores[scores["horizon"] == scores.groupby("origin")["horizon"].transform("max")]
+    for labels, own in last.groupby(["origin", "horizon", "size"], sort=False):
+        rows = {(row["method"], row["indicator"]): row for row in own.to_dict("records")}
+        figures = (
+            _figure(rows[method, name][key], key) if (method, name) in rows else ""
+            for method, name, key in _SIZE_COLUMNS
+        )
+        shown.add_row(*map(str, labels), str(own["n"].max()), *figures)
+    console().print(shown)
+
+
+def _figure(value: float, key: str) -> str:
+    return "" if math.isnan(value) else format(value, _COLUMNS[key][1])

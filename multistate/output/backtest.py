@@ -16,22 +16,29 @@ from multistate.output.csvfile import as_text
 from multistate.output.folder import BACKTEST
 from multistate.plot.calibration import calibration
 
+_SCORES, _CASES = "n,median_ape,bias,coverage80,coverage95,crps", "observed,median,q025,q10,q90,q975,error,pit"
+_DETAILS = f"origin,horizon,year,method,region,age,{_CASES}"
+_OF_REGION = "people_at_origin,size,scored,territory_changed,age_sex_error,age_sex_coverage80,age_sex_coverage95"
 _HEADERS = {
-    "scores.csv": b"origin,horizon,method,indicator,n,median_ape,bias,coverage80,coverage95,crps\n",
-    "details.csv": b"origin,horizon,year,method,region,age,observed,median,q025,q10,q90,q975,error,pit\n",
+    "scores.csv": [f"origin,horizon,method,indicator,{_SCORES}"],
+    "scores_by_size.csv": [f"origin,horizon,method,indicator,size,{_SCORES}"],
+    "details.csv": [f"{_DETAILS},{_OF_REGION}", _DETAILS],
+    "details_by_sex.csv": [f"origin,horizon,year,method,region,sex,age,{_CASES}"],
 }
+"""Those that any version writes."""
 _PIXELS = {(1950, 690), (1050, 690)}
 """Of the figure, with intervals and without."""
 
 
 def write_backtest(folder: Path, result: Backtest) -> None:
     """Write the scores, the details and the figure into a folder that `replacing` gave."""
-    scores, details, figure = (folder / name for name in BACKTEST.names)
-    result.scores.to_csv(scores, index=False, lineterminator="\n")
-    regions = {region: as_text(region) for region in result.details["region"].unique()}
-    result.details.assign(region=result.details["region"].map(regions)).to_csv(
-        details, index=False, lineterminator="\n"
-    )
+    *files, figure = (folder / name for name in BACKTEST.names)
+    tables = result.scores, result.scores_by_size, result.details, result.details_by_sex
+    for file, rows in zip(files, tables, strict=True):
+        if "region" in rows:
+            regions = {region: as_text(region) for region in rows["region"].unique()}
+            rows = rows.assign(region=rows["region"].map(regions))
+        rows.to_csv(file, index=False, lineterminator="\n")
     calibration(result.details).savefig(figure)
 
 
@@ -47,8 +54,10 @@ def examine_backtest(path: Path) -> Finding:
 
 
 def _is_our_table(path: Path) -> bool:
-    """Whether the scores of the population follow from the details."""
-    scores, details = (_read(path.with_name(name)) for name in _HEADERS)
+    """Whether it has its header, and the scores of the population follow from the details."""
+    tables = {name: _read(path.with_name(name)) for name in {path.name, "scores.csv", "details.csv"}}
+    scores, details = tables["scores.csv"], tables["details.csv"]
+    details = details[details["scored"]] if "scored" in details else details
     keys, totals = ["origin", "horizon", "method"], details[details["age"] == TOTAL].dropna(subset=["error"])
     errors = totals.groupby(keys)["error"].agg(["count", lambda error: error.abs().median(), "mean"])
     stated = scores[scores["indicator"] == "population"].set_index(keys).sort_index()[["n", "median_ape", "bias"]]
@@ -57,7 +66,7 @@ def _is_our_table(path: Path) -> bool:
 
 def _read(path: Path) -> pd.DataFrame:
     with path.open("rb") as file:
-        if file.readline(200) != _HEADERS[path.name]:
+        if file.readline(400) not in [f"{header}\n".encode() for header in _HEADERS[path.name]]:
             raise ValueError("another header")
     kinds = {"origin": "int64", "horizon": "int64", "region": "str", "age": "str"}
     return pd.read_csv(path, dtype=kinds, keep_default_na=False, na_values=[""])

@@ -27,7 +27,10 @@ class Results:
 
 
 RUN = Results((*TABLES, REPORT, WORKBOOK, NETCDF, STORE), ".multistate-run.json")
-BACKTEST = Results(("scores.csv", "details.csv", "calibration.png"), ".multistate-backtest.json")
+BACKTEST = Results(
+    ("scores.csv", "scores_by_size.csv", "details.csv", "details_by_sex.csv", "calibration.png"),
+    ".multistate-backtest.json",
+)
 
 
 def swap_in(folder: Path, elsewhere: str = "choose another folder with --out") -> Swap:

@@ -21,6 +21,7 @@ _METHODS = {
     "model": ("Model", style.BLUE, "o", "-"),
     "constant_rates": ("Constant rates", style.VERMILION, "s", "--"),
     "linear": ("Straight line", style.GREY, "^", ":"),
+    "hamilton_perry": ("Hamilton-Perry", style.GREEN, "D", "-."),
 }
 """Marker and dash tell the lines apart without colour."""
 _MARKERS = "osD^"
@@ -32,6 +33,7 @@ def calibration(backtest: Backtest | pd.DataFrame) -> Figure:
     if not isinstance(details, pd.DataFrame) or not {"age", "error", "pit"} <= set(details):
         raise refusal("backtest", "it has no details of a backtest", "give what `backtest` returns")
     totals = details[details["age"] == TOTAL].dropna(subset=["error"])
+    totals = totals[totals["scored"]] if "scored" in totals else totals
     drawn = totals.dropna(subset=["pit"])
     figure, (panels,) = style.canvas(13, 4.6, 1, 3) if len(drawn) else style.canvas(7, 4.6)
     if len(drawn):

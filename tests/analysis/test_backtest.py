@@ -7,7 +7,10 @@ from scipy.stats import norm
 
 import multistate as ms
 from multistate.analysis.backtest.scores import Comparison, crps
+from multistate.disk.record import Origin
 from multistate.inputs.years.calendar import spans
+from multistate.output.backtest import examine_backtest
+from multistate.output.folder import BACKTEST
 from multistate.tables.bundled import FIGURES, bundled_table
 from tests.commands import contents, multistate, read
 
@@ -156,10 +159,13 @@ def test_the_command_writes_its_files_beside_a_run_and_keeps_them_if_it_fails(sc
     run, command = contents(out), ["backtest", scenario, "--horizon", 20, "--out", out]
     said = multistate(*command, "--from", 1955).err
     assert "add `forecast: auto`" in said and "`linear` is left out" in said and "interpolated" in said
-    multistate(*command, "--from", "1990,2000", "--from", 2010, "--set", "forecast=auto", "--draws", 32)
+    said = multistate(*command, "--from", "1990,2000", "--from", 2010, "--set", "forecast=auto", "--draws", 32).out
+    assert "hamilton_perry" in said and "Groups by sex and age" in said
+    assert read(out, "scores_by_size").drop(columns="size").equals(read(out, "scores"))
+    assert len(read(out, "details_by_sex")) == (4 + 4 + 2) * 4 * 2 * 2 * 18
     scores, details, written = read(out, "scores"), read(out, "details"), contents(out)
     assert ",".join(scores) == "origin,horizon,method,indicator,n,median_ape,bias,coverage80,coverage95,crps"
-    assert len(scores) == (4 + 4 + 2) * 3 * 4  # nothing after 2020 counts as observed
+    assert len(scores) == (4 + 4 + 2) * 4 * 5  # nothing after 2020 counts as observed
     assert (scores["coverage80"].notna() == (scores["method"] == "model")).all()
     sums = details.groupby(details["age"] == "Total")["observed"].sum()
     assert sums[True] == pytest.approx(sums[False])
@@ -167,6 +173,7 @@ def test_the_command_writes_its_files_beside_a_run_and_keeps_them_if_it_fails(sc
     for origin, words in ("199O", "not a year"), (1900, "no observed population for 1900"), (2020, "up to 2020"):
         assert words in multistate(*command, "--from", origin, status=2).err
     assert contents(out) == written
+    assert {examine_backtest(out / name).origin for name in BACKTEST.names} == {Origin.UNPROVEN}
 
 
 def test_a_file_of_the_user_is_not_replaced(scenario, tmp_path):
