@@ -9,11 +9,11 @@ from leslie.projection.elements import Step
 from leslie.projection.individual import Chance, advance_individuals
 from leslie.projection.step import Events, advance, batch
 from multistate.components.noise import KEY as NOISE
-from multistate.components.noise import KEY as SPECIAL
 from multistate.components.noise import Noise
 from multistate.drivers.streams import Streams
 from multistate.engine import balancing
 from multistate.engine.elements import Settle
+from multistate.inputs.population import SPECIAL
 from multistate.model.plan import Plan
 
 TOO_FEW = f"{SPECIAL}: there were fewer people than it lists, so only those were taken out"

@@ -67,10 +67,11 @@ def driver_keys(grid: Grid, law: str, past: Recent, estimate: defaults.Estimate,
             else state(at)
         )
 
-    correlation = {"regions": round(estimate.correlation, 2)} | ({"sexes": 0.9} if past.start.ndim > 1 else {})
+    correlation = {"regions": round(estimate.correlation, 2)} if len(grid.regions) > 1 else {}
+    correlation |= {"sexes": 0.9} if past.start[0].size > 1 else {}
     return {
         "by_region": {name: region(at) for at, name in enumerate(grid.regions)},
-        "correlation": correlation,
+        **({"correlation": correlation} if correlation else {}),
         **options,
     }
 

@@ -10,6 +10,8 @@ from typing import Concatenate, ParamSpec, TypeVar
 
 import numpy as np
 
+from multistate.checks.review import review_components
+from multistate.checks.subject import Subject
 from multistate.components import groups, noise, special
 from multistate.components.fertility import component as fertility
 from multistate.components.flows import component as flows
@@ -21,11 +23,13 @@ from multistate.inputs.axes import make_grid
 from multistate.inputs.cache import TableCache
 from multistate.inputs.districts.country import code_of
 from multistate.inputs.population import base_population, check_population
+from multistate.inputs.recoding.recoder import Recoder
 from multistate.inputs.scenario_inputs import Inputs
 from multistate.inputs.years.idle import warn_of_idle_years
 from multistate.model import controls
 from multistate.model.areas import Areas, build_areas
 from multistate.model.controls import Control
+from multistate.model.idle.warn import warn_of_idle_keys
 from multistate.model.plan import Plan
 from multistate.problems import InputError, Kind, Log, choose_from, listing
 from multistate.spec import catalogue, office, variants
@@ -42,7 +46,7 @@ MAX_CHAIN = 8
 def build_plan(document: Document, cache: TableCache, log: Log) -> Plan:
     """Resolve one variant. Raises InputError with the problems of all its sections."""
     inputs, faulty = _on_grid(document, cache, log)
-    inputs = _with_forecast(inputs)
+    written, inputs = inputs.scenario, _with_forecast(inputs)
     attempt = _Attempts(inputs, faulty)
 
     attempt("population", check_population)
@@ -65,13 +69,27 @@ def build_plan(document: Document, cache: TableCache, log: Log) -> Plan:
         totals = attempt("controls", _controls, areas)
     if births and deaths and people is not None:
         chance = attempt("simulation", noise.build, people, births, deaths)
+    with log.gathering():
+        Recoder(inputs.scenario, inputs.document, cache, log).check_names()
     log.stop_at_problems()
     warn_of_idle_years(inputs)
 
     assert births and deaths and areas and chance and changes and totals and people is not None
-    return Plan(
+    plan = Plan(
         inputs.scenario, inputs.grid, areas, people, births, deaths, migrants, movers, chance, changes, fixed, *totals
     )
+    warn_of_idle_keys(written, inputs, plan)
+    return _reviewed(plan, inputs, written)
+
+
+def _reviewed(plan: Plan, inputs: Inputs, written: Scenario) -> Plan:
+    """The plan with what its first step should meet. What the checks find already goes into the log."""
+    quiet = replace(inputs, log=Log())
+    subject = Subject(quiet, written, plan.population, plan.fertility, plan.mortality, plan.migration, plan.flows)
+    warnings, expectations = review_components(subject)
+    for message in warnings:
+        inputs.log.warn(message)
+    return replace(plan, expectations=expectations)
 
 
 def _on_grid(document: Document, cache: TableCache, log: Log) -> tuple[Inputs, set[str]]:
