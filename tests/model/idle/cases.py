@@ -216,6 +216,7 @@ CASES = [
     *case("migration.model.synthetic.turnover", 0.1, SYNTHETIC),
     *case("migration.model.synthetic.drift", 0.1, SYNTHETIC),
     *case("migration.model.synthetic.chance", True, SYNTHETIC),
+    *case("recode", {"B": "A"}),
     *case("migration.national", 0.01, SYNTHETIC),
     *case(
         "country",
