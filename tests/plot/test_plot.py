@@ -11,7 +11,7 @@ import pytest
 import multistate as ms
 from multistate.analysis.stable import growth
 from tests.conftest import ROOT
-from tests.test_groups import grouped
+from tests.components.test_groups import grouped
 
 ODD = ["_low", r"$\nosuch$ <b>"]
 
