@@ -43,11 +43,12 @@ def test_the_national_driver_sets_the_net_of_all_regions():
     assert result["external"].sel(region="Hills").std("draw")[-1] > 0
 
 
-def test_ages_are_less_sure_in_a_small_area(draws):
-    cohort = draws["population"].sel(year=2020, age=slice(45, 49)).sum(["sex", "age"])
-    share = cohort / draws["population"].sel(year=2020).sum(["sex", "age"])
-    spread = share.std("draw") / share.mean("draw")
-    assert spread.sel(region="Hills") > 1.3 * spread.sel(region="Farms")
+def test_chance_in_an_age_group_falls_with_the_root_of_its_size():
+    by_chance = ms.simulate(model(migration={"model": {"synthetic": {"chance": True}}}), 256, 1)
+    cohort = by_chance["population"].sel(year=2020, age=slice(45, 49), region=["Hills", "Farms"]).sum(["sex", "age"])
+    small, large = (cohort.var("draw") / cohort.mean("draw")).to_numpy()
+    assert 0.3 < small < 1.2  # a Poisson count has 1, and a cohort that is only partly replaced has less
+    assert small == pytest.approx(large, rel=0.3)
 
 
 def test_a_draw_does_not_depend_on_its_block(built, draws):

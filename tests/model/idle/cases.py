@@ -218,12 +218,7 @@ CASES = [
     *case("migration.model.synthetic.chance", True, SYNTHETIC),
     *case("recode", {"B": "A"}),
     *case("migration.national", 0.01, SYNTHETIC),
-    *case(
-        "country",
-        "DEU",
-        file("fertility.tfr_table", w.times(w.last(w.NET), 0.007)) | {"fertility.rates": None},
-        idle=[{}],
-    ),
+    *case("country", "DEU", SYNTHETIC | BIRTH_HISTORY | DEATH_HISTORY | {"forecast": "auto"}, idle=[{}]),
     *case("fertility.tfr_table", {"file": w.times(w.last(w.NET), 0.007)}),
     *case("mortality.e0_table", {"file": w.last(w.NET).assign(value=70.0)}),
     *case("fertility.borrow_strength", True, BIRTH_HISTORY),
