@@ -111,7 +111,7 @@ def _registers(
             return
         cells = people.reshape(len(grid.regions), -1, *people.shape[1:])[[grid.position[name] for name in part.regions]]
         size = ratio(lived[-1].sum(), cells[..., lived[-1].any(axis=(0, 1, 2))].sum())
-        is_own = 1 / OTHER_AREA < size < OTHER_AREA
+        is_own = 1 / OTHER_AREA < float(size) < OTHER_AREA
         if spec.exposure is not None and len(part.regions) < len(grid.known.everywhere) and not source.by_region:
             is_own = False
         yield Register(listing(part.regions, 2), part.regions if is_own else (), events[0], years, given_back[0])
