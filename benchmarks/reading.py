@@ -19,7 +19,7 @@ def main() -> None:
             labels = [[f"R{at:04}" for at in range(regions)], ["female", "male"], AGES, YEARS]
             values = np.random.default_rng(0).uniform(0, 5000, [len(axis) for axis in labels]).round(2)
             with path.open("wb") as file:
-                csvfile.write_header(file, ["region", "sex", "age", "year", "value"])
+                file.write(csvfile.encode_header(["region", "sex", "age", "year", "value"]))
                 file.write(csvfile.encode_rows(labels, [values]))
             start = time.perf_counter()
             table = ms.read_table(path)

@@ -19,7 +19,7 @@ def write_country(folder: Path, regions: int) -> Path:
     def write(name: str, axes: dict, values: np.ndarray, mode: str = "wb") -> None:
         with (folder / f"{name}.csv").open(mode) as file:
             if mode == "wb":
-                csvfile.write_header(file, [*axes, "value"])
+                file.write(csvfile.encode_header([*axes, "value"]))
             file.write(csvfile.encode_rows(list(axes.values()), [values.astype(np.float32)]))
 
     cells = {"region": codes, "sex": SEXES, "age": AGES}

@@ -64,6 +64,9 @@ def _by_region(grid: Grid, values: Floats | Flags) -> Floats:
 def _changed(subject: Subject, section: str, by_driver: Flags) -> Flags:
     """[regions]: where the scenario asks for other rates than the tables', by a driver or by following others."""
     grid, changed = subject.grid, _by_region(subject.grid, by_driver) > 0
+    spec = getattr(subject.inputs.scenario, section)
+    if getattr(spec, "tfr_table", None) or getattr(spec, "e0_table", None):
+        changed[:] = True
     for rule in getattr(getattr(subject.inputs.scenario, section), "converge", ()):
         if rule.years and rule.years[0] < subject.year(1):
             changed |= np.array(grid.regions) == grid.known.find(rule.region)

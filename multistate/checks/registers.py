@@ -15,6 +15,7 @@ from multistate.checks.subject import count, worst
 from multistate.components.fertility import tables as fertility
 from multistate.components.flows.tables import GivenFlows
 from multistate.components.mortality import tables as mortality
+from multistate.components.totals import totals_panel
 from multistate.inputs.events import occurrences
 from multistate.inputs.grid import Grid
 from multistate.inputs.panel import Panel
@@ -82,6 +83,15 @@ def _with_stationary_old(grid: Grid, lived: Floats, rates: Floats, first: float)
     return np.where(old, shares * lived.sum(-1, where=old, keepdims=True), lived)
 
 
+def _totals(part: Inputs, key: str, source: Source) -> Iterator[Register]:
+    """Events without ages have no rates of their own to give them back, but the first step should join them."""
+    panel, years = _first_rows(part, key, source, totals_panel(part, key, source))
+    events = part.timeline(key, source, panel, panel.map(lambda values, *_: values[:, 0]))[part.grid.clock.lag]
+    areas = [(name,) for name in part.regions] if panel.axes[0] else [part.regions]
+    for regions, own in zip(areas, events):
+        yield Register(listing(regions, 2), regions, float(own.sum()), years)
+
+
 def _registers(
     inputs: Inputs,
     key: str,
@@ -96,6 +106,9 @@ def _registers(
         return []
 
     def of_part(part: Inputs) -> Iterator[Register]:
+        if not part.table(key, source).has("age"):
+            yield from _totals(part, key, source)
+            return
         panel, years = _first_rows(part, key, source, panel_of(part))
         pool = bool(part.own(key, source).years)
         found = occurrences(part, key, panel, spec.exposure, grid.sexes[: people.shape[1]], pool=pool)

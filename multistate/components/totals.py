@@ -20,6 +20,22 @@ from multistate.problems import InputError, refusal
 from multistate.spec.base import Source
 
 
+def totals_panel(part: Inputs, key: str, source: Source) -> Panel:
+    """Deaths as they are given, or births of both sexes together."""
+    table = part.table(key, source)
+    if key == "fertility.births" and table.has("sex"):
+        return part.panel(key, source, Role(counts=True), tuple(table.labels("sex"))).both_sexes()
+    panel = part.panel(key, source, Role(counts=True))
+    if part.grid.omits_men and key == "mortality.deaths":
+        part.demand_axes(key, panel, "sex")
+    return panel
+
+
+def _dated(part: Inputs, panel: Panel) -> Panel:
+    """A table without years is that of the last year before the start."""
+    return replace(panel, years=np.array([part.grid.clock.first_year - 1])) if panel.years[0] == TIMELESS else panel
+
+
 def events_over_expected(
     inputs: Inputs, key: str, source: Source, sexes: int, rates: Callable[[Integers], Floats]
 ) -> History:
@@ -31,14 +47,7 @@ def events_over_expected(
     counted = past_residents(inputs).years
 
     def panel_of(part: Inputs) -> Panel:
-        table = part.table(key, source)
-        own = tuple(table.labels("sex")) if section == "fertility" and table.has("sex") else None
-        panel = part.panel(key, source, Role(counts=True), own)
-        if own is not None:
-            panel = panel.both_sexes()
-        if grid.omits_men and section == "mortality":
-            part.demand_axes(key, panel, "sex")
-        return replace(panel, years=np.array([grid.clock.first_year - 1])) if panel.years[0] == TIMELESS else panel
+        return _dated(part, totals_panel(part, key, source))
 
     def convert(part: Inputs, panel: Panel) -> Floats:
         lived = people_at_risk(part, key, panel.years, grid.edges, panel.table)[:, :, :, :sexes]
@@ -84,7 +93,7 @@ def levels_by_year(inputs: Inputs, key: str, source: Source, sexes: int, limits:
         if problems := panel.faults(beyond & panel.present[..., None], cause, fix):
             raise InputError(problems)
         by_sex.append(bool(panel.axes[2]))
-        return replace(panel, years=np.array([clock.first_year - 1])) if panel.years[0] == TIMELESS else panel
+        return _dated(part, panel)
 
     for part in inputs.parts(source):
         part.used(key, source, panel_of(part))

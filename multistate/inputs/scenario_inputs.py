@@ -289,7 +289,9 @@ class Inputs:
         usable = np.asarray(~lacking.all(1))
         # All series have begun by the last row that begins before the end of the first year.
         before = np.flatnonzero((starts < clock.first_year + 1) | (years <= clock.first_year))[:-1]
-        usable[: before[lacking[before].any(1)].max(initial=-1) + 1] = False
+        incomplete = before[lacking[before].any(1)]
+        if incomplete.size:
+            usable[: incomplete[-1] + 1] = False
         return over_periods(starts[usable], values[usable], clock)
 
     def on_states(self, values: Floats, sexes: int | None = None) -> Floats:

@@ -10,8 +10,8 @@ import pytest
 
 import multistate as ms
 from multistate.analysis.stable import growth
-from tests.conftest import ROOT
 from tests.components.test_groups import grouped
+from tests.conftest import ROOT
 
 ODD = ["_low", r"$\nosuch$ <b>"]
 

@@ -203,8 +203,7 @@ def _total(
 ) -> Driver:
     """The driver of migrants per year."""
     national, by_sex = shares is not None, given.splits_by("by_sex")
-    # A national total is that of all regions, also where the run has only some of them.
-    covered = 1.0 if shares is None else float(shares.sum().round(12)) or 1.0
+    covered = _share_of_nation(shares)
     base = levels.sum(1, keepdims=True) / covered if national else levels
     if not spec.given("net", "immigration", "emigration") and not given.by_region:
         base = np.full(base.shape, np.nan)
@@ -218,6 +217,13 @@ def _total(
         return net_history(inputs, spec, shares, window).table(measure)
 
     return resolution.resolve(inputs, TOTAL_KEY, given, base, past=past)
+
+
+def _share_of_nation(shares: Floats | None) -> float:
+    """A national total is that of all regions, also where the run has only some of them."""
+    if shares is None or not shares.any():
+        return 1.0
+    return float(shares.sum().round(12))
 
 
 def _check_groups(inputs: Inputs, given: DriverKeys, shares: Floats | None) -> None:
