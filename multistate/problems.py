@@ -37,6 +37,8 @@ class Kind(Enum):
     UNREAD_LABEL = auto()
     """A row's sex, age or year cannot be read."""
     AGE_GAP = auto()
+    NO_MATCH = auto()
+    """A table lacks the column or the rows that `where` asks for."""
 
 
 @dataclass(frozen=True)

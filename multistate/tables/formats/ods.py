@@ -11,7 +11,7 @@ import zipfile
 from collections.abc import Iterator
 
 from multistate.tables.formats.files import repacked
-from multistate.tables.formats.gaps import Axis, Block, Shortening, is_compact, shortening
+from multistate.tables.formats.gaps import Block, Shortening, is_compact, shortening
 
 _SHEET = re.compile(rb"""<table:table\s(?:[^>]*?\s)?table:name\s*=\s*(["'])(.*?)\1[^>]*>""")
 _ROW = b"<table:table-row"
@@ -22,10 +22,10 @@ _CONTENTS = (b"office:value", b"-value", b"table:formula")
 """A cell holds something if one of these is among its attributes."""
 
 
-def without_gaps(archive: zipfile.ZipFile, name: str) -> tuple[bytes | None, dict[int, Axis]]:
-    """The workbook with its long gaps shortened, or None if it has none; and the rows of each changed sheet."""
+def without_gaps(archive: zipfile.ZipFile, name: str) -> tuple[bytes | None, dict[int, Shortening]]:
+    """The workbook with its long gaps shortened, or None if it has none; and the moves in each changed sheet."""
     xml = archive.read("content.xml")
-    parts, done, rows = [], 0, {}
+    parts, done, by_sheet = [], 0, {}
     for at, sheet in enumerate(_SHEET.finditer(xml)):
         if sheet[0].endswith(b"/>"):
             continue
@@ -36,8 +36,8 @@ def without_gaps(archive: zipfile.ZipFile, name: str) -> tuple[bytes | None, dic
         title = html.unescape(sheet[2].decode(errors="replace"))
         if moves := shortening(list(_filled_cells(own)), f"{name}, sheet {title}"):
             parts += [xml[done : sheet.end()], *_shortened_rows(own, moves)]
-            done, rows[at] = end, moves.rows
-    return repacked(archive, {"content.xml": b"".join([*parts, xml[done:]])}) if rows else None, rows
+            done, by_sheet[at] = end, moves
+    return repacked(archive, {"content.xml": b"".join([*parts, xml[done:]])}) if by_sheet else None, by_sheet
 
 
 def _repeats(pattern: re.Pattern[bytes], attributes: bytes) -> int:

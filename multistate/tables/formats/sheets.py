@@ -50,6 +50,8 @@ class Sheet:
     """The header, where it is not among the rows."""
     label_columns: int = 0
     """How many of the first columns are known to hold labels, even if they look like figures."""
+    letters: Sequence[str] = ()
+    """What a workbook calls each column."""
 
     @cached_property
     def head(self) -> list[list[str]]:

@@ -14,7 +14,7 @@ import numpy as np
 
 from multistate.problems import InputError, refusal
 from multistate.tables.formats import ods, xls, xlsx
-from multistate.tables.formats.gaps import Axis
+from multistate.tables.formats.gaps import Axis, Shortening, column_letters
 from multistate.tables.formats.sheets import TYPED, Sheet, from_rows
 
 
@@ -24,15 +24,18 @@ def from_workbook(data: bytes, name: str) -> list[Sheet]:
 
     sheets = []
     try:
-        shortened, moved_rows = _without_gaps(data, name)
+        shortened, by_sheet = _without_gaps(data, name)
         workbook = CalamineWorkbook.from_filelike(io.BytesIO(shortened or data))
         for at, title in enumerate(workbook.sheet_names):
             own = workbook.get_sheet_by_name(title)
             rows = [[value if isinstance(value, str) else _cell(value) for value in row] for row in own.to_python()]
             if rows and own.start:
-                positions = moved_rows.get(at, Axis()).original(own.start[0] + np.arange(len(rows)))
+                moves = by_sheet.get(at, Shortening(Axis(), Axis()))
+                positions = moves.rows.original(own.start[0] + np.arange(len(rows)))
                 sheet = from_rows(rows, (positions + 1).tolist(), name)
-                sheets.append(Sheet(sheet.columns, sheet.lines, title))
+                columns = moves.columns.original(own.start[1] + np.arange(len(sheet.columns)))
+                letters = [column_letters(column) for column in columns.tolist()]
+                sheets.append(Sheet(sheet.columns, sheet.lines, title, letters=letters))
     except (CalamineError, zipfile.BadZipFile, zlib.error) as error:
         raise refusal(
             name, f"cannot open the workbook ({error})", "save it again as xlsx, without a password"
@@ -46,8 +49,8 @@ def _cell(value: Any) -> str:
     return value.strftime("%Y-%m-%d") if isinstance(value, datetime.date) else str(value)
 
 
-def _without_gaps(data: bytes, name: str) -> tuple[bytes | None, dict[int, Axis]]:
-    """The workbook with its far cells moved nearer, or None; and by a sheet's position, how its rows have moved."""
+def _without_gaps(data: bytes, name: str) -> tuple[bytes | None, dict[int, Shortening]]:
+    """The workbook with its far cells moved nearer, or None; and by a sheet's position, how they have moved."""
     try:
         if not data.startswith(b"PK"):
             return xls.without_gaps(data, name)

@@ -9,7 +9,7 @@ from __future__ import annotations
 import struct
 from collections.abc import Iterator, Sequence
 
-from multistate.tables.formats.gaps import Axis, Block, is_compact, shortening
+from multistate.tables.formats.gaps import Block, Shortening, is_compact, shortening
 
 _END, _PASSWORD, _SHEET, _DIMENSIONS, _SEVERAL_NUMBERS = 0x0A, 0x2F, 0x85, 0x200, 0xBD
 _FILLED = frozenset([0x06, 0xD6, 0xFD, 0x203, 0x204, 0x205, 0x27E, _SEVERAL_NUMBERS])
@@ -20,22 +20,22 @@ _LAST_SECTOR = 0xFFFFFFFA
 _SMALL_STREAM, _SMALL_SECTOR = 4096, 64
 
 
-def without_gaps(data: bytes, name: str) -> tuple[bytes | None, dict[int, Axis]]:
-    """The workbook with its long gaps shortened, or None if it has none; and the rows of each changed sheet."""
+def without_gaps(data: bytes, name: str) -> tuple[bytes | None, dict[int, Shortening]]:
+    """The workbook with its long gaps shortened, or None if it has none; and the moves in each changed sheet."""
     sectors = _workbook_sectors(data)
     stream = bytearray().join(data[sector] for sector in sectors)
-    rows = {}
+    by_sheet = {}
     for at, start in enumerate(_sheet_starts(stream)):
         if moved := _shorten_sheet(stream, start, name):
-            rows[at] = moved
-    if not rows:
-        return None, rows
+            by_sheet[at] = moved
+    if not by_sheet:
+        return None, by_sheet
     changed, done = bytearray(data), 0
     for sector in sectors:
         size = len(data[sector])
         changed[sector] = stream[done : done + size]
         done += size
-    return bytes(changed), rows
+    return bytes(changed), by_sheet
 
 
 def _records(stream: bytearray, start: int) -> Iterator[tuple[int, int, int]]:
@@ -55,8 +55,8 @@ def _sheet_starts(stream: bytearray) -> list[int]:
     return [struct.unpack_from("<I", stream, at)[0] for kind, at, _ in records if kind == _SHEET]
 
 
-def _shorten_sheet(stream: bytearray, start: int, name: str) -> Axis | None:
-    """Move the cells of one sheet in place. Returns its rows if any cell has moved."""
+def _shorten_sheet(stream: bytearray, start: int, name: str) -> Shortening | None:
+    """Move the cells of one sheet in place. None if no cell has moved."""
     cells, stated_extents = [], []
     height = width = 0
     for kind, at, size in _records(stream, start):
@@ -82,7 +82,7 @@ def _shorten_sheet(stream: bytearray, start: int, name: str) -> Axis | None:
             struct.pack_into("<H", stream, at + size - 2, first + count - 1)
     for at, size in stated_extents:
         struct.pack_into(f"{size}x", stream, at)
-    return moves.rows
+    return moves
 
 
 def _workbook_sectors(data: bytes) -> list[slice]:

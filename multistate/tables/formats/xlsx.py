@@ -10,15 +10,15 @@ from itertools import groupby
 from xml.etree import ElementTree
 
 from multistate.tables.formats.files import repacked
-from multistate.tables.formats.gaps import Axis, Block, Shortening, column_letters, is_compact, shortening
+from multistate.tables.formats.gaps import Block, Shortening, column_letters, is_compact, shortening
 
 _SHEET_DATA = re.compile(rb"<([\w.-]+:|)sheetData\s*>")
 _ADDRESS = re.compile(rb"""\sr\s*=\s*["']([A-Za-z]*)(\d+)["']""")
 
 
-def without_gaps(archive: zipfile.ZipFile, name: str) -> tuple[bytes | None, dict[int, Axis]]:
-    """The workbook with its long gaps shortened, or None if it has none; and the rows of each changed sheet."""
-    changed, rows = {}, {}
+def without_gaps(archive: zipfile.ZipFile, name: str) -> tuple[bytes | None, dict[int, Shortening]]:
+    """The workbook with its long gaps shortened, or None if it has none; and the moves in each changed sheet."""
+    changed, by_sheet = {}, {}
     for at, (title, member) in enumerate(_worksheets(archive)):
         xml = archive.read(member) if member else b""
         opening = _SHEET_DATA.search(xml)
@@ -28,8 +28,8 @@ def without_gaps(archive: zipfile.ZipFile, name: str) -> tuple[bytes | None, dic
         cells = list(_filled_cells(xml[opening.end() : end], prefix))
         if moves := shortening([block for block, _ in cells], f"{name}, sheet {title}"):
             changed[member] = xml[: opening.end()] + _rows(cells, moves, prefix) + xml[end:]
-            rows[at] = moves.rows
-    return repacked(archive, changed) if changed else None, rows
+            by_sheet[at] = moves
+    return repacked(archive, changed) if changed else None, by_sheet
 
 
 def _worksheets(archive: zipfile.ZipFile) -> list[tuple[str, str]]:

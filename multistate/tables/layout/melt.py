@@ -48,7 +48,7 @@ def melt(sheet: Sheet, layout: Layout, name: str, *, merged_cells: bool = True) 
     for at, column in stubs.items():
         beyond_header = not column.name and at > max(layout.figures)
         if beyond_header and (~column.where(bool)).mean() > 0.5:
-            problems += _overflow(column, lines, name)
+            problems += _overflow(column, lines, name, sheet.letters[at] if sheet.letters else "")
         elif not _numbers_the_rows(column, list(stubs.values())):
             outer = at < min(layout.figures) and at != max(stubs)
             columns.append(_filled_down(column) if merged_cells and outer else column)
@@ -195,11 +195,16 @@ def _numbers_the_rows(column: Column, stubs: list[Column]) -> bool:
     return labelled and numbers[0] <= 1 and bool((np.diff(numbers) == 1).all())
 
 
-def _overflow(column: Column, lines: Integers, name: str) -> list[Problem]:
-    """A problem for each figure to the right of the header's last cell."""
+def _overflow(column: Column, lines: Integers, name: str, letters: str) -> list[Problem]:
+    """A problem for each figure to the right of the header's last cell. Only a workbook's column has `letters`."""
     beyond = lines[column.where(is_figure)]
-    fix = "if a figure has a decimal comma or a thousands separator, put it in quotes or remove that"
-    problems = (Problem(Place(name, int(line)), "this row has more cells than the header", fix) for line in beyond)
+    if letters:
+        cause = f"cell {letters}{{line}} holds a figure, but its column has no header"
+        fix = "clear the cell, or move the figure into the table"
+    else:
+        cause = "this row has more cells than the header"
+        fix = "if a figure has a decimal comma or a thousands separator, put it in quotes or remove that"
+    problems = (Problem(Place(name, int(line)), cause.format(line=line), fix) for line in beyond)
     return abridged(problems, len(beyond))
 
 

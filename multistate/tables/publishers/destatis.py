@@ -52,7 +52,9 @@ class Genesis(Publisher):
         flags = {at for at in range(1, len(sheet.columns)) if _holds_flags(sheet, at)}
         if not flags:
             return sheet
-        return replace(sheet, columns=[cells for at, cells in enumerate(sheet.columns) if at not in flags])
+        columns = [cells for at, cells in enumerate(sheet.columns) if at not in flags]
+        letters = [own for at, own in enumerate(sheet.letters) if at not in flags]
+        return replace(sheet, columns=columns, letters=letters)
 
     def implied(self, titles: list[str]) -> dict[str, str]:
         dates = (re.fullmatch(r"(?:Stichtag|Jahr|Reference date|Year): (.*)", title) for title in titles)

@@ -24,8 +24,8 @@ class SheetContext:
     def note(self, message: str) -> None:
         self.log.note("", message)
 
-    def refuse(self, cause: str, fix: str, line: int | None = None) -> InputError:
-        return refusal(Place(self.name, line), cause, fix)
+    def refuse(self, cause: str, fix: str, line: int | None = None, kind: Kind = Kind.OTHER) -> InputError:
+        return refusal(Place(self.name, line), cause, fix, kind)
 
     def complain(self, lines: Integers, causes: Sequence[str], fix: str, kind: Kind = Kind.OTHER) -> None:
         """Log a problem for each line. The first MOST need a cause."""

@@ -9,7 +9,7 @@ from itertools import chain
 import numpy as np
 
 from leslie.arrays import Flags
-from multistate.problems import InputError, choose_from, listing
+from multistate.problems import InputError, Kind, choose_from, listing
 from multistate.tables.labels import measures
 from multistate.tables.labels.ages import parse_age
 from multistate.tables.labels.column_names import column_role
@@ -34,7 +34,7 @@ def chosen_rows(columns: list[Column], count: int, context: SheetContext) -> tup
     if MEASURE not in picks:
         kept &= _of_the_measure([column for column in columns if column.role == MEASURE], context)
     if not kept.any():
-        raise context.refuse("no row has all the labels that `where` asks for", "ask for fewer")
+        raise context.refuse("no row has all the labels that `where` asks for", "ask for fewer", kind=Kind.NO_MATCH)
     return kept, picks
 
 
@@ -77,14 +77,15 @@ def _column_for(key: str, label: str, columns: Sequence[Column], context: SheetC
             return column
     known = [str(column.role) if column.role in DIMENSIONS else column.name for column in columns]
     cause = f"`where` asks for a column '{key}', but the table has {listing(known, 12)}"
-    raise context.refuse(cause, choose_from(key, known))
+    raise context.refuse(cause, choose_from(key, known), kind=Kind.NO_MATCH)
 
 
 def _wanted(column: Column, key: str, wanted: Sequence[str], context: SheetContext) -> Flags:
     found = np.zeros(len(column.labels), bool)
     for label in wanted:
         if not (matches := _matches(column, label)).any():
-            raise context.refuse(f"`where`: no row has {key} '{label}'", choose_from(label, _all_labels([column])))
+            fix = choose_from(label, _all_labels([column]))
+            raise context.refuse(f"`where`: no row has {key} '{label}'", fix, kind=Kind.NO_MATCH)
         found |= matches
     return found
 

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import pandas as pd
 
-from multistate.problems import InputError, Problem, choose_from, listing, refusal
+from multistate.problems import InputError, Kind, Problem, choose_from, listing, refusal
 from multistate.tables.formats.sheets import Sheet
 from multistate.tables.labels.periods import parse_period
 from multistate.tables.labels.sexes import parse_sex
@@ -28,7 +28,7 @@ def read_workbook(found: list[Sheet], name: str, selection: Selection) -> Table:
             table = read_sheet(sheet, f"{name}, sheet {sheet.name}", selection, implied)
             tables.append(replace(table, notes=(f"sheet {sheet.name}", *table.notes)))
         except InputError as error:
-            if len(chosen) == 1 or "`where`" not in error.problems[0].cause:
+            if len(chosen) == 1 or error.problems[0].kind is not Kind.NO_MATCH:
                 raise
             refused += error.problems  # another sheet may have what `where` asks for
     if not tables:

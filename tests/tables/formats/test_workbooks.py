@@ -5,6 +5,7 @@ import pytest
 from xlsxwriter.utility import xl_cell_to_rowcol
 
 import multistate as ms
+from multistate.problems import Kind
 from multistate.tables.formats.workbooks import from_workbook
 from tests.tables.formats import books
 
@@ -108,3 +109,25 @@ def test_a_figure_repeated_over_a_whole_sheet_is_refused(read):
 def test_a_damaged_workbook_is_refused(read, data):
     with pytest.raises(ms.InputError, match="cannot open the workbook"):
         read(data)
+
+
+@pytest.mark.parametrize(
+    ("kind", "cell"), [(books.xlsx, "XFD3"), (books.ods, "XFD3"), (books.xls, "IV3"), (books.xlsx, "G4")]
+)
+@pytest.mark.parametrize("margin", [0, 2])
+def test_a_stray_figure_beside_the_table_is_refused_with_its_address(read, kind, cell, margin):
+    rows = [["region", "year", "value"], *([region, 2020, 5] for region in "ABCDE")]
+    table = {(row, margin + column): value for row, cells in enumerate(rows) for column, value in enumerate(cells)}
+    with pytest.raises(ms.InputError, match=f"cell {cell} holds a figure.*\n +Fix: clear the cell"):
+        read(kind({"People": table | {xl_cell_to_rowcol(cell): 7}}))
+
+
+def test_a_sheet_without_what_where_asks_for_is_passed_over(read):
+    def sheet(region, value):
+        return {(0, 0): "region", (0, 1): "value", (1, 0): region, (1, 1): value, (2, 0): "C", (2, 1): 3}
+
+    data = books.xlsx({"2019": sheet("A", 1), "2020": sheet("B", 2)})
+    assert read(data, where={"region": "B"}) == [2]
+    with pytest.raises(ms.InputError) as refused:
+        read(data, where={"region": "D"})
+    assert [problem.kind for problem in refused.value.problems] == [Kind.NO_MATCH] * 2
