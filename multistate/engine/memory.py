@@ -73,6 +73,14 @@ def check_fits(
 
     if fits(asked):
         return
+    too_low = [limit for limit in limits if limit.limit and limit.free <= _least_under(limit)]
+    tightest = min(too_low or limits, key=lambda limit: limit.free - asked.bytes_under(limit))
+    needed = asked.bytes_under(tightest)
+    cause = f"this run needs {needed / 1e9:,.1f} GB of memory, and {tightest.free / 1e9:,.1f} GB are free"
+    cause += f" under {tightest.limit}" * bool(tightest.limit)
+    if too_low:
+        lacking = math.ceil((needed - tightest.free) / 1e8) / 10
+        raise refusal(place, cause, f"raise that limit by at least {lacking:,.1f} GB; no smaller run would fit")
     serial = replace(asked, threads=1, workers=min(workers, 1))
     if fits(replace(asked, job=replace(job, kept=()))):
         fix = "list fewer years under simulation.keep, or write `keep: none`"
@@ -83,12 +91,12 @@ def check_fits(
         fix = "lower simulation.draws (--draws)" + on_disk * ", or keep the draws on disk with --workers (store=)"
     else:
         fix = "choose fewer `regions`, or an earlier `end`"
-    tightest = min(limits, key=lambda limit: limit.free - asked.bytes_under(limit))
-    needed = asked.bytes_under(tightest)
-    cause = f"this run needs {needed / 1e9:,.1f} GB of memory, and {tightest.free / 1e9:,.1f} GB are free"
-    if tightest.limit:
-        cause, fix = f"{cause} under {tightest.limit}", f"{fix}; or raise that limit"
-    raise refusal(place, cause, fix)
+    raise refusal(place, cause, fix + "; or raise that limit" * bool(tightest.limit))
+
+
+def _least_under(limit: Allowance) -> float:
+    """What even the smallest run takes of an allowance."""
+    return _still_to_reserve(1) if limit.counts_reserved else 0
 
 
 @dataclass(frozen=True)

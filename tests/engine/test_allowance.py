@@ -8,7 +8,7 @@ import pytest
 
 import multistate as ms
 from multistate.api.projecting import make_job
-from multistate.engine import allowance
+from multistate.engine import allowance, memory
 from multistate.engine.allowance import Allowance, of_control_groups
 from multistate.engine.memory import check_fits
 from tests.commands import VALID, contents
@@ -103,6 +103,14 @@ def test_workers_count_against_a_container_but_not_against_the_limit_of_a_proces
     monkeypatch.setattr(allowance, "of_control_groups", lambda: [Allowance(4 * GB // 10, "shared")])
     with pytest.raises(ms.InputError, match="(?s)under shared.*lower --workers"):
         check()
+
+
+def test_a_limit_that_no_run_fits_under_is_the_thing_to_change(monkeypatch):
+    job = make_job(ms.load(VALID / "random.yaml"), 100, 0, None)
+    monkeypatch.setattr(memory, "_reserved_at_first_run", lambda: 2**62)  # as in a process that has not run yet
+    monkeypatch.setattr(allowance, "of_process", lambda: [Allowance(GB // 20, "ours", counts_reserved=True)])
+    with pytest.raises(ms.InputError, match="under ours\n +Fix: raise that limit by at least 0.1 GB; no smaller"):
+        check_fits(job, 1, "here")
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="only Linux enforces these limits")
