@@ -74,10 +74,15 @@ def _prepare_streams() -> None:
 
 
 def _say(*parts: str, between: str = "\n") -> None:
+    """On standard error or, if that cannot be written, on standard output."""
     _flushes(sys.stdout)
-    if any(parts):
-        with suppress(OSError):
-            print(between.join(filter(None, parts)), file=sys.stderr)
+    if message := between.join(filter(None, parts)):
+        try:
+            print(message, file=sys.stderr, flush=True)
+        except OSError:
+            with suppress(OSError):
+                print("Cannot write to standard error, so warnings may be missing.", message, sep="\n")
+    _flushes(sys.stdout)
     _flushes(sys.stderr)
 
 

@@ -150,6 +150,14 @@ def test_standard_output_that_cannot_be_written(earlier, tmp_path):
     assert done.returncode == 1 and done.stderr.endswith("No space left on device.\n")
 
 
+@pytest.mark.skipif(not os.path.exists("/dev/full"), reason="needs /dev/full")
+def test_standard_error_that_cannot_be_written(tmp_path):
+    warned = "run", VALID / "central.yaml", "--draws", "2", "--no-report", "--out", tmp_path
+    done = redirected("1>&2 2> /dev/full", *warned)  # so its standard output is what is captured
+    assert done.returncode == 1 and done.stderr.startswith("Cannot write to standard error")
+    assert done.stderr.endswith(f"The new files are complete, and in place in {tmp_path}.\n")
+
+
 def test_a_pipe_that_nobody_reads_and_a_closed_output(tmp_path):
     reading, writing = os.pipe()
     os.close(reading)
