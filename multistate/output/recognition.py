@@ -9,6 +9,7 @@ from __future__ import annotations
 import json
 import math
 import os
+import re
 import tempfile
 import zipfile
 from collections.abc import Callable, Iterator
@@ -26,6 +27,7 @@ from multistate.analysis.statistics import indicator_statistics, kept_population
 from multistate.disk.record import Finding, Origin
 from multistate.engine import finished
 from multistate.engine.dataset import ATTRIBUTES
+from multistate.engine.record import COMPONENTS
 from multistate.model.indicators import RESERVED
 from multistate.output import csvfile, hdf5, netcdf
 from multistate.output.folder import NETCDF, STORE, TABLES, WORKBOOK
@@ -35,6 +37,12 @@ LOADED_BYTES = 100e6
 """A larger variant stays on disk, and is read in parts."""
 _ROUNDING = {4: 1e-6, 8: 1e-12}
 """By a number's bytes: the relative difference that another processor or order of summing can make."""
+_COLUMNS = {
+    "summary.csv": r"indicator,mean,sd(,q\d+)*",
+    "population.csv": r"sex,age,mean,sd(,q\d+)*",
+    "components.csv": ",".join(COMPONENTS),
+}
+"""Patterns of what follows `year` in each table's header."""
 _PROPERTIES = "docProps/core.xml"
 """The part of a workbook that has its author and time."""
 
@@ -52,7 +60,13 @@ class Recogniser:
             return Finding(self._netcdf(), path)
         if path.name == WORKBOOK:
             return Finding(self._workbook(path), path)
-        return Finding(Origin.UNCHANGED if path.name in self._faithful_tables else Origin.FOREIGN, path)
+        return Finding(self._table(path), path)
+
+    def _table(self, path: Path) -> Origin:
+        if path.name in self._faithful_tables:
+            return Origin.UNCHANGED
+        can_be_compared = _holds(lambda: next(self._variants(), None) is not None)
+        return Origin.UNPROVEN if not can_be_compared and _has_our_header(path) else Origin.FOREIGN
 
     def _netcdf(self) -> Origin:
         if (is_intact := hdf5.matches_seal(self.file)) is not None:
@@ -164,6 +178,12 @@ def _holds(test: Callable[[], bool]) -> bool:
     with suppress(Exception):  # a file that is not ours can fail in any way
         return test()
     return False
+
+
+def _has_our_header(table: Path) -> bool:
+    with table.open("rb") as file:
+        header = file.readline(10_000).decode(errors="replace")
+    return re.fullmatch(rf"variant,region,(group,)?year,{_COLUMNS[table.name]}\n", header) is not None
 
 
 def _rounding(result: xr.Dataset) -> float:

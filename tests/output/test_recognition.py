@@ -82,12 +82,25 @@ def without_last_row(path):
         lambda path: change(path, b"North", b"Nord"),
         lambda path: change(path, b"\n", b"\r\n"),
         lambda path: path.write_text("variant,cost\nlow,3\n"),
-        lambda path: path.with_name("results.nc").unlink(),
     ],
 )
 def test_a_table_that_does_not_follow_from_results_nc(edit, released):
     edit(released / "summary.csv")
     assert origin(released / "summary.csv") is Origin.FOREIGN
+
+
+def test_tables_whose_results_nc_is_gone_are_kept_under_other_names(released):
+    (released / "results.nc").unlink()
+    before, said = contents(released), multistate("run", VALID / "central.yaml", "--out", released).out
+    for name in "summary", "population", "components":
+        assert f"kept as {name}.earlier.csv" in said
+        assert contents(released)[f"{name}.earlier.csv"] == before[f"{name}.csv"]
+
+
+@pytest.mark.parametrize("header", ["variant,cost", "variant,region,year,indicator,mean,sd,mine"])
+def test_a_table_with_another_header_and_no_results_nc(header, tmp_path):
+    (tmp_path / "summary.csv").write_text(f"{header}\n")
+    assert origin(tmp_path / "summary.csv") is Origin.FOREIGN
 
 
 def test_an_edited_table_of_the_release_stops_the_run(released):
@@ -128,7 +141,7 @@ def change_number(name):
         lambda path: ms.open_results(path).drop_vars("Kita/Hort").to_netcdf(path, engine="h5netcdf"),
         lambda path: xr.load_dataset(path).to_netcdf(path, engine="h5netcdf"),
         lambda path: path.write_text("mine"),
-        lambda path: path.write_bytes(path.read_bytes() + b"mine"),
+        lambda path: path.write_bytes(path.read_bytes() + b"mine" * 100),
     ],
 )
 def test_a_results_nc_of_the_user(edit, released):
