@@ -20,6 +20,7 @@ from multistate.api.projecting import DRAWS, central_job, make_job
 from multistate.cli.display import progress_bar, show_results, show_written
 from multistate.cli.ending import watch
 from multistate.cli.warning import foreseen, of_variants, show_warnings, stop_at_warnings
+from multistate.disk.full import writing
 from multistate.disk.record import Finding
 from multistate.engine import cluster, memory
 from multistate.engine.finished import clear_room
@@ -203,7 +204,8 @@ def _add_report(writer: Writer, models: dict[str, Model]) -> None:
     flows = pd.concat([context.largest_flows(model).assign(variant=at) for at, model in enumerate(models.values())])
     histories = [context.history(model) for model in distinct.values()]
     writer.add_context(netcdf.Context(names, flows, histories, list(map(list(distinct).index, keys))))
-    write_report(writer.folder / NETCDF, writer.folder / REPORT)
+    with writing(writer.folder / REPORT):
+        write_report(writer.folder / NETCDF, writer.folder / REPORT)
 
 
 def _total_population(result: xr.Dataset) -> xr.Dataset:

@@ -11,11 +11,14 @@ from functools import lru_cache
 from pathlib import Path
 from typing import Any, NamedTuple, TypeVar
 
+from multistate.disk.full import writing
+
 T = TypeVar("T")
 
 SETTLED_SECONDS = 2.5
 """File systems keep times to 2 s at worst, so a younger file can change again without a new time."""
 _PIECE_BYTES = 1 << 20
+_CLUTTER = (".DS_Store", "Thumbs.db", "desktop.ini")
 _ABOUT = "multistate replaces these files only while they have these SHA-256 digests"
 
 
@@ -45,12 +48,18 @@ def is_plain_folder(path: Path) -> bool:
     return path.is_dir() and not path.is_symlink()
 
 
+def is_clutter(path: Path) -> bool:
+    """Whether it is a file that Finder or Explorer leaves in a folder which it has shown."""
+    return path.name in _CLUTTER and is_plain_file(path)
+
+
 def entries(folder: Path) -> Iterator[Path]:
-    """All that is in a folder, each folder after its content. Links are not followed."""
+    """All that is in a folder but clutter, each folder after its content. Links are not followed."""
     for path in sorted(folder.iterdir()):
         if is_plain_folder(path):
             yield from entries(path)
-        yield path
+        if not is_clutter(path):
+            yield path
 
 
 def digest(file: Path, size: int | None = None) -> str:
@@ -93,7 +102,8 @@ def _own_fingerprint(path: Path) -> str:
 
 def write_record(path: Path, digests: Mapping[str, str]) -> None:
     content = {"about": _ABOUT, "files": dict(digests), "check": _digest_of(digests)}
-    path.write_text(json.dumps(content, indent=1) + "\n", encoding="ascii")
+    with writing(path):
+        path.write_text(json.dumps(content, indent=1) + "\n", encoding="ascii")
 
 
 def read_record(path: Path) -> dict[str, str] | None:

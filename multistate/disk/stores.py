@@ -11,6 +11,7 @@ from multistate.disk.record import (
     Origin,
     digest,
     entries,
+    is_clutter,
     is_plain_file,
     is_plain_folder,
     read_record,
@@ -34,24 +35,21 @@ def strays(store: Path) -> list[Path]:
 
 
 def remove(store: Path) -> None:
-    """Delete a store's own files. Any other stays, and so do the folders that hold it."""
+    """Delete a store's own files, and file managers' clutter. Any other stays, and so do the folders that hold it."""
     if is_plain_folder(store):
         for path in *entries(store), store:
             if is_part(path):
                 path.unlink()
             elif is_plain_folder(path):
                 with suppress(OSError):
+                    for clutter in filter(is_clutter, list(path.iterdir())):
+                        clutter.unlink()
                     path.rmdir()
 
 
 def record_parts(store: Path) -> None:
     parts = [path for path in entries(store) if is_part(path) and path.name != RECORD]
     write_record(store / RECORD, {path.relative_to(store).as_posix(): digest(path) for path in parts})
-
-
-def missing_parts(store: Path) -> list[Path]:
-    """The recorded files that are gone. Zarr would read a missing chunk as NaN or 0."""
-    return [store / name for name in read_record(store / RECORD) or () if not (store / name).exists()]
 
 
 def against_record(store: Path) -> Finding | None:

@@ -22,7 +22,7 @@ from multistate.disk.record import Finding, Origin, entries, is_plain_folder
 from multistate.disk.swap import State, Swap
 from multistate.engine.dataset import ATTRIBUTES, FORMAT_VERSION, with_shortcuts
 from multistate.model.indicators import RESERVED
-from multistate.problems import ProjectionWarning, choose_from, refusal
+from multistate.problems import InputError, ProjectionWarning, choose_from, refusal
 
 NAME = "draws.zarr"
 ROOM = "draws"
@@ -47,7 +47,9 @@ def is_store(path: Path) -> bool:
 
 
 def open_store(path: Path, variant: str | None) -> xr.Dataset:
-    """One variant, by default the first, whose draws are read when they are needed."""
+    """One variant, by default the first, whose draws are read and verified when they are needed."""
+    from multistate.disk.verified import RESTORE, VerifiedStore
+
     try:
         attrs = _json(path / ".zattrs")
         version, groups = attrs["format_version"], dict(attrs["groups"])
@@ -60,15 +62,16 @@ def open_store(path: Path, variant: str | None) -> xr.Dataset:
     if variant is not None and variant not in groups:
         raise refusal(str(path), f"there is no variant '{variant}'", choose_from(variant, groups))
     group = groups[next(iter(groups)) if variant is None else variant]
-    restore = "restore it from a copy, or run the scenario again"
-    if missing := [part for part in stores.missing_parts(path) if part.is_relative_to(path / group)]:
-        raise refusal(str(missing[0]), "the store is damaged: this file is missing", restore)
+    verified = VerifiedStore(path)
     try:
-        stored = xr.open_zarr(path, group=group, zarr_format=2, consolidated=True)
+        verified.survey(group)
+        stored = xr.open_zarr(verified, group=group, zarr_format=2, consolidated=True)
         built_in = stored[[name for name in stored.variables if name in RESERVED]]
         return with_shortcuts(built_in.chunk({"draw": -1}) if "draw" in stored.dims else built_in.load())
-    except (FileNotFoundError, ValueError, LookupError, TypeError) as error:
-        raise refusal(str(path), "this store is damaged", restore) from error
+    except InputError:
+        raise
+    except (FileNotFoundError, ValueError, LookupError, TypeError, RuntimeError) as error:  # the last is a codec's
+        raise refusal(str(path), "this store is damaged", RESTORE) from error
 
 
 @contextmanager
@@ -105,7 +108,7 @@ def clear_room(room: Path) -> None:
 
 
 def _examine_place(path: Path) -> Finding:
-    is_empty = is_plain_folder(path) and not any(path.iterdir())
+    is_empty = is_plain_folder(path) and not any(entries(path))
     return Finding(Origin.UNCHANGED, path) if is_empty else examine_store(path)
 
 

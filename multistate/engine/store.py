@@ -20,6 +20,7 @@ import xarray as xr
 
 from multistate import __version__
 from multistate.disk import stores
+from multistate.disk.full import writing
 from multistate.disk.record import is_plain_folder
 from multistate.engine import memory
 from multistate.engine.cluster import Block
@@ -68,7 +69,8 @@ class Store:
             if record["names of arrays"]:
                 attributes["arrays"] = record["names of arrays"]
             zarr.create_group(self.path, zarr_format=2, attributes=attributes)
-            (room / RUN_RECORD).write_text(json.dumps(record))
+            with writing(room / RUN_RECORD):
+                (room / RUN_RECORD).write_text(json.dumps(record))
         earlier = json.loads((room / RUN_RECORD).read_text())
         if changed := [topic for topic, value in record.items() if earlier.get(topic) != value]:
             causes = [topic for topic in changed if not topic.startswith("names")] or changed
@@ -107,9 +109,10 @@ class Store:
             part = assemble(run.resolved, replace(run.job, draws=tally.draws), arrays, tally)
             for name, values in _drawn(part).items():
                 array = renamed.get(name, name)
-                if first == 0:
-                    _create(group, array, values, run)
-                group[array][..., first : total.draws] = values.to_numpy()
+                with writing(self.path / self.groups[variant] / array):
+                    if first == 0:
+                        _create(group, array, values, run)
+                    group[array][..., first : total.draws] = values.to_numpy()
             self._save_tally(variant, total)
         assert total is not None
         return total
@@ -127,21 +130,23 @@ class Store:
         """Store variables that are in memory, such as a central path."""
         renamed = array_names(self.runs[variant].job.indicators)
         stored = result.rename_vars({name: array for name, array in renamed.items() if name in result})
-        stored.to_zarr(self.path, mode="a", group=self.groups[variant], zarr_format=2, consolidated=False)
+        with writing(self.path / self.groups[variant]):
+            stored.to_zarr(self.path, mode="a", group=self.groups[variant], zarr_format=2, consolidated=False)
 
     def seal(self) -> None:
         """Call it after the last variant."""
         import zarr
 
         (self.path / stores.RECORD).unlink(missing_ok=True)  # of a run that stopped after this step
-        zarr.consolidate_metadata(self.path, zarr_format=2)
+        with writing(self.path):
+            zarr.consolidate_metadata(self.path, zarr_format=2)
         stores.record_parts(self.path)
 
     def _tally_file(self, variant: str) -> Path:
         return self.room / f"{list(self.runs).index(variant)}.npz"
 
     def _save_tally(self, variant: str, tally: Tally) -> None:
-        with (partial := self.room / "tally.partial").open("wb") as file:
+        with writing(partial := self.room / "tally.partial"), partial.open("wb") as file:
             flags = json.dumps(tally.flags)
             np.savez(file, draws=tally.draws, moments=tally.moments, shortfall=tally.shortfall, flags=flags)
         os.replace(partial, self._tally_file(variant))

@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from multistate.analysis.backtest.comparison import Backtest
+from multistate.disk.full import writing
 from multistate.disk.record import Finding, Origin
 from multistate.inputs.grid import TOTAL
 from multistate.output.csvfile import as_text
@@ -38,8 +39,10 @@ def write_backtest(folder: Path, result: Backtest) -> None:
         if "region" in rows:
             regions = {region: as_text(region) for region in rows["region"].unique()}
             rows = rows.assign(region=rows["region"].map(regions))
-        rows.to_csv(file, index=False, lineterminator="\n")
-    calibration(result.details).savefig(figure)
+        with writing(file):
+            rows.to_csv(file, index=False, lineterminator="\n")
+    with writing(figure):
+        calibration(result.details).savefig(figure)
 
 
 def examine_backtest(path: Path) -> Finding:

@@ -16,11 +16,14 @@ import numpy as np
 import xarray as xr
 
 from multistate.disk import interrupts
+from multistate.disk.full import writing
 from multistate.disk.record import digest, read_once
 
 SLAB_BYTES = 16e6
 _SEAL = b"\nSHA-256 of all bytes before this line, by multistate: "
 _SEAL_BYTES = len(_SEAL) + 64
+_END_ADDRESS = {b"\x89HDF\r\n\x1a\n%c" % version: at for version, at in enumerate([40, 44, 28, 28])}
+"""Where a superblock has the address of the end of the data, by its signature and version."""
 _HEAP = b"GCOL\x01\0\0\0"
 """How a global heap collection begins, in the HDF5 file format specification. Its size follows."""
 _HEAP_OBJECT = struct.Struct("<H6xQ")
@@ -118,24 +121,40 @@ def _write_slabs(group: Any, dataset: xr.Dataset) -> Iterator[None]:
 def seal(path: Path) -> None:
     """Append the file's own digest. HDF5 ignores bytes beyond its end, and drops them when it changes the file."""
     line = _SEAL + digest(path).encode()
-    with path.open("ab") as file:
+    with writing(path), path.open("ab") as file:
         file.write(line)
 
 
 def matches_seal(path: Path) -> bool | None:
-    """Whether a file is as it was sealed; None if it has no seal."""
+    """Whether a file is as it was sealed; None if it was never sealed, or a program has written it since.
+
+    The superblock, at the file's start, says where HDF5's data end. A program that writes the file ends it there, or
+    pads it to a large block. So a few bytes beyond that end are what is left of a seal, whatever they hold now.
+    """
+    size, end = path.stat().st_size, _end_of_data(path)
     with path.open("rb") as file:
-        size = file.seek(max(file.seek(0, os.SEEK_END) - _SEAL_BYTES, 0))
-        line = file.read()
-    return line == _SEAL + digest(path, size).encode() if line.startswith(_SEAL) else None
+        sealed = file.seek(max(size - _SEAL_BYTES, 0))
+        if (line := file.read()).startswith(_SEAL):
+            return line == _SEAL + digest(path, sealed).encode()
+        if end is None or end >= size:
+            return None
+        file.seek(end)
+        was_sealed = size - end <= _SEAL_BYTES or file.read(len(_SEAL)) == _SEAL
+    return False if was_sealed else None
 
 
 def has_appendix(path: Path) -> bool:
     """Whether bytes follow the end that the file's superblock gives."""
+    return (end := _end_of_data(path)) is not None and path.stat().st_size > end
+
+
+def _end_of_data(path: Path) -> int | None:
+    """None if the file does not begin with a superblock."""
     with path.open("rb") as file:
-        superblock = file.read(48)
-    at = {0: 40, 2: 28, 3: 28}[superblock[8]]  # by its version
-    return path.stat().st_size > int.from_bytes(superblock[at : at + 8], "little")
+        superblock = file.read(56)
+    if (at := _END_ADDRESS.get(superblock[:9])) is None:
+        return None
+    return int.from_bytes(superblock[at : at + 8], "little")
 
 
 def probe(path: Path) -> None:

@@ -37,7 +37,7 @@ def write_workbook(
     try:
         book.close()
     except FileCreateError as error:
-        raise OSError(str(error)) from None
+        raise error.args[0] from None  # the system's error
 
 
 def _number(cell: str) -> float | None:

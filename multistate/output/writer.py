@@ -11,6 +11,7 @@ from typing import Any
 import xarray as xr
 
 from multistate.analysis.statistics import indicator_statistics
+from multistate.disk.full import writing
 from multistate.engine.threads import default_threads
 from multistate.output import csvfile, hdf5, netcdf
 from multistate.output.folder import NETCDF, TABLES, WORKBOOK
@@ -52,11 +53,12 @@ class Writer:
         from multistate.output.workbook import write_workbook
 
         tables = [self.folder / name for name in TABLES]
-        write_workbook(self.folder / WORKBOOK, tables, [part.attrs for part in self.overviews], warnings)
+        with writing(self.folder / WORKBOOK):
+            write_workbook(self.folder / WORKBOOK, tables, [part.attrs for part in self.overviews], warnings)
 
     def _append(self, table: ResultTable) -> None:
-        threads = default_threads()
-        with (self.folder / f"{table.name}.csv").open("ab") as file, ThreadPoolExecutor(threads) as pool:
+        threads, path = default_threads(), self.folder / f"{table.name}.csv"
+        with writing(path), path.open("ab") as file, ThreadPoolExecutor(threads) as pool:
             if table.name not in self.headers:
                 file.write(csvfile.encode_header(self.headers.setdefault(table.name, table.header)))
             if table.header != self.headers[table.name]:

@@ -1,6 +1,7 @@
 """`simulate(store=)` replaces only a store that is as a run left it."""
 
 import os
+import pickle
 import re
 import shutil
 
@@ -93,3 +94,35 @@ def test_what_is_no_whole_store_is_refused(store):
     (store / ".zattrs").write_text("{}")
     with pytest.raises(ms.InputError, match="no store of draws"):
         ms.open_results(store)
+
+
+def test_a_chunk_of_zeros_is_refused_when_it_is_read_and_no_sooner(store):
+    (chunk := store / "base/indicators/0.0.0.0").write_bytes(bytes(chunk.stat().st_size))
+    opened = ms.open_results(store)
+    assert (opened["births"].to_numpy() > 0).any()
+    with pytest.raises(ms.InputError, match=re.escape(f"{chunk}: the store is damaged")):
+        opened["tfr"].load()
+
+
+@pytest.mark.parametrize("name", ["base/births/0.0.0", "base/year/0", ".zmetadata", stores.RECORD])
+def test_a_file_that_is_cut_short_is_refused_on_opening(name, store):
+    os.truncate(store / name, 10)
+    with pytest.raises(ms.InputError, match=re.escape(f"{store / name}: the store is damaged")):
+        ms.open_results(store)
+
+
+def test_a_store_without_a_record_opens_and_its_sizes_are_checked(store):
+    expected = ms.open_results(store).load()
+    (store / stores.RECORD).unlink()
+    assert pickle.loads(pickle.dumps(ms.open_results(store))).load().identical(expected)
+    os.truncate(store / "base/births/0.0.0", 8)
+    with pytest.raises(ms.InputError, match="8 bytes instead of"):
+        ms.open_results(store)
+
+
+def test_what_a_file_manager_leaves_in_a_store_goes_with_it(model, store, tmp_path):
+    for name in ".DS_Store", "base/Thumbs.db":
+        (store / name).write_text("view")
+    ms.simulate(model, 3, store=store, progress=lambda _: (store / "base/tfr/.DS_Store").write_text("view"))
+    assert ms.open_results(store).sizes["draw"] == 3
+    assert os.listdir(tmp_path) == ["copy.zarr"]

@@ -1,6 +1,7 @@
 """results.nc on a disk that fills, and after damage."""
 
 import os
+import re
 import shutil
 import subprocess
 import sys
@@ -61,6 +62,21 @@ def test_a_limit_on_the_size_of_files(earlier, tmp_path):
     assert contents(tmp_path) == earlier
 
 
+@posix
+@pytest.mark.parametrize(("limit", "name"), [(500, r"\w+\.csv"), (2_000_000, r"report\.html")])
+def test_a_file_that_is_too_large_is_named(limit, name, earlier, tmp_path):
+    import resource
+
+    before = resource.getrlimit(resource.RLIMIT_FSIZE)
+    resource.setrlimit(resource.RLIMIT_FSIZE, (limit, before[1]))
+    try:
+        message = multistate("run", VALID / "random.yaml", "--draws", 2, "--out", tmp_path, status=1).err
+    finally:
+        resource.setrlimit(resource.RLIMIT_FSIZE, before)
+    assert re.search(f"File too large: '.*{name}'", message)
+    assert contents(tmp_path) == earlier
+
+
 def test_a_full_file_system(tmp_path):
     private, mount = ("unshare", "--mount"), 'mount -t tmpfs -o size=2200k tmpfs "$0"'
     if not shutil.which("unshare") or run_after(mount, tmp_path, *private).returncode:
@@ -102,6 +118,30 @@ def test_any_flipped_bit_is_noticed(earlier, tmp_path):
 def test_a_truncated_file(share, earlier, tmp_path):
     os.truncate(tmp_path / "results.nc", int(share * len(earlier["results.nc"])))
     assert_refused(tmp_path)
+
+
+@pytest.mark.parametrize(
+    "damage",
+    [
+        lambda data: data[:-4096] + bytes(4096),
+        lambda data: data[:-200] + bytes(200),
+        lambda data: data[:-200] + bytes(199),
+        lambda data: data[:-1],
+        lambda data: data[:-100],
+        lambda data: data + bytes(4096),
+    ],
+)
+def test_damage_to_the_seal_does_not_pass_for_a_file_without_one(damage, earlier, tmp_path):
+    (tmp_path / "results.nc").write_bytes(damage(earlier["results.nc"]))
+    assert hdf5.matches_seal(tmp_path / "results.nc") is False
+    assert_refused(tmp_path)
+
+
+def test_a_file_that_was_written_anew_has_no_seal_even_if_it_is_padded(earlier, tmp_path):
+    xr.load_dataset(file := tmp_path / "results.nc").to_netcdf(file, engine="h5netcdf")
+    assert hdf5.matches_seal(file) is None
+    file.write_bytes(file.read_bytes() + bytes(4096))
+    assert hdf5.matches_seal(file) is None
 
 
 def test_a_file_that_its_user_changed_is_not_called_damaged(earlier, tmp_path):
