@@ -79,8 +79,7 @@ def check_fits(
     cause = f"this run needs {needed / 1e9:,.1f} GB of memory, and {tightest.free / 1e9:,.1f} GB are free"
     cause += f" under {tightest.limit}" * bool(tightest.limit)
     if too_low:
-        lacking = math.ceil((needed - tightest.free) / 1e8) / 10
-        raise refusal(place, cause, f"raise that limit by at least {lacking:,.1f} GB; no smaller run would fit")
+        raise refusal(place, cause, "raise that limit; no smaller run would fit")
     serial = replace(asked, threads=1, workers=min(workers, 1))
     if fits(replace(asked, job=replace(job, kept=()))):
         fix = "list fewer years under simulation.keep, or write `keep: none`"

@@ -109,7 +109,7 @@ def test_a_limit_that_no_run_fits_under_is_the_thing_to_change(monkeypatch):
     job = make_job(ms.load(VALID / "random.yaml"), 100, 0, None)
     monkeypatch.setattr(memory, "_reserved_at_first_run", lambda: 2**62)  # as in a process that has not run yet
     monkeypatch.setattr(allowance, "of_process", lambda: [Allowance(GB // 20, "ours", counts_reserved=True)])
-    with pytest.raises(ms.InputError, match="under ours\n +Fix: raise that limit by at least 0.1 GB; no smaller"):
+    with pytest.raises(ms.InputError, match="under ours\n +Fix: raise that limit; no smaller"):
         check_fits(job, 1, "here")
 
 
