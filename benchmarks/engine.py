@@ -21,7 +21,7 @@ import multistate as ms
 from benchmarks import limits, synthetic
 from benchmarks.baseline import Baseline
 from multistate.api.projecting import make_job
-from multistate.engine.record import run_block
+from multistate.engine.jobs import run_block
 
 DRAWS, BASELINE_DRAWS = 1000, 20
 

@@ -12,7 +12,7 @@ import pandas as pd
 import xarray as xr
 
 from leslie.arrays import Floats, ratio
-from multistate.engine.record import COMPONENTS
+from multistate.engine.jobs import COMPONENTS
 from multistate.inputs.grid import TOTAL
 from multistate.problems import listing, refusal
 

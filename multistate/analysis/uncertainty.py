@@ -11,7 +11,7 @@ from leslie.arrays import WIDTH
 from multistate.analysis.answers import rounding
 from multistate.api.model import Model
 from multistate.api.projecting import make_job
-from multistate.engine.record import Job
+from multistate.engine.jobs import Job
 from multistate.engine.run import run_job
 from multistate.engine.threads import Progress
 from multistate.problems import refusal

@@ -15,7 +15,7 @@ from leslie.arrays import WIDTH
 from multistate.api.model import Model
 from multistate.engine import cluster, memory
 from multistate.engine.finished import replacing
-from multistate.engine.record import Job
+from multistate.engine.jobs import Job
 from multistate.engine.run import block_of, gather, run_into, run_job
 from multistate.engine.store import Run, Store, reading
 from multistate.engine.threads import Progress, default_threads

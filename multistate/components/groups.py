@@ -22,7 +22,7 @@ from multistate.inputs.timeline import Timeline
 from multistate.inputs.units import refuse_per_thousand
 from multistate.problems import Log, refusal
 from multistate.spec.base import Source
-from multistate.spec.office import Groups as Spec
+from multistate.spec.groups_and_controls import Groups as Spec
 
 
 @dataclass(frozen=True)

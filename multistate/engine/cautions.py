@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from multistate.checks.review import review_path
-from multistate.engine.record import Job, Tally, run_block
+from multistate.engine.jobs import Job, Tally, run_block
 from multistate.engine.trajectory import Stepper
 from multistate.problems import InputError, finding, listing
 

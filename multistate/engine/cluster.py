@@ -19,7 +19,7 @@ from typing import Any
 from numpy.typing import NDArray
 
 from multistate import __version__
-from multistate.engine.record import Job, Tally, run_block
+from multistate.engine.jobs import Job, Tally, run_block
 from multistate.problems import refusal
 
 LOOPBACK = "127.0.0.1"

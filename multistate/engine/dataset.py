@@ -10,7 +10,7 @@ import xarray as xr
 
 from multistate import __version__
 from multistate.engine.cautions import run_warnings
-from multistate.engine.record import Job, Tally
+from multistate.engine.jobs import Job, Tally
 from multistate.model.resolved import ResolvedScenario
 
 FORMAT_VERSION = 1

@@ -14,7 +14,7 @@ import psutil
 
 from leslie.arrays import WIDTH
 from multistate.engine.allowance import Allowance, allowances
-from multistate.engine.record import Job
+from multistate.engine.jobs import Job
 from multistate.problems import Place, refusal
 
 KEEP_BYTES = 300e6

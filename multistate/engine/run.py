@@ -12,7 +12,7 @@ from leslie.arrays import WIDTH
 from multistate.engine import cluster, memory
 from multistate.engine.cautions import run_warnings
 from multistate.engine.dataset import assemble
-from multistate.engine.record import Job, Tally
+from multistate.engine.jobs import Job, Tally
 from multistate.engine.store import Run, Store
 from multistate.engine.threads import Progress, default_threads, run_on_threads
 from multistate.model.resolved import ResolvedScenario

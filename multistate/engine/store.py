@@ -26,7 +26,7 @@ from multistate.engine import memory
 from multistate.engine.cluster import Block
 from multistate.engine.dataset import FORMAT_VERSION, assemble
 from multistate.engine.finished import NAME, RUN_RECORD, array_names, clear_room, group_names
-from multistate.engine.record import Job, Tally
+from multistate.engine.jobs import Job, Tally
 from multistate.model.resolved import ResolvedScenario
 from multistate.problems import refusal
 

@@ -10,7 +10,7 @@ from typing import Any
 import numba
 from numpy.typing import NDArray
 
-from multistate.engine.record import Job, Tally, run_block
+from multistate.engine.jobs import Job, Tally, run_block
 
 Progress = Callable[[int], None]
 """Called with the number of draws that have just been finished."""

@@ -18,8 +18,8 @@ from multistate.drivers.streams import Streams
 from multistate.engine import balancing
 from multistate.engine.balancing import Goal
 from multistate.engine.central import CentralPath, central_path
+from multistate.engine.common_shocks import leading_shocks
 from multistate.engine.elements import Deaths, Settle, StepElements
-from multistate.engine.leading import leading_shocks
 from multistate.engine.stepping import first_batch, held_step, residents, step_to
 from multistate.model.controls import Control
 from multistate.model.plan import Plan

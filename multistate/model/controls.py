@@ -15,7 +15,7 @@ from multistate.inputs.timeline import TIMELESS
 from multistate.inputs.years.dates import warn_of_other_day
 from multistate.model.areas import Areas
 from multistate.problems import Place, choose_from, listing, refusal
-from multistate.spec import office
+from multistate.spec import groups_and_controls
 from multistate.tables.table import Table
 
 
@@ -86,7 +86,7 @@ def _states(inputs: Inputs, key: str, areas: Areas, names: tuple[str, ...]) -> I
     return np.repeat(regions, grid.layers)
 
 
-def from_table(inputs: Inputs, control_key: str, spec: office.Control, areas: Areas) -> Control:
+def from_table(inputs: Inputs, control_key: str, spec: groups_and_controls.Control, areas: Areas) -> Control:
     assert spec.table is not None
     grid, key, source = inputs.grid, f"{control_key}.table", spec.table
     if source.by_region or source.years:
@@ -170,7 +170,7 @@ def _stocks(inputs: Inputs, panel: Panel, edges: Floats) -> Callable[[int], Floa
     return lambda date: by_year.get(years[date], np.nan * totals[0])
 
 
-def from_scenario(inputs: Inputs, key: str, spec: office.Control, areas: Areas, other: Grid) -> Control:
+def from_scenario(inputs: Inputs, key: str, spec: groups_and_controls.Control, areas: Areas, other: Grid) -> Control:
     """`other` is the grid of the scenario that gives the totals."""
     grid = inputs.grid
     by = ("sex", "age") if spec.by is None else spec.by

@@ -19,20 +19,20 @@ from multistate.components.migration import component as migration
 from multistate.components.mortality import component as mortality
 from multistate.components.mortality.tables import old_age_shares
 from multistate.forecast import auto
-from multistate.inputs.axes import make_grid
 from multistate.inputs.cache import TableCache
+from multistate.inputs.choice_of_grid import make_grid
 from multistate.inputs.districts.country import code_of
 from multistate.inputs.population import base_population, check_population
 from multistate.inputs.recoding.recoder import Recoder
 from multistate.inputs.scenario_inputs import Inputs
-from multistate.inputs.years.idle import warn_of_idle_years
+from multistate.inputs.years.skips_met import warn_of_idle_years
 from multistate.model import controls
 from multistate.model.areas import Areas, build_areas
 from multistate.model.controls import Control
 from multistate.model.idle.warn import warn_of_idle_keys
 from multistate.model.plan import Plan
 from multistate.problems import InputError, Kind, Log, choose_from, listing
-from multistate.spec import catalogue, office, variants
+from multistate.spec import catalogue, groups_and_controls, variants
 from multistate.spec.document import Document
 from multistate.spec.scenario import Scenario
 from multistate.spec.validation import validate
@@ -162,7 +162,7 @@ def _controls(inputs: Inputs, areas: Areas) -> tuple[tuple[Control, ...], dict[s
     return tuple(built), leaders
 
 
-def _leader(inputs: Inputs, key: str, spec: office.Control) -> Plan:
+def _leader(inputs: Inputs, key: str, spec: groups_and_controls.Control) -> Plan:
     """The plan of the scenario that a control names. It is built once for all variants."""
     cache, name = inputs.cache, str(spec.scenario)
     if any((folder / name).is_file() for folder in cache.folders):
@@ -177,7 +177,7 @@ def _leader(inputs: Inputs, key: str, spec: office.Control) -> Plan:
     return cache.remember(("leader", path, spec.variant), inputs.log, partial(_load_leader, inputs, key, spec, path))
 
 
-def _load_leader(inputs: Inputs, key: str, spec: office.Control, path: Path, log: Log) -> Plan:
+def _load_leader(inputs: Inputs, key: str, spec: groups_and_controls.Control, path: Path, log: Log) -> Plan:
     """Its warnings, inputs and credits count among those of the scenario that it controls."""
     cache, name, document = inputs.cache, spec.scenario, catalogue.read(path)
     if spec.variant is not None and (scenario := validate(document, Log())[0]) is not None:

@@ -27,7 +27,7 @@ from multistate.analysis.statistics import indicator_statistics, kept_population
 from multistate.disk.record import Finding, Origin
 from multistate.engine import finished
 from multistate.engine.dataset import ATTRIBUTES
-from multistate.engine.record import COMPONENTS
+from multistate.engine.jobs import COMPONENTS
 from multistate.model.indicators import RESERVED
 from multistate.output import csvfile, hdf5, netcdf
 from multistate.output.folder import NETCDF, STORE, TABLES, WORKBOOK

@@ -11,7 +11,7 @@ import numpy as np
 import xarray as xr
 
 from multistate.analysis import statistics
-from multistate.engine.record import COMPONENTS
+from multistate.engine.jobs import COMPONENTS
 
 PIECE_ROWS = 200_000
 Piece = tuple[list[Sequence[Any]], Sequence[Any]]

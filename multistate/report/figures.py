@@ -18,7 +18,7 @@ import xarray as xr
 
 from leslie.arrays import Floats
 from multistate.analysis import statistics
-from multistate.engine.record import COMPONENTS
+from multistate.engine.jobs import COMPONENTS
 from multistate.output import netcdf
 from multistate.report.detail import LEVELS, POOLED_YEARS, PYRAMID_LEVELS, Detail, gap_for, thinned
 from multistate.spec.results import Indicators

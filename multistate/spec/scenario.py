@@ -20,9 +20,9 @@ from multistate.spec.base import (
     invalid,
 )
 from multistate.spec.drivers import Driver
+from multistate.spec.groups_and_controls import Control, Groups
 from multistate.spec.models import Convergence, FertilityModel, MigrationModel, MortalityModel
 from multistate.spec.noise import Noise
-from multistate.spec.office import Control, Groups
 from multistate.spec.recode import Recode
 from multistate.spec.results import Age, Aggregates, Indicators
 

@@ -18,7 +18,7 @@ from numpy.testing import assert_array_equal
 import multistate as ms
 from multistate.cli import running
 from multistate.engine import cluster, memory, store
-from multistate.engine.record import Job
+from multistate.engine.jobs import Job
 from multistate.problems import refusal
 from tests.commands import TABLES, VALID, contents, multistate
 from tests.components.test_fitted_scenarios import births, curve_history, deaths, lee_carter

@@ -19,7 +19,7 @@ from multistate.components.migration.linkage import TABLES
 from multistate.components.migration.models import SyntheticModel, fit_model, inferred_levels, with_model
 from multistate.components.migration.residuals import read_residuals
 from multistate.components.migration.shares import GroupSplit, group_split, national_shares, prevails
-from multistate.components.migration.stated import states_level
+from multistate.components.migration.stated_levels import states_level
 from multistate.components.migration.tables import Tables, read_tables, with_bundled
 from multistate.components.migration.unusual import screen
 from multistate.components.single_ages import on_single_ages

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from leslie.arrays import Flags, Floats
-from multistate.components.migration.stated import continues_series, states_level
+from multistate.components.migration.stated_levels import continues_series, states_level
 from multistate.drivers import resolution
 from multistate.drivers.driver import Setting
 from multistate.inputs.scenario_inputs import Inputs

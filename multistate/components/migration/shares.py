@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from leslie.arrays import Flags, Floats, ratio
-from multistate.components.migration.stated import states_level
+from multistate.components.migration.stated_levels import states_level
 from multistate.components.migration.tables import Tables
 from multistate.inputs.scenario_inputs import Inputs
 from multistate.inputs.timeline import Timeline

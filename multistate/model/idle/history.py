@@ -6,7 +6,7 @@ from collections.abc import Iterator
 
 from multistate.drivers.driver import Driver
 from multistate.inputs.history import years_of
-from multistate.inputs.years.idle import years_met
+from multistate.inputs.years.skips_met import years_met
 from multistate.model.idle.keys import Idle, Part, Run
 from multistate.spec.base import Frozen
 from multistate.spec.document import Key
