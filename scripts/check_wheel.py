@@ -35,6 +35,7 @@ VAR = "fertility.tfr={var: {fit: all}, correlation: {regions: fit}}"
 COUNTRIES = ["germany-spain-turkey", "--variant", "base", "--draws", "64"]
 COMMANDS = [
     ["run", "--help"],
+    ["schema"],
     ["run", "west-east", "--out", "demo"],
     ["stable", "germany-spain-turkey"],
     ["backtest", "germany-spain-turkey", "--from", "2000", "--horizon", "10", "--draws", "64"],
