@@ -127,7 +127,8 @@ def blocks(step: Step, population: Floats | None = None) -> Blocks:
     rates = width * cohort_fertility(step)[..., 0]
     children = _entries(step.fertility.sex_shares, cells[:, :, 0], own, (cells.size, states))
     if step.inheritance is not None:
-        children = sparse.csr_array(children @ sparse.block_diag(list(step.inheritance)))
+        inheritance = sparse.block_diag([sparse.coo_array(shares) for shares in step.inheritance])
+        children = sparse.csr_array(children @ inheritance)
     relocation = sparse.eye_array(cells.size, format="csr")
     for moves in step.moves, step.pool and step.pool.as_moves(), step.changes:
         if moves is not None:
