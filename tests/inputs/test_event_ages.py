@@ -124,9 +124,10 @@ def test_a_lone_group_of_mothers_gets_an_age_pattern():
     assert rates[MOTHERS[2] // 5] > 10 * rates[45 // 5]
 
 
-def test_an_open_age_that_distorts_life_expectancy_is_warned_of():
+@pytest.mark.parametrize("died", [FIVE, DECADES], ids=["at an edge of the deaths", "within a group of deaths"])
+def test_an_open_age_that_distorts_life_expectancy_is_warned_of(died):
     people = stable(0.03)
-    keys = {"population": by_sex(people, FIVE[:14]), "mortality": {"deaths": by_sex(people * DYING)}}
+    keys = {"population": by_sex(people, FIVE[:14]), "mortality": {"deaths": by_sex(people * DYING, died)}}
     result, (warning,) = run(**keys)
     assert result["e0_female"][0, 0] > E0 + 1
     assert "open_age: 90" in warning

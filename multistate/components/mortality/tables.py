@@ -10,6 +10,7 @@ import numpy as np
 from leslie.arrays import Flags, Floats, Integers, ratio
 from leslie.rates import lifetable
 from leslie.rates.ages import OLDEST, SINGLE, regroup
+from leslie.rates.splitting import spread, standard_mortality
 from multistate.components.borrowing import borrowed
 from multistate.components.mortality.schemes import elements_of, expectancies
 from multistate.inputs.age_matching import WIDEST
@@ -120,14 +121,15 @@ def _warn_of_low_open_age(part: Inputs, key: str, found: Occurrences) -> None:
     """One rate for a wide open group gives back its deaths, but not its life expectancy unless it is stationary."""
     open_age, top = part.grid.open_age, found.edges[-2]
     deaths, people = (np.nansum(counts[-1], axis=(0, 1, 2)) for counts in (found.events, found.exposure))
-    if not (open_age < top and open_age in found.edges and (people > 0).all() and deaths[-1] > 0):
+    if not (open_age < top and (people > 0).all() and deaths[-1] > 0):
         return
-    pooled = np.append(found.edges[found.edges <= open_age], np.inf)
-    by_age, as_one = (
-        lifetable.life_table(regroup(deaths, found.edges, own) / regroup(people, found.edges, own), own).expectancy[0]
-        for own in (np.append(found.edges[:-1], np.inf), pooled)
-    )
-    chance = 5 / np.sqrt(deaths[found.edges[:-1] >= open_age].sum())
+    pooled = np.append(found.edges[found.edges < open_age], [open_age, np.inf])
+    # The open age may lie within a group of deaths, as 75 does in 70-79.
+    singles = np.nansum(found.singles[-1], axis=(0, 1, 2))
+    pooled_deaths = regroup(spread(deaths, found.edges, singles * standard_mortality()), SINGLE, pooled)
+    by_age = lifetable.life_table(deaths / people, np.append(found.edges[:-1], np.inf)).expectancy[0]
+    as_one = lifetable.life_table(pooled_deaths / regroup(singles, SINGLE, pooled), pooled).expectancy[0]
+    chance = 5 / np.sqrt(pooled_deaths[-1])
     if abs(as_one - by_age) > 0.5 + chance:
         part.log.warn(
             f"{key}: with one rate for ages {open_age}+, life expectancy in all regions together is {as_one:.1f}, "
