@@ -19,6 +19,7 @@ LISTED = 3
 def caution(log: Log, driver: Driver, central: Floats, names: Sequence[str]) -> None:
     """`central` [periods, units] is the driver's central path."""
     _beyond_bounds(log, driver, names)
+    _tables_beyond_bounds(log, driver, names)
     clock, base = driver.clock, driver.base.reshape(central.shape)
     stepped = np.zeros((len(base), 1), bool)
     stepped[clock.lag : clock.lag + clock.steps] = True
@@ -71,6 +72,26 @@ def _beyond_bounds(log: Log, driver: Driver, names: Sequence[str]) -> None:
         log.warn(
             f"{driver.name}: a value lies outside its `bounds`, so {listing(found, LISTED)}; "
             "change the value or widen the bounds"
+        )
+
+
+def _tables_beyond_bounds(log: Log, driver: Driver, names: Sequence[str]) -> None:
+    """Bounds beside `additive` that leave out the tables' first value were most likely meant for what is added."""
+    clock, found = driver.clock, []
+    base = driver.base.reshape(len(driver.base), -1)
+    for batch in driver.batches:
+        setting = batch.setting
+        acting = setting.phased_in(clock) * (1 - setting.waiting(clock)) > 0
+        if not (setting.additive and setting.bounds and acting.any()):
+            continue
+        first = base[acting.argmax(), batch.units]
+        for unit, value, held in zip(batch.units, first, np.clip(first, *setting.bounds)):
+            if abs(held - value) > NOTICEABLE * abs(value):
+                found.append(f"the tables' {_number(value)} for {names[unit]} is held at {_number(held)}")
+    if found:
+        log.warn(
+            f"{driver.name}: with `additive`, `bounds` limit the sum and not what is added, so "
+            f"{listing(found, LISTED)}; give the lowest and highest value of the sum"
         )
 
 

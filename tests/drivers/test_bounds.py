@@ -70,6 +70,14 @@ def test_a_given_value_is_held_with_a_warning():
     assert not model_of({"value": 1.2, "bounds": [1.2, 3]}).warnings
 
 
+def test_bounds_meant_for_what_is_added_are_warned_of():
+    walk = {"random_walk": {"sd": 0.03}, "additive": True}
+    mistaken = model_of(walk | {"bounds": [-0.5, 0.5]})
+    assert_allclose(central(mistaken), 0.5)
+    assert any("limit the sum" in warning and "for A is held at 0.5" in warning for warning in mistaken.warnings)
+    assert not model_of(walk | {"bounds": [0.5, 9]}).warnings
+
+
 class Wave(Law):
     @classmethod
     def paths(cls, laws, clock, shocks):
