@@ -21,6 +21,8 @@ from multistate.problems import Log, listing
 
 NOTABLE_GAP = 0.01
 """The share of a state's people from which a difference that the method makes is warned of."""
+OWN_PART = 0.7
+"""About the part of a gap that the movers make themselves. Their children make the rest."""
 STEEP = 0.1
 """A leap in the yearly rate of leaving between two age groups, as where students go."""
 
@@ -105,9 +107,9 @@ def _report_left_out(inputs: Inputs, key: str, error: Floats) -> None:
         )
 
 
-def gaps_in_words(grid: Grid, gaps: Floats) -> str:
-    """The states whose people are notably off by shares [K], largest first."""
-    off = [state for state in np.argsort(-np.abs(gaps)) if abs(gaps[state]) > NOTABLE_GAP]
+def gaps_in_words(grid: Grid, gaps: Floats, least: float = NOTABLE_GAP) -> str:
+    """The states whose people are off by shares [K] above `least`, largest first."""
+    off = [state for state in np.argsort(-np.abs(gaps)) if abs(gaps[state]) > least]
     return listing((f"{grid.state(state)} by about {gaps[state]:+.1%}" for state in off), 3)
 
 
@@ -136,8 +138,8 @@ def warn_of_gap(inputs: Inputs, used: Links, right: Links | Spells, cause: str, 
             for links in (used, right)
         )
     gaps = ratio(ours - theirs, np.maximum(theirs, people.sum(axis=(1, 2))))
-    if (np.abs(gaps) > NOTABLE_GAP).any():
-        inputs.log.warn(f"{cause}, which by {clock.start + years} changes {gaps_in_words(grid, gaps)}; {fix}")
+    if changed := gaps_in_words(grid, gaps, OWN_PART * NOTABLE_GAP):
+        inputs.log.warn(f"{cause}, which by {clock.start + years} changes {changed}; {fix}")
 
 
 def warn_of_steep_groups(inputs: Inputs, key: str, rates: Links, used: Links) -> None:
