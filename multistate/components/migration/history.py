@@ -33,7 +33,7 @@ def rate_history(inputs: Inputs, population: Floats, window: Window) -> tuple[In
         )
         return inferred.years, inferred.values
     net = net_history(inputs, spec, national_shares(inputs, spec, population), window)
-    people = [population.sum(axis=(1, 2))] * len(net.years)
+    people = np.tile(population.sum(axis=(1, 2)), (len(net.years), 1))
     with suppress(FitError):  # a population table may have the start alone
         source, sexes = source_of(inputs.scenario), len(inputs.grid.sexes)
         past = history.gather(
@@ -45,7 +45,7 @@ def rate_history(inputs: Inputs, population: Floats, window: Window) -> tuple[In
             sexes,
         )
         known = past.values.sum(2)[in_force(past.years, net.years - inputs.grid.clock.lag)]
-        people = list(np.where(np.isnan(known), people, known))
+        people = np.where(np.isnan(known), people, known)
     return net.years, ratio(net.values.sum(2), people, np.nan)
 
 
