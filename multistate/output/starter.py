@@ -40,11 +40,11 @@ population_date: middle         # of the year; or `start`, or `end` for 31 Decem
 fertility:
   rates: fertility.csv          # births per woman and year; or `births:` with counts
   # `additive` draws deviations from the table's own path, so later years that you add to it count.
-  tfr: {{random_walk: {{sd: 0.03}}, additive: true, correlation: {{regions: 0.8}}}}
+  tfr: {{random_walk: {{sd: 0.03}}, additive: true{tfr_correlation}}}
 mortality:
   rates: mortality.csv          # deaths per person and year; or `deaths:` with counts
   # The drift adds gains to the table's; set it to 0 if the table has future years.
-  e0: {{random_walk: {{drift: 0.12, sd: 0.2}}, additive: true, correlation: {{regions: 0.8, sexes: 0.9}}}}
+  e0: {{random_walk: {{drift: 0.12, sd: 0.2}}, additive: true, correlation: {{{e0_correlation}}}}}
 migration:
   net: migration.csv            # people per year, from outside all these regions
 {flows}simulation: {{draws: 1000, seed: 1}}
@@ -84,7 +84,8 @@ def write_starter(swap: Swap, regions: Sequence[str]) -> list[str]:
             "The tables are placeholders: Germany's UN figures (CC BY 3.0 IGO), "
             f"scaled to {STAND_IN_PEOPLE:,} people. Put in yours."
         )
-    flows = "flows:\n  moves: flows.csv              # moves per year from one region to another\n" * (len(regions) > 1)
+    several = len(regions) > 1
+    flows = "flows:\n  moves: flows.csv              # moves per year from one region to another\n" if several else ""
     text = _SCENARIO.format(
         origin=origin,
         movers=MOVERS,
@@ -92,6 +93,8 @@ def write_starter(swap: Swap, regions: Sequence[str]) -> list[str]:
         start=YEAR,
         end=YEAR + 50,
         flows=flows,
+        tfr_correlation=", correlation: {regions: 0.8}" if several else "",
+        e0_correlation="regions: 0.8, sexes: 0.9" if several else "sexes: 0.9",
     )
     lines = [line for line in text.splitlines(keepends=True) if flows or "flows.csv" not in line]
     encoding = "utf-8" if "".join(regions).isascii() else "utf-8-sig"
