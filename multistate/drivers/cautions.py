@@ -8,6 +8,7 @@ import numpy as np
 
 from leslie.arrays import Flags, Floats
 from multistate.drivers.driver import Driver
+from multistate.drivers.streams import Streams
 from multistate.problems import Log, listing
 from multistate.spec.laws import Path
 
@@ -59,6 +60,22 @@ def caution(log: Log, driver: Driver, central: Floats, names: Sequence[str]) -> 
         )
 
 
+def caution_of_groups(log: Log, driver: Driver, layers: int, names: Sequence[str]) -> None:
+    """A level that is given for a region holds for each of its groups, which is not the same as for their mean."""
+    clock, shape = driver.clock, (len(driver.base), -1, layers, driver.base.shape[2])
+    stepped = slice(clock.lag, clock.lag + clock.steps)
+    base, central = (values.reshape(shape)[stepped] for values in (driver.base, driver.unlimited(Streams())))
+    levelled = (np.ptp(central, axis=2, keepdims=True) == 0) & (np.ptp(base, axis=2, keepdims=True) > 0)
+    distance = np.where(levelled, np.abs(base - base.mean(2, keepdims=True)), 0)
+    if (distance > NOTICEABLE * np.abs(base)).any():
+        period, unit = divmod(int(np.where(distance > 0, np.abs(central - base), 0).argmax()), len(names))
+        log.warn(
+            f"{driver.name} gives all groups of a region the same value, so {names[unit]} has "
+            f"{_number(central[period].flat[unit])} for the tables' {_number(base[period].flat[unit])}. To keep the "
+            "groups apart, use `relative: true` or `additive: true`; to say what each gets, use `by_group`"
+        )
+
+
 def _beyond_bounds(log: Log, driver: Driver, names: Sequence[str]) -> None:
     found = []
     for batch in driver.batches:
@@ -71,7 +88,7 @@ def _beyond_bounds(log: Log, driver: Driver, names: Sequence[str]) -> None:
     if found:
         log.warn(
             f"{driver.name}: a value lies outside its `bounds`, so {listing(found, LISTED)}; "
-            "change the value or widen the bounds"
+            "widen the bounds, or give a value within them"
         )
 
 

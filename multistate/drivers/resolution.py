@@ -11,7 +11,7 @@ import numpy as np
 
 from leslie.arrays import FitError, Floats, Integers
 from leslie.forecasting.gaps import evenly_spaced
-from multistate.drivers.cautions import caution
+from multistate.drivers.cautions import caution, caution_of_groups
 from multistate.drivers.convergence import Followers
 from multistate.drivers.driver import ANY, Driver, LawBatch, Setting
 from multistate.drivers.fitting import fitting
@@ -105,7 +105,10 @@ def resolve(
     laws = [settled.get(int(leader)) for leader in leaders]
     coupled = coupling(inputs, key, driver.correlation, shape, lambda: _residuals(laws, past))
     coupled = replace(coupled, followers=followers.members if followers else ())
-    return assemble(inputs, key, laws, names, base, coupled, limits, leaders)
+    resolved = assemble(inputs, key, laws, names, base, coupled, limits, leaders)
+    if shape[1] > 1 and not driver.splits_by("by_group"):
+        caution_of_groups(inputs.log, resolved, shape[1], names)
+    return resolved
 
 
 def settle(setting: Setting, past: Past) -> Setting:

@@ -44,6 +44,22 @@ def test_groups_behave_as_regions_do():
     assert "group" not in ms.project(as_regions).dims
 
 
+@pytest.mark.parametrize(
+    ("tfr", "warned"),
+    [
+        (1.8, True),
+        ({"path": {2020: 1.8, 2060: 1.6}}, True),
+        ({"by_group": {"native": 1.8, "foreign": 1.8}}, False),
+        ({"value": 0.9, "relative": True}, False),
+        ({"random_walk": {"sd": 0.02}}, False),
+    ],
+)
+def test_one_level_for_groups_that_differ_is_warned_of(tfr, warned):
+    rates = table(BIRTHS, group=["native", "foreign"], age=range(15, 45, 5))
+    model = grouped(fertility={"rates": rates, "tfr": tfr})
+    assert any("all groups of a region the same value" in warning for warning in model.warnings) == warned
+
+
 def test_engine_equals_matrix_with_flows_changes_and_a_rule_for_the_newborn():
     groups = {
         "rates": CHANGE.assign(value=0.02),
