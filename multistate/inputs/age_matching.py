@@ -88,11 +88,11 @@ def report_splitting(inputs: Inputs, key: str, found: Blend, edges: Floats, even
             if not ((edges > low) & (edges < high)).any():
                 continue
             split, share = True, ratio(by_group[(edges[1:] > low) & (edges[:-1] < high)].sum(), by_group.sum())
-            if min(high, 85) - low > WIDEST and share > 0.25:
+            if (min(high, 85) - low > WIDEST and share > 0.25) or (high - low == WIDEST and share > 0.75):
                 group = f"{low:g}+" if np.isinf(high) else f"{low:g}-{high - 1:g}"
                 inputs.log.warn(
                     f"{key}: {share:.0%} of them fall in the group {group} of {found.panel.table.name}, whose ages "
-                    "are estimated, so the rates may be off by a tenth; give the people in narrower groups"
+                    "are estimated, so the rates may be off by up to a tenth; give the people in narrower groups"
                 )
     if split:
         inputs.log.note(key, "the exposure is split to the age groups of the events, with its totals kept")

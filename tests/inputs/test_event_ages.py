@@ -21,6 +21,7 @@ from tests.inputs.known import (
     by_sex,
     run,
     stable,
+    tables,
 )  # fmt: skip
 from tests.models import table
 
@@ -105,13 +106,13 @@ def test_open_groups_of_mothers_keep_to_the_ages_of_childbearing(edges, kind, st
     assert not rates[: 15 // step].any() and not rates[50 // step :].any()
 
 
-@pytest.mark.parametrize("counted", [[0, 18, 65], [0, 15, 40], [0, 20, 45, 65]])
+@pytest.mark.parametrize("counted", [[0, 18, 65], [0, 15, 40], [0, 20, 45, 65], [0, 15, 25, 45, 65, 80]])
 def test_people_in_groups_that_straddle_childbearing_are_split_with_a_warning(counted):
     people = stable()
     births = {"births": by_mother(people * BEARING)}
     result, (warning,) = run(population=by_sex(people, counted), fertility=births, open_age=85)
     assert_allclose(result["tfr"][0], TFR, rtol=0.1)
-    assert "off by a tenth" in warning and "narrower groups" in warning
+    assert "off by up to a tenth" in warning and "narrower groups" in warning
 
 
 def test_a_lone_group_of_mothers_gets_an_age_pattern():
@@ -131,6 +132,13 @@ def test_an_open_age_that_distorts_life_expectancy_is_warned_of(died):
     result, (warning,) = run(**keys)
     assert result["e0_female"][0, 0] > E0 + 1
     assert "open_age: 90" in warning
+
+
+def test_an_open_age_that_distorts_one_region_alone_is_warned_of():
+    people = {("Large", 2020): stable(births=100_000), ("Small", 2020): stable(0.03)}
+    result, (warning,) = run(**tables(people, people), open_age=65)
+    assert_allclose(result["e0_female"].sel(region="Large")[0], E0, atol=0.2)
+    assert f"of {E0:.1f} " in warning and "open_age: 90" in warning
 
 
 @pytest.mark.parametrize(

@@ -118,23 +118,36 @@ def _warn_of_wide_groups(part: Inputs, key: str, found: Occurrences) -> None:
 
 
 def _warn_of_low_open_age(part: Inputs, key: str, found: Occurrences) -> None:
-    """One rate for a wide open group gives back its deaths, but not its life expectancy unless it is stationary."""
+    """One rate for a wide open group gives back its deaths, but not its life expectancy unless it is stationary.
+
+    Each sex of each region is looked at, and so are their sums, which show what chance hides in small regions.
+    """
     open_age, top = part.grid.open_age, found.edges[-2]
-    deaths, people = (np.nansum(counts[-1], axis=(0, 1, 2)) for counts in (found.events, found.exposure))
-    if not (open_age < top and (people > 0).all() and deaths[-1] > 0):
+    if open_age >= top:
+        return
+    deaths, people, singles = (_with_sums(counts[-1]) for counts in (found.events, found.exposure, found.singles))
+    usable = (people > 0).all(-1) & (deaths[:, -1] > 0)
+    deaths, people, singles = deaths[usable], people[usable], singles[usable]
+    if not usable.any():
         return
     pooled = np.append(found.edges[found.edges < open_age], [open_age, np.inf])
     # The open age may lie within a group of deaths, as 75 does in 70-79.
-    singles = np.nansum(found.singles[-1], axis=(0, 1, 2))
     pooled_deaths = regroup(spread(deaths, found.edges, singles * standard_mortality()), SINGLE, pooled)
-    by_age = lifetable.life_table(deaths / people, np.append(found.edges[:-1], np.inf)).expectancy[0]
-    as_one = lifetable.life_table(pooled_deaths / regroup(singles, SINGLE, pooled), pooled).expectancy[0]
-    chance = 5 / np.sqrt(pooled_deaths[-1])
-    if abs(as_one - by_age) > 0.5 + chance:
+    by_age = lifetable.life_table(deaths / people, np.append(found.edges[:-1], np.inf)).expectancy[:, 0]
+    as_one = lifetable.life_table(ratio(pooled_deaths, regroup(singles, SINGLE, pooled)), pooled).expectancy[:, 0]
+    chance = 5 * np.sqrt(1 + np.log(len(deaths))) / np.sqrt(pooled_deaths[:, -1])  # the worst of many errs more
+    beyond_chance = np.abs(as_one - by_age) - chance
+    if beyond_chance[worst := beyond_chance.argmax()] > 0.5:
         part.log.warn(
-            f"{key}: with one rate for ages {open_age}+, life expectancy in all regions together is {as_one:.1f}, "
-            f"where the deaths by age give {by_age:.1f}; write `open_age: {min(top, 100) // 5 * 5:g}`"
+            f"{key}: with one rate for ages {open_age}+, a life expectancy of {by_age[worst]:.1f} in the deaths by "
+            f"age becomes {as_one[worst]:.1f}; write `open_age: {min(top, 100) // 5 * 5:g}`"
         )
+
+
+def _with_sums(counts: Floats) -> Floats:
+    """Counts [U, G, S, ages] as rows: of each region and sex, of each sex, and of all."""
+    own = np.nansum(counts, 1)
+    return np.vstack([own.reshape(-1, own.shape[-1]), own.sum(0), own.sum((0, 1))])
 
 
 def _from_probabilities(part: Inputs, panel: Panel, q: Floats, edges: Floats, male: Flags) -> tuple[Floats, Floats]:
