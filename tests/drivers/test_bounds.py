@@ -67,7 +67,8 @@ def test_a_given_value_is_held_with_a_warning():
     model = model_of({"path": {2020: 1.5, 2025: 1.0}, "bounds": [1.2, 3]}, 5)
     assert_allclose(central(model)[:2, 0], [np.mean([1.5, 1.4, 1.3, 1.2, 1.2]), 1.2])
     assert "1 for A is held at 1.2" in model.warnings[0]
-    assert not model_of({"value": 1.2, "bounds": [1.2, 3]}).warnings
+    (at_the_bound,) = model_of({"value": 1.2, "bounds": [1.2, 3]}).warnings
+    assert "bounds has no effect" in at_the_bound
 
 
 def test_bounds_meant_for_what_is_added_are_warned_of():

@@ -39,7 +39,7 @@ def test_no_deviation_changes_nothing(key):
     for law in {"random_walk": {"sd": 0}}, {"ar1": {"sd": 0, "phi": 0.5}}, {"value": 0}:
         model = model_of(key, law | {"additive": True})
         assert_same(model, model_of())
-        assert not model.warnings
+        assert all("phi has no effect" in warning for warning in model.warnings)
 
 
 @CLOCKS

@@ -146,7 +146,7 @@ class _ClosedSteps:
             _rates(inputs, mortality_history.rate_history, death_rates.period_rates(inputs)[first]),
             _rates(inputs, fertility_history.rate_history, birth_rates.period_rates(inputs)[first]),
             fertility_tables.sex_shares(inputs)[first],
-            tuple(part for part in (moves, changes and changes[first]) if part is not None),
+            tuple(part for part in (moves, None if changes is None else changes[first]) if part is not None),
             0.0 if transfers is None else _net_transfers(transfers, inputs.grid.shape[0]),
         )
 

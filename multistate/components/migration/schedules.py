@@ -96,7 +96,8 @@ def _from_residuals(inputs: Inputs, window: tuple[int, int], at_start: Floats) -
     net = np.where(unseen, at_start * ratio(net.sum(0), people.sum(0)), net)
     halves = None
     if len(intervals) > 1:
-        earlier, later = (_mean(part, inputs.grid.step) for part in np.array_split(np.array(intervals), 2))
+        middle = (len(intervals) + 1) // 2
+        earlier, later = (_mean(part, inputs.grid.step) for part in (intervals[:middle], intervals[middle:]))
         halves = people.sum(0) * np.subtract(*(ratio(part[0].sum(0), part[1].sum(0)) for part in (earlier, later)))
     inputs.log.note(
         KEY,
@@ -140,7 +141,7 @@ def _from_tables(
         weights = 0.5 ** ((past.years[-1] - past.years) / HALF_LIFE)
         shares = ratio(weights[:, None] * known, weights @ known)
         means = np.einsum("yk,ykjsa->jksa", shares, np.nan_to_num(past.values))
-        arrivals, departures = np.where(known.any(0)[:, None, None], means, [arrivals, departures])
+        arrivals, departures = np.where(np.reshape(known.any(0), (-1, 1, 1)), means, [arrivals, departures])
     return _by_cohort(inputs, spec, grid.step * arrivals), _by_cohort(inputs, spec, grid.step * departures), edges
 
 
