@@ -26,6 +26,7 @@ from multistate.components.mortality import rates as death_rates
 from multistate.components.mortality.schemes import elements_of
 from multistate.drivers.streams import Streams
 from multistate.inputs import territory
+from multistate.inputs.districts.kinds import counts_persons
 from multistate.inputs.districts.past_people import past_residents
 from multistate.inputs.history import LOOK_BACK, History
 from multistate.inputs.population import base_population, source_of
@@ -71,7 +72,8 @@ def _read(inputs: Inputs) -> Residuals:
         return Residuals()
     closed = _ClosedSteps.of(quiet)
     by_year = dict(zip(people.years.tolist(), people.values))
-    intervals = [_interval(closed, first, last, by_year) for first, last in pairs]
+    persons = counts_persons(quiet)
+    intervals = [_interval(closed, first, last, by_year, persons) for first, last in pairs]
     intervals = _within_territory(inputs, intervals)
     return Residuals(tuple(_not_skipped(inputs, _without_revisions(inputs, intervals))))
 
@@ -82,13 +84,14 @@ def _pairs(years: Integers, step: int) -> list[tuple[int, int]]:
     return [(int(year), int(years[at])) for year, at in zip(years, later) if at < len(years)]
 
 
-def _interval(closed: _ClosedSteps, first: int, last: int, people: dict[int, Floats]) -> Interval:
+def _interval(closed: _ClosedSteps, first: int, last: int, people: dict[int, Floats], persons: bool) -> Interval:
     """If the years between two counts make no whole steps, the earlier is moved along the line between them."""
     grid = closed.inputs.grid
     begin = last - (last - first) // grid.step * grid.step
     start = people[first] + (people[last] - people[first]) * (begin - first) / (last - first)
     steps = [closed.from_year(year) for year in range(begin, last, grid.step)]
-    net, survivors = residuals.residual(start, people[last], steps, mobility(len(grid.ages) + 1, grid.step))
+    mobile = mobility(len(grid.ages) + 1, grid.step)
+    net, survivors = residuals.residual(start, people[last], steps, mobile, persons)
     return Interval(first, last, net, survivors)
 
 
