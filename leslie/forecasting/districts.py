@@ -94,7 +94,7 @@ def migration(distances: Floats, ago: Floats, means: Floats, people: Floats, per
     usual = _line(size, own, seen)
     mean = usual + KEPT * seen * trust(people, persons) * (own - usual)
 
-    recent = means[-defaults.RECENT :]
+    recent = _distinct(means[-defaults.RECENT :])
     count = np.isfinite(recent).sum(0)
     errors = np.where(count > 1, (recent - known_means(recent)) * np.sqrt(ratio(count, count - 1)), np.nan)
     scatter = np.sqrt(mean_of((own - usual)[seen] ** 2, 0.004**2, 2, None))
@@ -105,6 +105,13 @@ def migration(distances: Floats, ago: Floats, means: Floats, people: Floats, per
     spread = np.sqrt(mean_of(errors**2, typical**2, 3) + (0.2 * (own - usual)) ** 2)
     sd = spread / np.sqrt(defaults.mean_variance(defaults.PERSISTENCE))
     return Estimate({"mean": mean, "mean_sd": spread / 3, "sd": sd}, 0.0)
+
+
+def _distinct(means: Floats) -> Floats:
+    """Five-year means [periods, K], with NaN for repeats: the periods between two censuses are one observation."""
+    repeated = np.zeros(means.shape, bool)
+    repeated[1:] = np.isclose(means[1:], means[:-1], rtol=1e-9, atol=0) & (means[1:] != 0)
+    return np.where(repeated, np.nan, means)
 
 
 def _line(x: Floats, y: Floats, used: Flags) -> Floats:
@@ -127,8 +134,9 @@ def whole_migration(means: Floats, usual: float) -> Estimate:
     Its long-run mean leans on the `usual` rate, which counts as three periods.
     """
     recent = means[-YEARS // defaults.SPAN :]
-    count, own = np.isfinite(recent).sum(0), known_means(recent)
-    errors = np.where(count > 1, (recent - own) * np.sqrt(ratio(count + 1, count - 1)), np.nan)
+    distinct = _distinct(recent)
+    count, own = np.isfinite(distinct).sum(0), known_means(distinct)
+    errors = np.where(count > 1, (distinct - own) * np.sqrt(ratio(count + 1, count - 1)), np.nan)
     spread = np.sqrt(mean_of(errors**2, 0.003**2, 2) + (0.4 * (own - usual)) ** 2)
     sd = spread / np.sqrt(defaults.mean_variance(defaults.PERSISTENCE))
     return Estimate({"mean": mean_of(recent, usual, 3), "mean_sd": spread / 2, "sd": sd}, 0.0)

@@ -60,7 +60,7 @@ def leaning(net: Floats, people: Floats, variance: Floats, width: int) -> Floats
     def beyond_chance(values: Floats, noise: Floats) -> Floats:
         return values * np.clip(1 - ratio(noise, blurred(values**2), 1.0), 0, 1)
 
-    typical = people * _typical_rates(net, people)
+    typical = people * _typical_rates(net, people, variance)
     smooth = people * ratio(blurred(net - typical), blurred(people))
     left_by_smoothing = min(width / (2 * np.sqrt(np.pi) * SMOOTHING), 1.0)
     return (
@@ -68,13 +68,19 @@ def leaning(net: Floats, people: Floats, variance: Floats, width: int) -> Floats
     )
 
 
-def _typical_rates(net: Floats, people: Floats) -> Floats:
-    """[K, S, C]: the net rates of the states that are like each in size, by the median of thirds of them."""
+def _typical_rates(net: Floats, people: Floats, variance: Floats) -> Floats:
+    """[K, S, C]: the net rates of the states that are like each in size, in thirds of them.
+
+    The median is not misled by a university town, but is biased where cohorts are a handful of people. So it is moved
+    by the mean of the states' distances from it, each cut to three standard deviations of chance.
+    """
     rates, sizes = np.ma.masked_invalid(ratio(net, people, np.nan)), people.sum(axis=(1, 2))
     typical = np.zeros(net.shape)
     if len(net) >= 5:
         for alike in np.array_split(np.argsort(sizes, kind="stable"), min(len(net) // 5, 3)):
-            typical[alike] = np.ma.median(rates[alike], axis=0).filled(0)
+            median, limit = np.ma.median(rates[alike], axis=0).filled(0), 3 * np.sqrt(variance[alike])
+            distances = np.clip(net[alike] - people[alike] * median, -limit, limit)
+            typical[alike] = median + ratio(distances.sum(0), people[alike].sum(0))
     return typical
 
 

@@ -49,6 +49,8 @@ class SyntheticModel:
     """[K, S, B]: the standard deviation of a lasting error in net migration, as a share of `moves`."""
     chance: Floats | None
     """[K, S, B]: the standard deviation of a step's net migration, as a share of `moves`."""
+    straddling: float
+    """The factor on chance between ages that gives a cohort its full variance, though it lies across two bands."""
     people: Floats | None
     """[K] at the start, if the level is inferred as a rate and so grows with them."""
     national: Driver | None
@@ -72,7 +74,8 @@ class SyntheticModel:
         def at(period: int) -> Floats:
             if self.chance is None:
                 return lasting
-            return lasting + self.chance[..., None] * streams.normals(f"{KEY}.chance.{period}", self.chance.shape)
+            chance = self.chance[..., None] * streams.normals(f"{KEY}.chance.{period}", self.chance.shape)
+            return lasting + chance + (self.straddling - 1) * self._between_ages(chance)
 
         return at
 
@@ -88,6 +91,10 @@ class SyntheticModel:
         errors = (
             (np.zeros(self.moves.shape) if self.drift is None else self.drift)[..., None] * (local + broad) / np.sqrt(2)
         )
+        return self._between_ages(errors)
+
+    def _between_ages(self, errors: Floats) -> Floats:
+        """Errors [K, S, B, D] less their effect on each state's sum."""
         weights = ratio(self.moves, self.moves.sum(axis=(1, 2), keepdims=True))[..., None]
         return np.asarray(errors - (weights * errors).sum(axis=(1, 2), keepdims=True))
 
@@ -154,7 +161,14 @@ def fit_model(
     people = population.sum(axis=(1, 2))
     takers = _random_states(driver, len(people))
     national = _national(inputs, spec, population, levels)
-    return SyntheticModel(turnover, moves, drift, chance, None if spec.given(*TABLES) else people, national, takers)
+    growing = None if spec.given(*TABLES) else people
+    return SyntheticModel(turnover, moves, drift, chance, _straddling(grid.step), growing, national, takers)
+
+
+def _straddling(step: int) -> float:
+    """A cohort with the shares p and 1 - p in two bands gets p² + (1 - p)² of their variance."""
+    shares = np.arange(0, BAND, step) / BAND
+    return float(np.mean(shares**2 + (1 - shares) ** 2) ** -0.5)
 
 
 def _random_states(driver: Driver | None, states: int) -> Flags:
