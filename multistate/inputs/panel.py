@@ -14,6 +14,8 @@ from multistate.inputs.years.calendar import Calendar
 from multistate.problems import InputError, Problem, abridged, refusal
 from multistate.tables.table import Table
 
+ADD_ROWS = "add those rows"
+
 
 @dataclass(frozen=True)
 class Role:
@@ -118,8 +120,11 @@ class Panel:
         begin = (begin - self.present[begin::-1].argmax(0)).min()
         return self.rows(slice(begin, end))
 
-    def within(self, first: int, last: int) -> Panel:
-        """The rows to pool from `first` to `last`, with their weights. A series without others keeps skipped ones."""
+    def within(self, first: int, last: int, fix: str = ADD_ROWS) -> Panel:
+        """The rows to pool from `first` to `last`, with their weights. A series without others keeps skipped ones.
+
+        `fix` is the advice for a series that has no row in these years.
+        """
         if self.years[0] == TIMELESS:
             raise refusal(self.table.place(), "the table has no years to pool", "remove `years`")
         spacing = max(np.diff(self.years).min(initial=OLDEST) % OLDEST, 1)
@@ -127,12 +132,12 @@ class Panel:
             cause = f"the years {first} to {last} are asked for, but the table has {self.years[0]} to {self.years[-1]}"
             raise refusal(self.table.place(), cause, "change `years`")
         weights = self.calendar.weights(self.years, self.present, first, last)
-        self._demand(np.asarray(weights.any(0)), f"in {first} to {last}")
+        self._demand(np.asarray(weights.any(0)), f"in {first}" if first == last else f"in {first} to {last}", fix)
         unskipped = np.where(self.skipped, 0, weights)
         weights = np.where(unskipped.any(0), unskipped, weights)
         return replace(self, weights=weights).without(weights == 0)
 
-    def _demand(self, seen: Flags, when: str) -> None:
+    def _demand(self, seen: Flags, when: str, fix: str = ADD_ROWS) -> None:
         if seen.all():
             return
         if self.years[0] != TIMELESS and not seen.any():
@@ -143,7 +148,7 @@ class Panel:
             Problem(
                 self.table.place(),
                 f"there are no figures for {self.series(at.tolist())}{when}",
-                "add those rows",
+                fix,
             )
             for at in np.argwhere(~seen)
         )

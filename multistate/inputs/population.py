@@ -29,7 +29,7 @@ def source_of(scenario: Scenario) -> Source:
 
 
 def population_panel(inputs: Inputs) -> Panel:
-    """All years of the population table, for the regions of one of the inputs's parts."""
+    """All years of the population table, for the regions of one part of the inputs."""
 
     def read(inputs: Inputs) -> Panel:
         panel = inputs.panel(KEY, source_of(inputs.scenario), PEOPLE)
@@ -60,7 +60,8 @@ def base_population(inputs: Inputs, survivors: Callable[[], Floats | None] | Non
             if start not in panel.years:
                 fix = f"start in one of: {listing(panel.years[::-1])}; or name the years to use with `years`"
                 raise refusal(inputs.place("start"), f"{panel.table.name} has no population for {start}", fix)
-            panel = panel.within(start, start)
+            fix = "add those rows; if the region has merged into another, list it under `recode`"
+            panel = panel.within(start, start, fix)
         else:
             panel = panel.during(start, start)
         first, shape = grid.position[part.regions[0]] * grid.layers, panel.layout.shape

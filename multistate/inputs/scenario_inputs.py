@@ -122,7 +122,7 @@ class Inputs:
         return parts[0] if len(parts) == 1 else Timeline.combine(lambda *values: np.concatenate(values), *parts)
 
     def own(self, key: str, source: Source) -> Source:
-        """This inputs's entry of a source that is given by region. Its `years` end before the cache's cutoff."""
+        """This part's entry of a source that is given by region. Its `years` end before the cache's cutoff."""
         own = self._entry(key, source)
         if self.cache.cutoff is None or own.years is None:
             return own

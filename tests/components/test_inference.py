@@ -6,6 +6,7 @@ from numpy.testing import assert_allclose
 
 import multistate as ms
 from leslie.forecasting.districts import borrowed_strength
+from leslie.rates.residuals import residual
 from tests.districts import AGES, FERTILE, NAMES, SEXES, YEARS, country, moving
 from tests.models import labels, table
 
@@ -174,3 +175,46 @@ def test_small_areas_lean_by_their_size_and_all_events_are_kept():
     assert_allclose((leaning * women).sum(0), (seen * women).sum(0), rtol=1e-9)
     assert_allclose(leaning[40:].sum(1), seen[40:].sum(1), rtol=2e-3)
     assert np.abs(leaning - levels * true)[:40].mean() < np.abs(seen - levels * true)[:40].mean() / 4
+
+
+def villages(years, width):
+    """Forty places that always have 200 people, whose ages are drawn anew for each count."""
+    usual = TRUE.at(2010).sum(0) / TRUE.at(2010).sum()
+    counts = np.random.default_rng(0).multinomial(200, usual.ravel(), (len(years), 40)).reshape(-1, 40, *usual.shape)
+    edges = AGES[::width]
+    ages = edges if width == 1 else labels(edges)
+    return table(
+        np.add.reduceat(counts, edges, -1), year=years, region=[f"V{k}" for k in range(40)], sex=SEXES, age=ages
+    )
+
+
+@pytest.mark.parametrize(("years", "width"), [([2000, 2005, 2010], 1), ([2000, 2010], 1), ([2000, 2010], 5)])
+def test_chance_in_small_cohorts_between_distant_counts_is_not_taken_for_growth(years, width):
+    people = villages(years, width)
+    result = ms.project(model(population=people, regions=None, migration={"model": "synthetic"}))
+    totals = result["population"].sum(["region", "sex", "age"])
+    assert float(totals[-1]) == pytest.approx(40 * 200, rel=0.03)
+
+
+@pytest.mark.parametrize("persons", [True, False])
+def test_the_migrants_between_distant_counts_make_up_each_state_s_change(persons):
+    start, end = np.random.default_rng(0).poisson(1.5, (2, 6, 2, 30)).astype(float)
+
+    def nobody_dies_or_is_born(people, mothers):
+        return np.concatenate([0 * people[..., :1], people], -1)
+
+    net, _ = residual(start, end, [nobody_dies_or_is_born] * 10, np.linspace(2, 0.5, 31), persons)
+    assert_allclose(10 * net.sum(-1), (end - start).sum(-1), atol=1e-9)
+
+
+@pytest.mark.parametrize("said", [None, True, False])
+def test_net_totals_that_may_hold_the_moves_between_regions_are_asked_about(said):
+    keys = {"net": TRUE.yearly(TRUE.net)} | ({} if said is None else {"includes_flows": said})
+    built = model([2005, 2010], 5, migration=keys)
+    assert any("`includes_flows: true`" in warning for warning in built.warnings) == (said is None)
+
+
+def test_a_region_whose_rows_end_is_pointed_to_recode():
+    people = TRUE.population([2005, 2010], 5).query("region != 'Hills' or year < 2010")
+    with pytest.raises(ms.InputError, match=r"(?s)Hills, female in 2010.*`recode`"):
+        model(population=people)

@@ -40,7 +40,7 @@ def table_of(inputs: Inputs) -> tuple[str, Source]:
 
 
 def fertility_panel(part: Inputs) -> Panel:
-    """All years of the table, for one of a inputs's parts. Births by sex of child are summed."""
+    """All years of the table, for one part of the inputs. Births by sex of child are summed."""
     key, source = table_of(part)
     counts = part.scenario.fertility.births is not None
     table = part.table(key, source)

@@ -225,6 +225,12 @@ def _split(
 ) -> Turnover:
     """All of it is with the outside, or else the whole's part is, and the rest goes through the pool."""
     grid, early = inputs.grid, 0.0 if spec.timing == "end" else 0.5
+    if linkage.counts_short_moves and not linkage.whole and len(grid.regions) > 1:
+        inputs.log.warn(
+            f"{KEY}: the tables are taken to count only moves to and from the outside, so the regions do not exchange "
+            "people, and the ages of their sum can drift far. If moves between the regions are in the tables, as in "
+            "most registers, add `includes_flows: true`; or else `includes_flows: false` to confirm"
+        )
     if not linkage.pooled:
         return Turnover(synthetic.gross(net, people, gross), None, survival, early)
     usual = synthetic.usual_turnover(people.sum()) if counts_persons(inputs) else synthetic.LEAST_TURNOVER

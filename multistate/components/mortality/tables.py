@@ -43,7 +43,7 @@ def table_of(inputs: Inputs) -> tuple[str, Source]:
 
 
 def mortality_panel(part: Inputs) -> Panel:
-    """All years of the table, for one of a inputs's parts."""
+    """All years of the table, for one part of the inputs."""
     key, source = table_of(part)
     published = part.table(key, source).published
     panel = part.panel(key, source, Role(counts=key.endswith("deaths"), lifelong=True, closable=published))
