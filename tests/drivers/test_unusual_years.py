@@ -149,7 +149,7 @@ STRUCK = [{}, {"model": {"lee_carter": WINDOW}}, {"model": "li_lee"}, {"e0": {"r
 @pytest.mark.parametrize("keys", [*STRUCK, {"e0": {"random_walk": {"sd": 0.1}}}, "auto"])
 def test_a_pandemic_that_sets_the_jump_off_is_named(keys):
     w = world(0, 8, 2, 5, 80)
-    auto = {"forecast": "auto", "fertility": {"tfr": 1.5}} if keys == "auto" else {}
+    auto = {"forecast": "auto", "fertility": {"tfr": 1.5}, "migration": "none"} if keys == "auto" else {}
     keys = {} if auto else keys
     (warning,) = w.model(mortality={"rates": with_pandemic(w), **keys}, **auto).warnings
     assert "male) in 2018, 2019 (-" in warning and "and 11 more" in warning and "skip_years: [2018, 2019]" in warning

@@ -143,7 +143,7 @@ def test_a_history_that_cannot_be_fitted():
     for given, history, cause in [
         (years, rates, "explosive"),
         (years[:5], rates[:5], "too short"),
-        (years + (years > 1990), rates, "without a gap"),
+        (years[::-1], rates, "must rise"),
         (years[1:], rates, "one schedule each"),
         (years, rates * (years != 1983)[:, None], "in 1983, a gamma curve needs births"),
     ]:
