@@ -14,7 +14,7 @@ from multistate.analysis.stable import sensitivity as of_model
 from multistate.analysis.stable.environments import _matrices, stochastic_growth
 from multistate.analysis.stable.horizon import projection_sensitivity
 from multistate.drivers.streams import Streams
-from multistate.engine.trajectory import Stepper
+from multistate.engine.elements import StepElements
 from tests.models import START, world
 
 pytestmark = pytest.mark.filterwarnings("ignore::multistate.ProjectionWarning")
@@ -110,10 +110,8 @@ def test_rates_match_finite_differences(scheme, name):
 )
 def test_projection_matches_finite_differences_of_the_engine(scheme, step, kind, size, indicator, region, monkeypatch):
     if scheme == "end":  # the women at the end of the step alone are the mothers
-        scheme, steps = "standard", Stepper.steps
-        monkeypatch.setattr(
-            Stepper, "steps", lambda *given: lambda period: replace(steps(*given)(period), end_weight=1)
-        )
+        scheme, drawn = "standard", StepElements.step
+        monkeypatch.setattr(StepElements, "step", lambda *given: replace(drawn(*given), end_weight=1))
     w = world(3, step=step)
     w = replace(w, people=size * w.people)
     migration = {"net": w.cells(w.net - 2)}
