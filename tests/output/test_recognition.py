@@ -2,7 +2,6 @@
 
 import shutil
 import zipfile
-from importlib.resources import files
 from pathlib import Path
 
 import h5netcdf
@@ -13,6 +12,7 @@ import pytest
 import xarray as xr
 import zarr
 from matplotlib.figure import Figure
+from plotly.offline import get_plotlyjs
 
 import multistate as ms
 from multistate.disk.record import Origin
@@ -39,8 +39,7 @@ def change(path, old, new):
 
 @pytest.fixture
 def released(tmp_path):
-    plotly = files("plotly").joinpath("package_data/plotly.min.js").read_text("utf-8")
-    change(unpack("run", tmp_path) / "report.html", b"PLOTLY", plotly.encode())
+    change(unpack("run", tmp_path) / "report.html", b"PLOTLY", get_plotlyjs().encode())
     assert not list(tmp_path.rglob(".multistate*"))
     return tmp_path
 
