@@ -1,3 +1,4 @@
+import gc
 import shutil
 import warnings
 from pathlib import Path
@@ -9,6 +10,11 @@ from tests.commands import VALID, contents, multistate
 
 ROOT = Path(__file__).resolve().parent.parent
 SHARED = ROOT.parent / "shared"
+
+
+def pytest_collection_finish():
+    """The imported libraries and the collected tests stay to the end, so the garbage collector need not go over them."""
+    gc.freeze()
 
 
 @pytest.fixture(scope="session")
