@@ -13,7 +13,7 @@ SHARED = ROOT.parent / "shared"
 
 
 def pytest_collection_finish():
-    """The imported libraries and the collected tests stay to the end, so the garbage collector need not go over them."""
+    """The libraries and the collected tests stay to the end, so the garbage collector need not go over them."""
     gc.freeze()
 
 

@@ -130,7 +130,9 @@ def test_a_lookup_may_have_titles_and_footers(load):
 
 
 def test_auto_takes_a_matrix_without_years(load):
-    fixed, auto = (ms.project(load(sheets(), more)) for more in ("", "forecast: auto\n"))
+    tables = sheets()
+    tables["Outside"][1:] = [[*row[:2], 0, 0] for row in tables["Outside"][1:]]  # `auto` has its own ages of migrants
+    fixed, auto = (ms.project(load(tables, more)) for more in ("", "forecast: auto\n"))
     assert np.allclose(auto.moves_out.sel(step=2024), fixed.moves_out.sel(step=2024), rtol=0.01)
 
 

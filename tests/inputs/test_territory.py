@@ -132,7 +132,9 @@ def test_an_age_that_is_all_special_takes_a_standard_rate():
     )
     assert_allclose(result["tfr"][0], TFR, rtol=0.1)
     assert_allclose(result["e0_female"][0], E0, atol=0.1)
-    assert len(warned) == 2 and all("a standard schedule" in text for text in warned)
+    *borrowed, births_not_met = warned  # the students' children are registered, but the model's students have none
+    assert len(borrowed) == 2 and all("a standard schedule" in text for text in borrowed)
+    assert "a year for 1,635" in births_not_met
 
 
 def test_variants_with_and_without_a_special_population_have_their_own_rates():

@@ -197,7 +197,7 @@ def test_a_run_and_a_backtest_share_a_folder(earlier, tmp_path):
     multistate(*BACKTEST, "--out", tmp_path)
     append(tmp_path / "scores.csv")
     of_backtest = contents(tmp_path).items() - earlier.items()
-    assert len(of_backtest) == 4 and earlier.items() < contents(tmp_path).items()
+    assert len(of_backtest) == 6 and earlier.items() < contents(tmp_path).items()
     rerun(tmp_path)
     assert "scores.csv: the results would replace" in multistate(*BACKTEST, "--out", tmp_path, status=2).err
     assert of_backtest < contents(tmp_path).items()
