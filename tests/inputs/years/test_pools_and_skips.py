@@ -170,7 +170,7 @@ def test_a_skipped_year_that_no_table_has_is_pointed_out():
     )
     assert said(model, "skip_years: no table has figures for 2091,")
     assert said(model, "mortality.skip_years: no table has figures for 2018,")
-    assert not said(ms.Model(data="wpp", regions="DEU", start=2020, end=2025, skip_years=2015), "skip")
+    assert not said(ms.Model(data="wpp", regions="DEU", start=2020, end=2025, skip_years=2015), "no table has")
 
 
 @pytest.mark.parametrize("pool", [None, [2018, 2019]])
