@@ -15,7 +15,7 @@ from leslie.projection.survival import survival_ratios
 from multistate.components.fertility import tables
 from multistate.components.mortality import rates as death_rates
 from multistate.components.mortality.schemes import elements_of
-from multistate.components.totals import events_over_expected, levels_by_year
+from multistate.components.totals import events_over_expected, lacks_ages, levels_by_year
 from multistate.inputs.districts import country
 from multistate.inputs.districts.past_people import past_residents, youngest_group
 from multistate.inputs.history import History
@@ -31,8 +31,7 @@ def is_inferred(inputs: Inputs) -> bool:
     if spec.tfr_table is not None:
         return True
     if spec.births is not None:
-        parts = replace(inputs, log=Log()).parts(spec.births)
-        return not any(part.table("fertility.births", spec.births).has("age") for part in parts)
+        return lacks_ages(inputs, "fertility.births", spec.births)
     return spec.rates is None and scenario.country is not None and not scenario.data
 
 

@@ -14,7 +14,7 @@ from leslie.arrays import Floats, Integers
 from leslie.projection.survival import meet_life_expectancy
 from multistate.components.mortality import tables
 from multistate.components.mortality.schemes import elements_of, expectancies
-from multistate.components.totals import events_over_expected, levels_by_year
+from multistate.components.totals import events_over_expected, lacks_ages, levels_by_year
 from multistate.inputs.districts import country
 from multistate.inputs.history import LOOK_BACK, History
 from multistate.inputs.scenario_inputs import Inputs
@@ -30,8 +30,7 @@ def is_inferred(inputs: Inputs) -> bool:
     if spec.e0_table is not None:
         return True
     if spec.deaths is not None:
-        parts = replace(inputs, log=Log()).parts(spec.deaths)
-        return not any(part.table("mortality.deaths", spec.deaths).has("age") for part in parts)
+        return lacks_ages(inputs, "mortality.deaths", spec.deaths)
     return not spec.given(*tables.KINDS) and scenario.country is not None and not scenario.data
 
 
