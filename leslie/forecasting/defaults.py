@@ -59,9 +59,10 @@ def spread_of(errors: Floats, prior: float, weight: float) -> Floats:
     own = np.sqrt(mean_of(errors**2, prior**2, 1e-9))
     seen = np.isfinite(errors).sum(0)
     evidence = float(np.sqrt(errors.shape[1]) * seen.mean())
-    typical = np.exp((evidence * np.log(np.maximum(own, prior / 10)).mean() + 2 * np.log(prior)) / (evidence + 2))
     # The mean of a log root mean square from n errors lies about 1 / (2 n) too low.
-    return np.sqrt(mean_of(errors**2, (typical * np.exp(0.5 / max(seen.mean(), 1))) ** 2, weight))
+    shown = np.log(np.maximum(own, prior / 10)).mean() + 0.5 / max(seen.mean(), 1)
+    typical = np.exp((evidence * shown + 2 * np.log(prior)) / (evidence + 2))
+    return np.sqrt(mean_of(errors**2, typical**2, weight))
 
 
 def correlation_of(errors: Floats, prior: float) -> float:

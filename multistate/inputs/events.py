@@ -46,8 +46,8 @@ class Occurrences:
     """The edges of the groups in which `singles` is trusted as the weights of split rates."""
     split: bool
     """Some exposure is not as it was counted: its group was split, or the special population was taken off it."""
-    fitted: bool
-    """The deaths say how the people of an open group are spread over its ages."""
+    old_known: bool
+    """The deaths, or the `country`, say how the people of an open group are spread over its ages."""
 
     def rates(self) -> Floats:
         """Events over exposure; NaN where there is none, or where splitting left fewer people below 80 than events."""
@@ -93,7 +93,7 @@ def occurrences(
 
     events, lived, open_ages = over_years(events), over_years(lived), open_group_ages(found, panel, pool=pool)
     split = report_splitting(inputs, key, found, edges, events)
-    fitted = section == "mortality" and bool((open_ages < edges[-2]).any())
+    fitted = section == "mortality" and not found.lent_ages and bool((open_ages < edges[-2]).any())
     top = int(counted[np.isfinite(counted)][-1])
     if special is not None:
         special = over_years(_like_events(inputs, key, panel, people, special))
@@ -102,10 +102,11 @@ def occurrences(
         lived = spread(without(*(regroup(own, SINGLE, groups) for own in (lived, special))), groups, lived)
     if fitted:
         lived = with_open_groups_fitted(events, edges, lived, open_ages)
-    detail = trusted_edges(edges, counted, OLDEST - 1 if fitted else top)
+    old_known = fitted or found.lent_ages is not None
+    detail = trusted_edges(edges, counted, OLDEST - 1 if old_known else top)
     years = np.array([TIMELESS]) if pool else panel.years
     exposed = regroup(lived, SINGLE, edges)
-    return Occurrences(years, edges, events, exposed, lived, detail, split or special is not None, fitted)
+    return Occurrences(years, edges, events, exposed, lived, detail, split or special is not None, old_known)
 
 
 def _exposure_rows(

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import cache
+from functools import cache, partial
 
 import numpy as np
 import pandas as pd
@@ -13,7 +14,7 @@ from leslie.rates.ages import SINGLE, regroup
 from leslie.rates.splitting import single_people
 from multistate.inputs import territory
 from multistate.inputs.panel import Panel, Role
-from multistate.inputs.population import SPECIAL, population_panel, source_of, special_people
+from multistate.inputs.population import SPECIAL, has_wide_groups, like_country, population_panel, source_of, special_people
 from multistate.inputs.scenario_inputs import Inputs
 from multistate.inputs.timeline import TIMELESS, in_force, neighbours
 from multistate.inputs.years.timing import exposure_times
@@ -40,6 +41,9 @@ class Blend:
     panel: Panel
     rows: Integers
     weights: Floats
+    lent_ages: Callable[[Panel, Floats], Floats] | None = None
+    """Where the `country` splits the people of the start, the same split of any rows into some age groups. Rates
+    give their events back only among people who are split as their exposure was."""
 
     def of(self, values: Floats) -> Floats:
         """[Y, U, G, S, ages] from values [used rows, U, G, S, ages]. A missing earlier value leaves the later one."""
@@ -70,7 +74,8 @@ def blend(
     lower, upper = neighbours(dates, panel.present, wanted)
     years, wanted = np.where(years == TIMELESS, inputs.grid.clock.start, years), wanted.reshape(-1, 1, 1, 1)
     later = ratio(wanted - dates[lower], dates[upper] - dates[lower])
-    found = Blend(panel, np.array([lower, upper]), np.array([1 - later, later]))
+    lent_ages = partial(like_country, replace(inputs, log=Log())) if stock and has_wide_groups(inputs, panel) else None
+    found = Blend(panel, np.array([lower, upper]), np.array([1 - later, later]), lent_ages)
     if panel.years[0] == TIMELESS:
         return found
     if stock:
@@ -121,6 +126,8 @@ def _within_territory(
 def counted_years(found: Blend, edges: Floats) -> Floats:
     """Person-years [Y, U, G, S, groups] of everybody in the table. Each row is split from its own age groups."""
     panel = found.panel.rows(found.used)
+    if found.lent_ages:
+        return found.of(found.lent_ages(panel, edges))
     if any(own[0] > 0 for _, own in panel.layouts):
         return found.of(panel.map(lambda people, own, _: regroup(single_people(people, own), SINGLE, edges)))
     return found.of(panel.counts(edges))

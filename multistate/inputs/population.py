@@ -77,7 +77,7 @@ def base_population(inputs: Inputs, survivors: Callable[[], Floats | None] | Non
             )
 
         note_regrouping(part, KEY, panel.edges)
-        people = like_country(part, panel) if has_wide_groups(part, panel) else panel.map(convert)
+        people = like_country(part, panel, grid.edges) if has_wide_groups(part, panel) else panel.map(convert)
         return Timeline.constant(part.on_states(panel.mean(people)[0]), grid.clock)
 
     people = inputs.gather(source, read=read)[0]
@@ -92,16 +92,16 @@ def has_wide_groups(part: Inputs, panel: Panel) -> bool:
     return bool(part.scenario.country) and bool((wide & (edges[:-1] < grid.open_age)).any())
 
 
-def like_country(part: Inputs, panel: Panel) -> Floats:
-    """People [Y, U, G, S, A], split smoothly and then given the bumps that this would iron out of the country's."""
+def like_country(part: Inputs, panel: Panel, target: Floats) -> Floats:
+    """People [Y, U, G, S, groups], split smoothly and then given the bumps that this would iron out of the country's."""
     years = np.where(panel.years == TIMELESS, part.grid.clock.start, panel.years)
-    national = country.people(part, years)[:, None, None]
+    national = country.people(part, years)[:, None, None, : panel.layout.shape[3]]
     part.log.note(KEY, f"its wide age groups are split as the people of {part.scenario.country} are")
 
     def convert(values: Floats, edges: Floats, which: Flags) -> Floats:
         bumps = ratio(national, single_ages(regroup(national, SINGLE, edges), edges), 1.0)
         weights = single_ages(values, edges) * np.broadcast_to(bumps, (*which.shape, OLDEST))[which]
-        return regroup(spread(values, edges, weights), SINGLE, part.grid.edges)
+        return regroup(spread(values, edges, weights), SINGLE, target)
 
     return panel.map(convert)
 

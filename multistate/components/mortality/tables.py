@@ -298,7 +298,7 @@ def old_age_shares(inputs: Inputs, survivors: Callable[[], Floats | None]) -> Fl
     for part in replace(inputs, log=Log()).parts(spec.deaths, source_of(inputs.scenario)):
         panel = part.used(key, spec.deaths, mortality_panel(part))
         found = occurrences(part, key, panel, None, grid.sexes, pool=bool(part.own(key, spec.deaths).years))
-        if found.fitted:
+        if found.old_known:
             people = part.on_states(found.singles[in_force(found.years, grid.clock.first_year)])
             own = shares[grid.position[part.regions[0]] * grid.layers :][: len(people)]
             own[...] = np.where(people[..., -1:] > 0, people, own)

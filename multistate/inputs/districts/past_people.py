@@ -28,7 +28,8 @@ def past_residents(inputs: Inputs) -> History:
     start's."""
 
     def convert(part: Inputs, panel: Panel) -> Floats:
-        return like_country(part, panel) if has_wide_groups(part, panel) else panel.counts(part.grid.edges)
+        edges = part.grid.edges
+        return like_country(part, panel, edges) if has_wide_groups(part, panel) else panel.counts(edges)
 
     def read(inputs: Inputs) -> History:
         grid, quiet, source = inputs.grid, replace(inputs, log=Log()), source_of(inputs.scenario)
