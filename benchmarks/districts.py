@@ -4,13 +4,18 @@ from __future__ import annotations
 
 import argparse
 import sys
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
+from functools import cache, partial
 from pathlib import Path
+from unittest.mock import patch
 
 import numpy as np
 import pandas as pd
 
 import multistate as ms
+from leslie.forecasting import districts
 from multistate.analysis.backtest.comparison import Backtest, compare
 from multistate.analysis.backtest.observations import Observations
 from multistate.inputs.cache import TableCache
@@ -39,6 +44,13 @@ TITLES = {"all": "With all their tables", "alone": "Populations alone"}
 RATIOS = ["total/line", "ages/HP"]
 COVERED = {"cover totals": "population", "cover ages": "age_sex", "cover old-age": "old_age_dependency"}
 WIDTH_YEARS = 25
+CANDIDATES = {
+    "KEPT": (0.4, 0.7, 1.0),
+    "HALF_LIFE": (4, 8, 16),
+    "AGES_HALF_LIFE": (4, 7, 12),
+    "DRIFT": (0.06, 0.09, 0.13),
+}
+"""Constants of `leslie.forecasting.districts`, with the values that --leave-out chooses among."""
 
 
 @dataclass(frozen=True)
@@ -114,12 +126,12 @@ def students(result: Backtest) -> str:
     )
 
 
-def against_country(districts: ms.Model, draws: int, seed: int) -> str:
+def against_country(areas: ms.Model, draws: int, seed: int) -> str:
     """The 80% ranges of the total at the end, each over its median, since some districts are not in the panel."""
-    start, end = districts.years[0], districts.years[-1]
+    start, end = areas.years[0], areas.years[-1]
     country = ms.Model(data="wpp", regions=["DEU"], start=start, end=end, step=1, forecast="auto")
     widths, ranges = [], []
-    for model in districts, country:
+    for model in areas, country:
         totals = ms.simulate(model, draws, seed, keep="none")["indicators"]
         low, median, high = np.quantile(totals.sel(year=end, area="Total", indicator="population"), [0.1, 0.5, 0.9])
         widths.append((high - low) / median)
@@ -155,6 +167,40 @@ def score(panel: Panel, tables: str, options: argparse.Namespace, remarks: list[
     return figures(result)
 
 
+@contextmanager
+def settings(values: dict[str, float]) -> Iterator[None]:
+    """The forecast with other values for some of its constants."""
+    with ExitStack() as stack:
+        for name, value in values.items():
+            stack.enter_context(patch.object(districts, name, value))
+        yield
+
+
+def chosen_without_each(folder: Path, options: argparse.Namespace) -> dict[str, dict[str, float]]:
+    """For each panel, the CANDIDATES that do best in the other panels, from the other origins and populations alone.
+
+    Each setting is varied on its own. DRIFT is judged by the coverage of ages, and the others by the errors.
+    """
+    trial = argparse.Namespace(**vars(options) | {"origins": "other", "horizon": 10})
+    panels = [Panel(folder / f"{name}.yaml", TableCache((folder,))) for name in PANELS]
+
+    @cache
+    def scores(*changed: tuple[str, float]) -> pd.DataFrame:
+        with settings(dict(changed)):
+            return pd.DataFrame([score(panel, "alone", trial, []) for panel in panels], PANELS)
+
+    def loss(setting: str, value: float, left_out: str) -> float:
+        found = (scores() if value == getattr(districts, setting) else scores((setting, value))).drop(left_out)
+        if setting == "DRIFT":
+            return float(abs(found[["cover ages", "cover old-age"]].to_numpy().mean() - 80))
+        return float(np.log(found[RATIOS]).to_numpy().mean())
+
+    return {
+        name: {key: min(values, key=partial(loss, key, left_out=name)) for key, values in CANDIDATES.items()}
+        for name in options.panels
+    }
+
+
 def main(arguments: list[str] | None = None) -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--shared", type=Path, default=Path("../shared"), help="holds examples/districts and data")
@@ -166,20 +212,25 @@ def main(arguments: list[str] | None = None) -> int:
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--set", action="append", default=[], metavar="KEY=VALUE", help="applied after the removals")
     parser.add_argument("--warnings", action="store_true", help="print those of each backtest")
+    parser.add_argument("--leave-out", action="store_true", help="score each panel with settings from the others")
     options = parser.parse_args(arguments)
 
     folder, refused = options.shared / "examples/districts", False
     scored: dict[str, dict[str, dict[str, float]]] = {tables: {} for tables in options.tables}
     remarks: dict[str, list[str]] = {tables: [] for tables in options.tables}
+    chosen = chosen_without_each(folder, options) if options.leave_out else {}
     for name in options.panels:
         panel = Panel(folder / f"{name}.yaml", TableCache((folder,)))
         for tables in options.tables:
             try:
-                if found := score(panel, tables, options, remarks[tables]):
-                    scored[tables][name] = found
+                with settings(chosen.get(name, {})):
+                    if found := score(panel, tables, options, remarks[tables]):
+                        scored[tables][name] = found
             except ms.InputError as error:
                 refused = True
                 remarks[tables].append(f"{name} is refused, and is not in the means: {error}")
+    for name, values in chosen.items():
+        print(f"Without {name}: {values}")
     print("Median errors and the coverage of 80% ranges, in per cent. HP is Hamilton-Perry.")
     for tables in options.tables:
         print(f"\n{TITLES[tables]}: {options.horizon} years from the {options.origins} origins, {options.draws} draws")

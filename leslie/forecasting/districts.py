@@ -19,9 +19,11 @@ LEVEL_EVENTS = 100.0
 KEPT = 0.7
 """Share of a district's distance from those of its size, in net migration, that is expected to last."""
 HALF_LIFE = 8.0
-"""Years after which a year's migration counts half."""
+"""Years after which a year's net migration counts half."""
+AGES_HALF_LIFE = 7.0
+"""The same for the ages of migrants: long enough to average chance out, short enough to follow a change."""
 YEARS = 20
-"""Those that the long-run mean of migration rests on."""
+"""Those that the long-run mean of migration and its ages rest on."""
 DRIFT = 0.09
 """Standard deviation of the lasting error in an age's net migration, as a share of its arrivals and departures."""
 SD_ERROR = 0.4
@@ -32,6 +34,12 @@ OWN_TFR = 0.004
 """Standard deviation of a year's unusual change in a district's TFR beyond the whole's, as a share of it."""
 OWN_E0 = 0.08
 """Standard deviation of a year's change in a district's life expectancy beyond the whole's."""
+
+
+def recent_mean(values: Floats, ago: Floats, half_life: float) -> Floats:
+    """The mean of the known values [years, ...], with weights that halve every `half_life` years of `ago` [years]."""
+    weights = 0.5 ** (ago / half_life).reshape(-1, *[1] * (values.ndim - 1)) * np.isfinite(values)
+    return ratio((weights * np.nan_to_num(values)).sum(0), weights.sum(0))
 
 
 def borrowed_strength(rates: Floats, exposure: Floats) -> Floats:
@@ -88,8 +96,7 @@ def migration(distances: Floats, ago: Floats, means: Floats, people: Floats, per
         people: [K] at the start.
         persons: Whether `people` are counted one by one.
     """
-    weights = 0.5 ** (ago / HALF_LIFE)[:, None] * np.isfinite(distances)
-    own, seen = ratio((weights * np.nan_to_num(distances)).sum(0), weights.sum(0)), weights.any(0) & (people > 0)
+    own, seen = recent_mean(distances, ago, HALF_LIFE), np.isfinite(distances).any(0) & (people > 0)
     size = np.log(np.maximum(people, people[seen].min(initial=np.inf)))
     usual = _line(size, own, seen)
     mean = usual + KEPT * seen * trust(people, persons) * (own - usual)

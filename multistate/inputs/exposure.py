@@ -14,7 +14,14 @@ from leslie.rates.ages import SINGLE, regroup
 from leslie.rates.splitting import single_people
 from multistate.inputs import territory
 from multistate.inputs.panel import Panel, Role
-from multistate.inputs.population import SPECIAL, has_wide_groups, like_country, population_panel, source_of, special_people
+from multistate.inputs.population import (
+    SPECIAL,
+    has_wide_groups,
+    like_country,
+    population_panel,
+    source_of,
+    special_people,
+)
 from multistate.inputs.scenario_inputs import Inputs
 from multistate.inputs.timeline import TIMELESS, in_force, neighbours
 from multistate.inputs.years.timing import exposure_times

@@ -93,7 +93,7 @@ def has_wide_groups(part: Inputs, panel: Panel) -> bool:
 
 
 def like_country(part: Inputs, panel: Panel, target: Floats) -> Floats:
-    """People [Y, U, G, S, groups], split smoothly and then given the bumps that this would iron out of the country's."""
+    """People [Y, U, G, S, groups], split smoothly and given the bumps that this would iron out of the country's."""
     years = np.where(panel.years == TIMELESS, part.grid.clock.start, panel.years)
     national = country.people(part, years)[:, None, None, : panel.layout.shape[3]]
     part.log.note(KEY, f"its wide age groups are split as the people of {part.scenario.country} are")

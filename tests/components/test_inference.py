@@ -218,3 +218,29 @@ def test_a_region_whose_rows_end_is_pointed_to_recode():
     people = TRUE.population([2005, 2010], 5).query("region != 'Hills' or year < 2010")
     with pytest.raises(ms.InputError, match=r"(?s)Hills, female in 2010.*`recode`"):
         model(population=people)
+
+
+@pytest.mark.parametrize("deaths_by_age", [True, False])
+def test_deaths_come_back_where_the_country_splits_a_wide_open_group(deaths_by_age):
+    """Germany's people over 75 were far younger than those of a life table, so the two must not be mixed."""
+    germany = ms.Model(data="wpp", regions=["DEU"], start=2008, end=2009, step=1)
+    people = germany.population.isel(region=0).to_series()
+    deaths = people * np.exp(0.1 * (people.index.get_level_values("age") - 108))
+
+    def to_75(values):
+        rows = values.rename("value").reset_index()
+        rows["age"] = [f"{age // 5 * 5}-{age // 5 * 5 + 4}" if age < 75 else "75+" for age in rows["age"]]
+        return rows.groupby(["sex", "age"], as_index=False, sort=False)["value"].sum().assign(year=2008)
+
+    counted = to_75(deaths) if deaths_by_age else to_75(deaths).groupby(["sex", "year"], as_index=False)["value"].sum()
+    built = ms.Model(
+        country="DEU",
+        start=2008,
+        end=2009,
+        step=1,
+        open_age=90,
+        population=to_75(people),
+        mortality={"deaths": counted},
+    )
+    # The first step's people are half a year older than those counted.
+    assert ms.project(built)["deaths"].item() == pytest.approx(deaths.sum(), rel=0.03)

@@ -9,14 +9,14 @@ from functools import partial
 import numpy as np
 
 from leslie.arrays import FitError, Flags, Floats, Integers, packed, ratio
-from leslie.forecasting import synthetic
+from leslie.forecasting import districts, synthetic
 from leslie.projection.elements import bands_of
 from leslie.projection.survival import survival_ratios
 from leslie.projection.turnover import Turnover
 from multistate.components.migration.history import rate_history
 from multistate.components.migration.linkage import TABLES, Linkage
 from multistate.components.migration.residuals import read_residuals
-from multistate.components.migration.schedules import HALF_LIFE, YEARS, usual_turnover
+from multistate.components.migration.schedules import usual_turnover
 from multistate.components.migration.tables import Tables
 from multistate.components.mortality import rates as death_rates
 from multistate.components.mortality.schemes import elements_of
@@ -129,8 +129,8 @@ def inferred_levels(inputs: Inputs, spec: scenario.Migration, population: Floats
             return np.zeros(len(population))
         fix = "add the population of an earlier year, or a table under `net`"
         raise inputs.refuse(KEY, "there are no two populations to infer migration from", fix) from None
-    weights = (0.5 ** ((years[-1] - years) / HALF_LIFE) * (years > years[-1] - YEARS))[:, None] * np.isfinite(rates)
-    mean = ratio((weights * np.nan_to_num(rates)).sum(0), weights.sum(0))
+    recent = years > years[-1] - districts.YEARS
+    mean = districts.recent_mean(rates[recent], years[-1] - years[recent], districts.HALF_LIFE)
     inputs.log.note("migration", f"its level is inferred from the same populations: {value_range(mean, '+.2%')} a year")
     return mean * population.sum(axis=(1, 2))
 

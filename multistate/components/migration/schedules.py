@@ -13,7 +13,7 @@ from itertools import pairwise
 import numpy as np
 
 from leslie.arrays import FitError, Floats, ratio
-from leslie.forecasting import synthetic
+from leslie.forecasting import districts, synthetic
 from leslie.projection.turnover import Turnover
 from leslie.rates.ages import band_weights
 from leslie.rates.residuals import Interval
@@ -28,10 +28,6 @@ from multistate.inputs.scenario_inputs import Inputs
 from multistate.problems import Log
 from multistate.spec import scenario
 
-YEARS = 20
-"""Those that `fit: all` looks back."""
-HALF_LIFE = 7.0
-"""Years after which a year's ages count half: long enough to average chance out, short enough to follow a change."""
 ABROAD = 0.25
 """The largest share of a district's turnover that is taken to be with the outside."""
 BAND = 5
@@ -82,7 +78,7 @@ def usual_turnover(
 def _window(inputs: Inputs, spec: scenario.Migration) -> tuple[int, int]:
     assert spec.model is not None
     first, last = years_of(inputs, spec.model.synthetic.fit)
-    return (last - YEARS + 1 if spec.model.synthetic.fit == "all" else first), last
+    return (last - districts.YEARS + 1 if spec.model.synthetic.fit == "all" else first), last
 
 
 def _from_residuals(inputs: Inputs, window: tuple[int, int], at_start: Floats) -> _Observed | None:
@@ -111,7 +107,7 @@ def _mean(intervals: Sequence[Interval], step: int) -> tuple[Floats, Floats, flo
     """Net migrants, survivors, and the variance of the mean."""
     ends = np.array([one.last for one in intervals])
     covered = np.minimum([one.years for one in intervals], np.diff(ends, prepend=-np.inf))  # intervals may overlap
-    weights = covered * 0.5 ** ((ends[-1] - ends) / HALF_LIFE)
+    weights = covered * 0.5 ** ((ends[-1] - ends) / districts.AGES_HALF_LIFE)
     known = np.array([np.isfinite(one.net).all(axis=(1, 2)) for one in intervals])
     shares = ratio(weights[:, None] * known, weights @ known)[..., None, None]
     net = (shares * np.nan_to_num([one.net for one in intervals])).sum(0)
@@ -138,9 +134,8 @@ def _from_tables(
     with suppress(FitError):
         past, edges = counts_history(inputs, spec, people, window)
         known = np.isfinite(past.values).all(axis=(2, 3, 4))
-        weights = 0.5 ** ((past.years[-1] - past.years) / HALF_LIFE)
-        shares = ratio(weights[:, None] * known, weights @ known)
-        means = np.einsum("yk,ykjsa->jksa", shares, np.nan_to_num(past.values))
+        whole_years = np.where(known[..., None, None, None], past.values, np.nan)
+        means = districts.recent_mean(whole_years, past.years[-1] - past.years, districts.AGES_HALF_LIFE).swapaxes(0, 1)
         arrivals, departures = np.where(np.reshape(known.any(0), (-1, 1, 1)), means, [arrivals, departures])
     return _by_cohort(inputs, spec, grid.step * arrivals), _by_cohort(inputs, spec, grid.step * departures), edges
 
