@@ -2,7 +2,7 @@
 
     python scripts/build_wpp.py [--wheels DIR] [--out DIR]
 
-Needs numpy, scipy and h5py. The method is described in docs/reference/bundled-data.md.
+Needs multistate and h5py. The method is described in docs/reference/bundled-data.md.
 """
 
 from __future__ import annotations
@@ -13,18 +13,15 @@ import tempfile
 from pathlib import Path
 
 import numpy as np
-from wpp_build import derived, mortality, output, population, sources
+from wpp_build import output, reconciling, sources
 
 
 def build(wheels: Path, out: Path) -> None:
     """Read the wheels in the folder `wheels` and write both files to the folder `out`."""
     countries = sources.read(wheels)
-    rates = np.array([mortality.yearly(country.code, country.mortality) for country in countries])
-    persons = np.array(list(map(population.yearly, countries, rates)))
-    sex_ratio = np.array(list(map(derived.sex_ratio, countries, rates)))
-    migrants = np.array(list(map(derived.net_migration, countries, persons, rates, sex_ratio)))
-    fertility = np.array([country.fertility for country in countries])
-    if not all(np.isfinite(a).all() for a in (rates, persons, sex_ratio, migrants)) or persons.min() < 0:
+    figures = reconciling.reconciled(countries)
+    persons = figures.population
+    if not all(np.isfinite(values).all() for values in vars(figures).values()) or persons.min() < 0:
         raise ValueError("the filled figures are not all finite, or a population is negative")
 
     arrays = {
@@ -32,10 +29,11 @@ def build(wheels: Path, out: Path) -> None:
         # The UN's mid-year figures are whole or half persons, so these are exact.
         **output.packed("tenth_year_population", persons[:, ::10], 0.5, 1),
         **output.packed("log1p_population", np.log1p(persons), 5e-4, 2),
-        **output.packed("log_mortality", np.log(rates), 1e-4, 2),
-        **output.packed("fertility", fertility, 1e-5, 1),
-        **output.packed("net_migration", migrants, 1, 1),
-        **output.packed("sex_ratio", sex_ratio, 1e-4, 1),
+        **output.packed("log_mortality", np.log(figures.mortality), 1e-4, 2),
+        **output.packed("fertility", figures.fertility, 1e-5, 1),
+        **output.packed("net_migration", figures.net_migration, 1, 1),
+        **output.packed("migration_shifts", figures.migration_shifts, 0.1, 0),
+        **output.packed("sex_ratio", figures.sex_ratio, 1e-4, 1),
     }
     out.mkdir(parents=True, exist_ok=True)
     output.write_arrays(out / "wpp.npz", arrays)

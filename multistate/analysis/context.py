@@ -15,7 +15,6 @@ from leslie.arrays import Floats, Integers, ratio
 from leslie.projection.elements import Step
 from leslie.projection.step import Events, applied_survival
 from leslie.rates.ages import band_weights
-from multistate.analysis.backtest.observations import LAST_BUNDLED_ESTIMATE
 from multistate.api.model import Model
 from multistate.components.fertility import history as fertility_history
 from multistate.components.fertility import tables as birth_rates
@@ -114,7 +113,7 @@ def history(model: Model) -> xr.DataArray:
 
 
 def _observed(panel_years: Integers, table_name: str) -> Integers:
-    return panel_years[panel_years <= LAST_BUNDLED_ESTIMATE] if table_name == bundled.NAME else panel_years
+    return panel_years[panel_years <= wpp.LAST_UN_ESTIMATE] if table_name == bundled.NAME else panel_years
 
 
 def _people(part: Inputs, panel: Panel) -> Floats:

@@ -62,9 +62,9 @@ def completed(inputs: Inputs) -> Document:
     """The scenario's document with a driver for each component that has none."""
     document, grid, quiet = inputs.document, inputs.grid, replace(inputs, log=Log())
     last, population = grid.clock.first_year - 1, base_population(quiet)
-    if inputs.scenario.data and last > wpp.LAST_ESTIMATE:
+    if inputs.scenario.data and last >= wpp.FIRST_PROJECTED:
         inputs.log.warn(
-            f"forecast: the bundled figures after {wpp.LAST_ESTIMATE} are the UN's projection, "
+            f"forecast: the bundled figures after {wpp.LAST_UN_ESTIMATE} are the UN's projection, "
             "and are fitted as if observed"
         )
     lines: list[str] = []

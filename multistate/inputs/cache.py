@@ -151,7 +151,8 @@ class TableCache:
 
 def _identity(source: Source, key: str, countries: Sequence[str]) -> Hashable:
     if source.data:
-        return key, tuple(countries), tuple(sorted(source.where.items()))
+        by_age = isinstance(source, bundled.MigrantsByAge)
+        return key, tuple(countries), tuple(sorted(source.where.items())), by_age
     return source.file, repr(_selection(source, key))
 
 
@@ -196,4 +197,5 @@ def _bundled(source: Source, key: str, place: Place, countries: Sequence[str]) -
             )
             raise refusal(place, f"unknown region '{name}': the bundled figures have no such country", fix)
         codes.append(code)
-    return bundled.bundled_table(key, list(dict.fromkeys(codes)))
+    by_age = isinstance(source, bundled.MigrantsByAge)
+    return bundled.bundled_table(key, list(dict.fromkeys(codes)), migrants_by_age=by_age)

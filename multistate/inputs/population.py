@@ -18,6 +18,7 @@ from multistate.inputs.timeline import TIMELESS, Timeline
 from multistate.problems import Log, listing, refusal
 from multistate.spec.base import Source
 from multistate.spec.scenario import Scenario
+from multistate.tables import bundled, wpp
 
 KEY = "population"
 SPECIAL = "special_population"
@@ -64,6 +65,8 @@ def base_population(inputs: Inputs, survivors: Callable[[], Floats | None] | Non
             panel = panel.within(start, start, fix)
         else:
             panel = panel.during(start, start)
+        if panel.table.name == bundled.NAME and panel.years[-1] > wpp.LAST_ESTIMATE:
+            part.log.note(bundled.ESTIMATES, bundled.which_are_estimates(int(panel.years[-1])))
         first, shape = grid.position[part.regions[0]] * grid.layers, panel.layout.shape
         tail = survivors() if panel.edges[-2] < grid.open_age else None
         own = None if tail is None else tail[first : first + len(part.regions) * grid.layers].reshape(1, *shape[1:], -1)

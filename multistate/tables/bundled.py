@@ -7,6 +7,7 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
+from multistate.spec.base import Source
 from multistate.tables import wpp
 from multistate.tables.table import SEXES, Table
 
@@ -19,11 +20,26 @@ FIGURES = {
     "migration.net": "net_migration",
 }
 """The scenario keys that the bundled figures can fill, and the figures that fill them."""
+ESTIMATES = "estimates"
+"""The topic of the note that says which years are estimates."""
 
 
-def bundled_table(key: str, codes: Sequence[str]) -> Table:
+class MigrantsByAge(Source):
+    """The bundled net migrants with their sexes and ages. A plain source gives their totals."""
+
+
+def which_are_estimates(start: int) -> str:
+    """Words for a run that starts after the last year whose figures owe nothing to the UN's projection."""
+    last, ahead = wpp.LAST_ESTIMATE, wpp.FIRST_PROJECTED
+    return (
+        f"the UN's figures are estimates up to {wpp.LAST_UN_ESTIMATE} and projections after; the bundled ones of "
+        f"{last + 1} to {ahead - 1} are filled in between its {last} and {ahead}, so the people of {start} are no count"
+    )
+
+
+def bundled_table(key: str, codes: Sequence[str], *, migrants_by_age: bool = False) -> Table:
     """The table for a scenario key, for some countries."""
-    figures, name = wpp.figures(codes), FIGURES[key]
+    figures, name = wpp.figures(codes), "migrants" if migrants_by_age else FIGURES[key]
     values = getattr(figures, name)
     axes = ["region", "year", *(["sex", "age"] if values.ndim == 4 else ["age"] if values.ndim == 3 else [])]
     at = dict(zip(axes, np.indices(values.shape).reshape(values.ndim, -1)))

@@ -20,17 +20,23 @@ import numpy as np
 from numpy.typing import NDArray
 
 from multistate import resources
+from multistate.tables import wpp_migrants
 
 CREDIT: Final = (
     "United Nations, Department of Economic and Social Affairs, Population Division: World Population "
     "Prospects 2024 and 2022, CC BY 3.0 IGO. Adapted, and two revisions are mixed: population and death "
-    "rates are WPP 2024's in every tenth year and interpolated between, fertility is WPP 2022's, and net "
-    "migration and the sex ratio at birth are derived. The UN has not endorsed this adaptation."
+    "rates are WPP 2024's in every tenth year and interpolated between, fertility is WPP 2022's at the level of "
+    "WPP 2024's children, and net migration and the sex ratio at birth are derived. "
+    "The UN has not endorsed this adaptation."
 )
 DATE: Final = "middle"
 """Populations are those of 1 July."""
 LAST_ESTIMATE: Final = 2020
 """Later years depend on the UN's medium projection, as they are interpolated towards 2030."""
+LAST_UN_ESTIMATE: Final = 2023
+"""WPP 2024 itself calls the years up to this one estimates, and the later ones projections."""
+FIRST_PROJECTED: Final = 2030
+"""The first tenth year after them. From here on, nothing in the figures is observed."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,13 +56,17 @@ class Figures:
     mortality_ages: NDArray[np.int64]
     """0, 1, 5, ..., 100; the last group is open."""
     fertility: NDArray[np.float64]
-    """Births per woman-year [country, year, age]."""
+    """Births per woman-year from 1 July of the year to the next 1 July [country, year, age]."""
     fertility_ages: NDArray[np.int64]
     """10, 15, ..., 50; the last group is 50-54."""
     net_migration: NDArray[np.float64]
     """Persons from 1 July of the year to the next 1 July [country, year]."""
     sex_ratio: NDArray[np.float64]
-    """Boys per girl at birth [country, year], backed out from ages 0-4 and child survival."""
+    """Boys per girl at birth [country, year], backed out from ages 0-9 and child survival."""
+    migrants: NDArray[np.float64]
+    """`net_migration` by sex and age at the move [country, year, sex, age]."""
+    migrants_ages: NDArray[np.int64]
+    """0, 5, ..., 100; the last group is open."""
 
 
 class _Country(NamedTuple):
@@ -106,6 +116,7 @@ def figures(codes: Sequence[str]) -> Figures:
     rows = [_country(code).position for code in codes]
     population = np.expm1(_unpacked("log1p_population", rows))
     population[:, ::10] = _unpacked("tenth_year_population", rows)
+    net_migration, shifts = _unpacked("net_migration", rows), _unpacked("migration_shifts", rows)
     return Figures(
         codes=tuple(codes),
         years=np.arange(1950, 2101),
@@ -115,8 +126,10 @@ def figures(codes: Sequence[str]) -> Figures:
         mortality_ages=np.array([0, 1, *range(5, 101, 5)]),
         fertility=_unpacked("fertility", rows),
         fertility_ages=np.arange(10, 51, 5),
-        net_migration=_unpacked("net_migration", rows),
+        net_migration=net_migration,
         sex_ratio=_unpacked("sex_ratio", rows),
+        migrants=wpp_migrants.by_sex_and_age(net_migration, shifts, population[:, ::10]),
+        migrants_ages=np.arange(0, 101, 5),
     )
 
 

@@ -3,37 +3,46 @@
 from __future__ import annotations
 
 import numpy as np
-from scipy.interpolate import PchipInterpolator
-from scipy.special import expit
 
-from . import mortality
-from .sources import TENTH_YEARS, YEARS, Array, Source
+from .sources import YEARS, Array, Source
 
 AGES = np.arange(0, 101, 5)
-
-# WPP 2022 comes rounded to thousands, which says little about small groups.
-ROUNDING_SD = 1000 / np.sqrt(12)
 SMALL_GROUP = 10_000
-"""Persons in an age group at which WPP 2022 and plain survival of the cohort weigh the same."""
-YEARLY_SURPRISE = 0.003
-"""Typical yearly departure of a total from its smooth path, as a fraction of it."""
+"""Persons in an age group at which WPP 2022, which comes rounded to thousands, and the projection weigh the same."""
+LEAST_SHARE = 0.25
+"""Of the smaller of its two tenth years, an age group keeps this much where emigration would empty it."""
+PROJECTED_FROM = 2020
+"""From here on WPP 2022's ages are a projection too, and an outdated one."""
 
 
-def yearly(source: Source, rates: Array) -> Array:
-    """Persons [year, sex, age], given the yearly death `rates` [year, sex, age]."""
-    known = source.population.sum(axis=1)
+def yearly(source: Source, projected: Array, reached: Array) -> Array:
+    """Persons [year, sex, age], from those `projected` within each decade, and `reached` [decade, sex, age] at its end.
+
+    Totals and the shares of the sexes are the projection's. In the past, the ages lean on WPP 2022's.
+    """
+    closed = _closed(source.population, projected, reached)
+    both = closed.sum(axis=1)
     # The offset turns the ratio of the revisions into a difference where rounding would swamp it.
     offset = SMALL_GROUP / 2
-    ratio = np.log((known + offset) / (source.yearly_population[::10] + offset))
+    ratio = np.log((source.population.sum(axis=1) + offset) / (source.yearly_population[::10] + offset))
     revised = (source.yearly_population + offset) * np.exp(along_cohorts(ratio)) - offset
-    survived = _survived(source, rates)
-    weight = survived**2 / (survived**2 + SMALL_GROUP**2)
-    both = weight * np.maximum(revised, 0) + (1 - weight) * survived
-    both *= (_totals(revised.sum(axis=1), survived.sum(axis=1)) / both.sum(axis=1))[:, None]
-    female = expit(along_cohorts(np.log((source.population[:, 0] + 1) / (source.population[:, 1] + 1))))
-    persons = both[:, None] * np.stack([female, 1 - female], axis=1)
+    weight = both**2 / (both**2 + SMALL_GROUP**2) * (YEARS < PROJECTED_FROM)[:, None]
+    blended = weight * np.maximum(revised, 0) + (1 - weight) * both
+    blended *= (both.sum(axis=1) / blended.sum(axis=1))[:, None]
+    persons = blended[:, None] * (closed + 1e-9) / (both + 2e-9)[:, None]
     persons[::10] = source.population
     return persons
+
+
+def _closed(known: Array, projected: Array, reached: Array) -> Array:
+    """The projection, with what each cohort is off by at a decade's end spread evenly over the decade."""
+    closed = projected.copy()
+    for decade, misses in enumerate(known[1:] - reached):
+        least = LEAST_SHARE * np.minimum(known[decade], known[decade + 1])
+        for k in range(1, 10):
+            ahead = np.array([np.interp(AGES + 10 - k, AGES, miss) for miss in misses])
+            closed[10 * decade + k] = np.maximum(projected[10 * decade + k] + ahead * k / 10, least)
+    return closed
 
 
 def along_cohorts(values: Array) -> Array:
@@ -50,56 +59,3 @@ def along_cohorts(values: Array) -> Array:
             already_born = np.clip((AGES + 5 - k) / 5, 0, 1)
             filled[10 * decade + k] = end + already_born * (1 - k / 10) * (start - end)
     return filled
-
-
-def _survived(source: Source, rates: Array) -> Array:
-    """Persons [year, age] without WPP 2022's populations.
-
-    Each decade is projected by single ages with no migration, and what a cohort is off by at the end
-    is spread evenly over the years it has lived in the decade.
-    """
-    single = np.arange(101)
-    group = single // 5
-    middles = np.r_[0.5, 3, AGES[1:] + 2.5]
-    hazard = np.exp(np.apply_along_axis(lambda logs: np.interp(single + 1, middles, logs), 2, np.log(rates)))
-    hazard[..., -1] = rates[..., -1]
-    infant_years, _ = mortality.child_years(rates)
-    filled = np.empty((len(YEARS), len(AGES)))
-    filled[::10] = source.population.sum(axis=1)
-    for decade in range(len(TENTH_YEARS) - 1):
-        path = [_single_ages(source.population[decade])]
-        for year in range(10 * decade, 10 * decade + 10):
-            alive = path[-1] * np.exp(-hazard[year])
-            births = source.fertility[year] @ path[-1][0, 10:55].reshape(-1, 5).sum(axis=1)
-            older = np.column_stack([births / 2 * infant_years[year], alive[:, :-1]])
-            older[:, -1] += alive[:, -1]
-            path.append(older)
-        both = np.sum(path, axis=1)
-        miss = (filled[10 * decade + 10] + 1) / (np.bincount(group, both[10]) + 1)
-        for k in range(1, 10):
-            final_age = single + 10 - k
-            elapsed = np.minimum(k, single + 0.5) / np.minimum(10, final_age + 0.5)
-            closed = both[k] * miss[np.minimum(final_age, 100) // 5] ** elapsed
-            filled[10 * decade + k] = np.bincount(group, closed)
-    return filled
-
-
-def _single_ages(groups: Array) -> Array:
-    """Split persons [sex, five-year group] smoothly into [sex, age 0..100], keeping each group's sum."""
-    below = np.cumsum(groups, axis=1) - groups
-    closed = np.diff(PchipInterpolator(AGES, below, axis=1)(np.arange(101)), axis=1)
-    return np.column_stack([np.maximum(closed, 0), groups[:, -1]])
-
-
-def _totals(rounded: Array, smooth: Array) -> Array:
-    """Totals [year] that follow `rounded` as far as its departures from `smooth` exceed rounding error.
-
-    The departure is taken as a random walk, tied to zero in the tenth years and seen through noise.
-    """
-    totals = smooth.copy()
-    walk = 2 * np.eye(9) - np.eye(9, k=1) - np.eye(9, k=-1)
-    for start in range(0, len(YEARS) - 1, 10):
-        inner = slice(start + 1, start + 10)
-        noise = len(AGES) * ROUNDING_SD**2 / (YEARLY_SURPRISE * smooth[inner].mean()) ** 2
-        totals[inner] += np.linalg.solve(np.eye(9) + noise * walk, (rounded - smooth)[inner])
-    return totals

@@ -224,7 +224,7 @@ def test_borrowed_rates_and_the_uns_projection_are_no_history():
     assert context.history(ms.load("west-east")).size == 0
     lives = context.history(ms.load("germany-spain-turkey")).sel(indicator="e0_male", year=1980)
     assert lives.notnull().to_numpy().tolist() == [True, True, False, False]
-    assert context.history(ms.Model(data="wpp", regions=["DEU"], start=2030, end=2035))["year"].max() == 2020
+    assert context.history(ms.Model(data="wpp", regions=["DEU"], start=2030, end=2035))["year"].max() == 2023
 
 
 def test_flows_add_up_to_the_moves_in_and_keep_only_the_largest(monkeypatch):

@@ -9,6 +9,7 @@ import numpy as np
 from leslie.arrays import Floats, packed, ratio
 from leslie.rates import ages
 from multistate.components import age_profiles
+from multistate.components.migration.un_ages import with_un_ages
 from multistate.inputs.grid import Grid
 from multistate.inputs.panel import Panel, Role
 from multistate.inputs.scenario_inputs import BUNDLED, Inputs, note_regrouping
@@ -20,11 +21,12 @@ from multistate.spec.base import Source
 
 
 def with_bundled(inputs: Inputs) -> scenario.Migration:
-    """The scenario's keys, with the UN's net migration where `data: wpp` stands in for them."""
+    """The scenario's keys, with the UN's net migration where `data: wpp` stands in for them, and with its ages."""
     spec = inputs.scenario.migration or scenario.Migration()
     own = spec.given("net", "immigration", "emigration", "emigration_rates", "shares")
     bundled = inputs.scenario.data and not own and inputs.grid.known.codes != ("All",)
-    return spec.model_copy(update={"net": BUNDLED}) if bundled else spec
+    spec = spec.model_copy(update={"net": BUNDLED}) if bundled else spec
+    return with_un_ages(inputs, spec)
 
 
 def counts_both_sexes(grid: Grid, panel: Panel) -> bool:
