@@ -67,6 +67,7 @@ def fertility(whole: Estimate, ratios: Floats, births: Floats) -> Estimate:
     parameters = {
         "mean": own["mean"] * ratios,
         "mean_sd": own["mean_sd"] * ratios,
+        "pace": np.full(len(ratios), own["pace"]),
         "trend": own["trend"] * ratios,
         "trend_sd": np.hypot(own["trend_sd"], unknown / lasts),
         "sd": np.full(len(ratios), sd),
@@ -74,12 +75,12 @@ def fertility(whole: Estimate, ratios: Floats, births: Floats) -> Estimate:
     return Estimate(parameters, float(own["sd"] / sd) ** 2)
 
 
-def life_expectancy(whole: Estimate, start: Floats, deaths: Floats) -> Estimate:
-    """For an `ar1` with drift, in which each district keeps its gap to the whole. `start` is [K, S], `deaths` [K]."""
-    own = {name: np.broadcast_to(values, start.shape) for name, values in whole.parameters.items()}
+def life_expectancy(whole: Estimate, gaps: Floats, deaths: Floats) -> Estimate:
+    """For an `ar1` with drift, in which each district keeps its gap [K, S] to the whole. `deaths` are [K]."""
+    own = {name: np.broadcast_to(values, gaps.shape) for name, values in whole.parameters.items()}
     unknown = 10 / np.sqrt(deaths + LEVEL_EVENTS)[:, None]  # years of life expectancy, to unfold in a decade
     sd = np.hypot(own["sd"], OWN_E0)
-    parameters = {"mean": start, "drift": own["drift"], "sd": sd, "drift_sd": np.hypot(own["drift_sd"], unknown / 10)}
+    parameters = own | {"mean": own["mean"] + gaps, "sd": sd, "drift_sd": np.hypot(own["drift_sd"], unknown / 10)}
     return Estimate(parameters, float(own["sd"].mean() / sd.mean()) ** 2)
 
 

@@ -19,28 +19,34 @@ FEWEST = 3
 """Changes that must be left to judge an episode by."""
 FALSE_ALARMS = 0.02
 """The most that the chance may be of finding an episode at the end of any of a table's series of normal numbers."""
+APART = 10
+"""The number of series that a table is taken to have, where each is judged apart."""
 FEWEST_SDS, MOST_SDS = 4.5, 25.0
 """A jump needs this many standard deviations however long the history, and no more however short."""
 
 
-def outliers(years: Integers, values: Floats, least: Floats | float = 0.0) -> Floats:
+def outliers(years: Integers, values: Floats, least: Floats | float = 0.0, *, apart: bool = False) -> Floats:
     """How far each outlying value [years, series] lies from its series' trend; 0 for all others, and for NaN.
 
-    A jump that is smaller than `least` [series] is let pass.
+    A jump that is smaller than `least` [series] is let pass. With `apart`, what is found in a series does not depend
+    on the others.
     """
     found, known = np.zeros(values.shape), np.isfinite(values)
-    least, chance = np.broadcast_to(least, values.shape[1:]), FALSE_ALARMS / (LONGEST * values.shape[1])
+    least = np.broadcast_to(least, values.shape[1:])
+    chance = FALSE_ALARMS / (LONGEST * (APART if apart else values.shape[1]))
     patterns, which = np.unique(known, axis=1, return_inverse=True)
     for at, rows in enumerate(patterns.T):
         columns = which.ravel() == at
         times, own = years[rows], values[rows][:, columns]
-        forwards = _episodes(times, own, least[columns], chance)
-        backwards = _episodes(-times[::-1], own[::-1], least[columns], chance, only_last=True)[::-1]
+        forwards = _episodes(times, own, least[columns], chance, apart)
+        backwards = _episodes(-times[::-1], own[::-1], least[columns], chance, apart, only_last=True)[::-1]
         found[np.ix_(rows, columns)] = np.where(forwards != 0, forwards, backwards)
     return found
 
 
-def _episodes(years: Integers, values: Floats, least: Floats, chance: float, *, only_last: bool = False) -> Floats:
+def _episodes(
+    years: Integers, values: Floats, least: Floats, chance: float, apart: bool, *, only_last: bool = False
+) -> Floats:
     """The deviations [years, series] in each episode; with `only_last`, in one that a series ends in."""
     found, count = np.zeros(values.shape), len(years)
     for first in range(1, count):
@@ -49,7 +55,7 @@ def _episodes(years: Integers, values: Floats, least: Floats, chance: float, *, 
         if only_last and not ending:
             continue
         # A year within a series matters less than its end, so all those together get a tenth of the chance.
-        trend, sd, sds = _usual_change(years, values, first, last, chance if ending else chance / (10 * count))
+        trend, sd, sds = _usual_change(years, values, first, last, chance if ending else chance / (10 * count), apart)
         # Where chance alone makes jumps that matter, the figures rest on few events and have heavy tails.
         sds = np.where((least > 0) & (sd > 2 * least), 2 * sds, sds)
         limit = np.maximum(sds * sd * np.sqrt(years[first] - years[first - 1]), least)
@@ -67,7 +73,7 @@ def _episodes(years: Integers, values: Floats, least: Floats, chance: float, *, 
 
 
 def _usual_change(
-    years: Integers, values: Floats, first: int, last: int, chance: float
+    years: Integers, values: Floats, first: int, last: int, chance: float, apart: bool
 ) -> tuple[Floats, Floats, Floats]:
     """Each series' yearly trend and sd beside the rows `first` to `last`, and the most sds that chance explains.
 
@@ -83,5 +89,6 @@ def _usual_change(
     changes, spans = values[others + 1] - values[others], (years[others + 1] - years[others])[:, None]
     trend = np.median(changes / spans, axis=0)
     errors = np.abs(changes - trend * spans) / np.sqrt(spans)
-    sd = np.sqrt(np.pi / 2) * (errors.sum(0) + np.median(errors.mean(0))) / len(others)
+    typical = errors.mean(0) if apart else np.median(errors.mean(0))
+    sd = np.sqrt(np.pi / 2) * (errors.sum(0) + typical) / len(others)
     return trend, sd, np.clip(-stdtrit(0.7 * (len(others) - 1), chance / 2), FEWEST_SDS, MOST_SDS)

@@ -24,6 +24,9 @@ from leslie.projection.step import advance
 ROUNDS = 50
 TOLERANCE = 1e-5
 """Of a state's arrivals from the pool, as a share of those that are wanted."""
+TRIALS = 10
+OVERSHOOT = 1.5
+"""Too many departures are made good by arrivals, while too few cost another trial."""
 
 
 class Gross(NamedTuple):
@@ -56,7 +59,15 @@ class Turnover:
         by_age[..., 0] += by_cohort[..., 0]  # the youngest stand in for those who will be born
         return packed([np.ones(by_age.shape[1:]), *by_age])
 
-    def settled(self, n: Floats, step: Step, wanted: Callable[[Floats], Floats], tilt: Floats | None = None) -> Step:
+    def settled(
+        self,
+        n: Floats,
+        step: Step,
+        wanted: Callable[[Floats], Floats],
+        tilt: Floats | None = None,
+        *,
+        exact: bool = False,
+    ) -> Step:
         """The step with its migration, for the batch n[K, S, A + 1, D] that starts it.
 
         Args:
@@ -65,6 +76,7 @@ class Turnover:
             wanted: From the people [K, D], the net migrants [K, D] of the step.
             tilt: Random deviations [K, S, B, D] of net migration from the wanted one, as a share of the arrivals and
                 departures together. Without any, the wanted net is met exactly, at the price of a trial step.
+            exact: Meet it so with a tilt too, which then only moves migrants between ages.
         """
         sums = aligned((3, len(n), n.shape[3]))
         _weigh(n, self._weights, sums)
@@ -81,7 +93,7 @@ class Turnover:
             step = self._with_abroad(step, arrivals, factor * np.ones(net.shape), np.ones((*n.shape[:2], 1, 1)))
             from_pool = net - (arrivals - factor * going_abroad)
             step = replace(step, pool=self._pool(n, people, going_within, from_pool, scatter))
-        return step if tilt is not None else self._topped_up(n, step, net)
+        return self._topped_up(n, step, net, factor * going_abroad) if exact or tilt is None else step
 
     @cached_property
     def _halves(self) -> tuple[Floats, Floats]:
@@ -125,13 +137,24 @@ class Turnover:
         youngest = (self.within.leaving * self.survival)[..., :2].sum(axis=(0, 1))
         return float(ratio(youngest[0], youngest.sum()))
 
-    def _topped_up(self, n: Floats, step: Step, net: Floats) -> Step:
-        """The step with the few late arrivals added, or taken off, by which a trial misses the wanted net."""
-        assert step.late is not None
-        trial = advance(n.copy(), step)
-        reached = trial.external + (trial.moves_in - trial.moves_out if step.pool else 0)
-        amount = step.late.amount + ((net - reached) / (1 - self.early))[:, None]
-        return replace(step, late=step.late._replace(amount=packed(amount)))
+    def _topped_up(self, n: Floats, step: Step, net: Floats, going: Floats) -> Step:
+        """The step with the few late arrivals added, or taken off, by which a trial misses the wanted net.
+
+        Where there are too few to take off, more leave instead: `going` [K, D] are the departures as foreseen.
+        """
+        assert step.late is not None and step.departures is not None
+        late, departures = step.late, step.departures
+        per_amount = late._replace(amount=np.ones((*late.amount.shape[:2], 1))).counts().sum(axis=(1, 2))
+        for _ in range(TRIALS):
+            step = replace(step, departures=departures)
+            trial = advance(n.copy(), step)
+            excess = trial.external + (trial.moves_in - trial.moves_out if step.pool else 0) - net
+            amount = late.amount - (excess / per_amount)[:, None]
+            if not (lacking := amount[:, 0] < 0).any():
+                break
+            more = 1 + lacking * ratio(OVERSHOOT * excess, going)
+            departures = departures._replace(factors=packed(departures.factors * more[:, None, None]))
+        return replace(step, late=late._replace(amount=packed(amount)))
 
 
 def scaled_to_net(arriving: Floats, leaving: Floats, net: Floats) -> tuple[Floats, Floats]:

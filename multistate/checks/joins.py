@@ -65,7 +65,7 @@ def _changed(subject: Subject, section: str, by_driver: Flags) -> Flags:
     """[regions]: where the scenario asks for other rates than the tables', by a driver or by following others."""
     grid, changed = subject.grid, _by_region(subject.grid, by_driver) > 0
     spec = getattr(subject.inputs.scenario, section)
-    if getattr(spec, "tfr_table", None) or getattr(spec, "e0_table", None):
+    if any(getattr(spec, name, None) for name in ("tfr_table", "e0_table", "skip_crises")):
         changed[:] = True
     for rule in getattr(getattr(subject.inputs.scenario, section), "converge", ()):
         if rule.years and rule.years[0] < subject.year(1):
@@ -162,7 +162,7 @@ def net_migration(subject: Subject) -> Expectation | None:
         return None
     spec, driver, last = with_bundled(inputs), migration.total or migration.rate, grid.clock.first_year - 1
     sources = [getattr(spec, name) for name in spec.given("net", "immigration", "emigration")]
-    changed = _by_region(grid, subject.asked_to_change(driver)) > 0
+    changed = _by_region(grid, subject.asked_to_change(migration.total) | subject.asked_to_change(migration.rate)) > 0
     if changed.all() or (driver is None and any(source.data or source.years for source in sources)):
         return None
     window = last + 1 - MIGRATION_YEARS, last

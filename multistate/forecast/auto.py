@@ -2,9 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import replace
-from functools import partial
+from functools import partial, reduce
+from typing import Any
+
+import numpy as np
 
 from leslie.arrays import FitError, Floats
 from leslie.forecasting.defaults import SPAN
@@ -15,33 +18,51 @@ from multistate.components.migration.models import national_history
 from multistate.components.migration.unusual import screen as migration_screen
 from multistate.components.mortality import history as mortality_history
 from multistate.drivers.unusual import Screen
+from multistate.forecast import filling
+from multistate.forecast.fertility import fertility_keys
+from multistate.forecast.mortality import mortality_keys
 from multistate.forecast.moving import flows_keys, migration_keys
 from multistate.forecast.recent import Keys
-from multistate.forecast.vital import fertility_keys, mortality_keys, whole_screen
+from multistate.forecast.whole import whole_screen, with_keys
 from multistate.inputs.history import LOOK_BACK
 from multistate.inputs.population import base_population
 from multistate.inputs.scenario_inputs import Inputs
-from multistate.problems import Log
-from multistate.spec.document import Document, flow_style
+from multistate.problems import InputError, Log, listing
+from multistate.spec.document import Document, Key, flow_style
+from multistate.spec.drivers import Driver
 from multistate.tables import wpp
 
 NO_MIGRATION = (
     "forecast: there is no table of migration, and no earlier population to infer it from, so none is assumed and the "
     "ranges are far too narrow; add either, or write `migration: none`"
 )
+NO_HISTORY = (
+    "forecast: the driver of {section} leaves out some regions, groups or sexes, and there is no history to forecast "
+    "them from, so their tables hold; give them a driver, or add earlier years"
+)
+NOT_BESIDE = (
+    "forecast: migration.total leaves out some regions, groups or sexes, and their tables hold, since the automatic "
+    "`rate` can only stand beside a total for whole regions; give them a driver, or write the total by region alone"
+)
+DRIVERS = {"fertility": ("tfr",), "mortality": ("e0",), "migration": ("total", "rate"), "flows": ("scale",)}
 
 
 def _undriven(inputs: Inputs) -> dict[str, Callable[[Inputs, tuple[int, int], Floats], Keys]]:
-    """The sections that have figures and no driver, each with the function that chooses one."""
+    """The sections that have figures and lack a driver for some region, each with the function that chooses one."""
     scenario, outside = inputs.scenario, migration_tables.with_bundled(inputs)
+
+    def lacks(*drivers: Driver | None, otherwise: object = None) -> bool:
+        given = [driver for driver in drivers if driver]
+        return len(given) == 1 and filling.leaves_out(inputs, given[0]) if given else not otherwise
+
     found: dict[str, Callable[[Inputs, tuple[int, int], Floats], Keys]] = {}
-    if not scenario.fertility.given("tfr", "model"):
+    if lacks(scenario.fertility.tfr, otherwise=scenario.fertility.model):
         found["fertility"] = fertility_keys
-    if not scenario.mortality.given("e0", "model"):
+    if lacks(scenario.mortality.e0, otherwise=scenario.mortality.model):
         found["mortality"] = mortality_keys
-    if not outside.given("total", "rate") and (outside.given(*TABLES) or outside.emigration_rates is None):
+    if lacks(outside.total, outside.rate) and (outside.given(*TABLES) or outside.emigration_rates is None):
         found["migration"] = migration_keys
-    if scenario.flows and not scenario.flows.given("counts", "scale"):
+    if scenario.flows and lacks(scenario.flows.scale, otherwise=scenario.flows.counts):
         found["flows"] = flows_keys
     return found
 
@@ -69,39 +90,89 @@ def completed(inputs: Inputs) -> Document:
         )
     lines: list[str] = []
     for section, choose in _undriven(inputs).items():
-        if getattr(getattr(inputs.scenario, section), "converge", ()):
+        given = getattr(inputs.scenario, section)
+        has_driver = given is not None and bool(given.given(*DRIVERS[section]))
+        if getattr(given, "converge", ()) and not has_driver:
             cause = "`forecast: auto` gives each region its own driver"
             raise inputs.refuse(f"{section}.converge", cause, "give a driver, or remove converge")
+        if section == "migration" and given and given.total and not given.total_admits_rate:
+            inputs.log.warn(NOT_BESIDE)
+            continue
         try:
             keys = choose(quiet, (last - LOOK_BACK + 1, last), population)
-        except FitError as error:
+        except (FitError, InputError) as error:
+            if has_driver:
+                inputs.log.warn(NO_HISTORY.format(section=section))
+                continue
+            if isinstance(error, InputError):
+                raise
             fix = f"add rows for years before {last + 1}, or give {section} a driver of its own"
             raise inputs.refuse("forecast", f"cannot choose a forecast of {section}: {error}", fix) from None
         if section == "migration" and not keys:
-            inputs.log.warn(NO_MIGRATION)
+            inputs.log.warn(NO_HISTORY.format(section=section) if has_driver else NO_MIGRATION)
             continue
+        if keys.get("skip_crises"):
+            _warn_of_crises(inputs)
         if section != "flows":
-            _screen(inputs, section, keys, population).fit((last - SPAN + 1, last))
-        given = getattr(inputs.scenario, section)
-        keys = {
-            key: value
-            for key, value in keys.items()
-            if given is None or key not in given.model_fields_set or getattr(given, key) is None
-        }
-        lines += [f"{section}:"] if keys else []
-        for key, value in keys.items():
-            document = document.replaced((section, key), Document(value, {(): inputs.place("forecast")}))
-            lines += _block(key, value)
+            calm = with_keys(inputs, section, skip_crises=True) if keys.get("skip_crises") else inputs
+            _screen(calm, section, keys, population).fit((last - SPAN + 1, last))
+        added = dict(_additions(inputs, section, keys))
+        for key, value in added.items():
+            document = document.replaced((section, *key), Document(value, {(): inputs.place("forecast")}))
+        lines += _lines({section: _nested(added)}) if added else []
     inputs.log.note(
         "forecast", "\n".join(["# chosen from the history; add these keys to the scenario to edit them", *lines])
     )
     return document
 
 
-def _block(key: str, value: object) -> list[str]:
-    """YAML with a line for each region."""
-    if not isinstance(value, dict) or "by_region" not in value:
-        return [f"  {key}: {flow_style(value)}"]
-    options = [f"    {name}: {flow_style(option)}" for name, option in value.items() if name != "by_region"]
-    regions = [f"      {flow_style(name)}: {flow_style(law)}" for name, law in value["by_region"].items()]
-    return [f"  {key}:", *options, "    by_region:", *regions]
+def _warn_of_crises(inputs: Inputs) -> None:
+    """A crisis that the scenario's own figures end in may still be going on."""
+    found = mortality_history.crises(inputs)
+    falls = found.values[-1] * ~mortality_history.interpolated(inputs)
+    states = np.argsort(-falls, kind="stable")[: np.count_nonzero(falls)]
+    everywhere = len(states) > 1 and (falls == falls[0]).all()
+    cases = [
+        f"{'all regions together' if everywhere else inputs.grid.state(at)} (by {falls[at]:.1f} years)" for at in states
+    ]
+    if cases:
+        inputs.log.warn(
+            f"forecast: in {found.years[-1]} life expectancy lay far below its trend in "
+            f"{listing(cases[:1] if everywhere else cases, 5)}. That is taken for a passing crisis, and left out; "
+            "add `skip_crises: true` under mortality to confirm, or `false` to start from it"
+        )
+
+
+def _additions(inputs: Inputs, section: str, chosen: Keys) -> Iterator[tuple[Key, Any]]:
+    """Those of the chosen keys, or of their parts, that the scenario does not give."""
+    given = getattr(inputs.scenario, section)
+    followers = {inputs.grid.known.find(rule.region) or "" for rule in getattr(given, "converge", ())}
+    for key, value in chosen.items():
+        own = getattr(given, key) if given is not None and key in given.model_fields_set else None
+        if key == "rate" and given is not None and given.total:
+            yield from (((key,), rest) for rest in filling.beside(inputs, given.total, value))
+        elif own is None:
+            yield (key,), value
+        elif key in DRIVERS[section]:
+            yield from (((key, *path), part) for path, part in filling.additions(inputs, own, value, followers))
+
+
+def _nested(values: dict[Key, Any]) -> Keys:
+    tree: Keys = {}
+    for path, value in values.items():
+        reduce(lambda node, name: node.setdefault(name, {}), path[:-1], tree)[path[-1]] = value
+    return tree
+
+
+def _lines(keys: Keys, depth: int = 0) -> list[str]:
+    """YAML with a line for each key of a section, and for each region."""
+    lines, indent = [], "  " * depth
+    for key, value in sorted(keys.items(), key=lambda item: item[0] == "by_region"):
+        if key == "by_region":
+            regions = (f"{indent}  {flow_style(name)}: {flow_style(law)}" for name, law in value.items())
+            lines += [f"{indent}{key}:", *regions]
+        elif depth == 0 or (isinstance(value, dict) and "by_region" in value):
+            lines += [f"{indent}{key}:", *_lines(value, depth + 1)]
+        else:
+            lines.append(f"{indent}{key}: {flow_style(value)}")
+    return lines

@@ -7,8 +7,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from leslie.arrays import Floats
+from leslie.arrays import Floats, Integers
 from leslie.forecasting import defaults, districts
+from leslie.forecasting.gaps import spacing
 from multistate.components.flows.history import mobility_history
 from multistate.components.flows.tables import GivenFlows
 from multistate.components.migration import history as migration_history
@@ -18,10 +19,11 @@ from multistate.components.migration.models import national_history
 from multistate.components.migration.residuals import read_residuals
 from multistate.forecast.recent import Keys, Recent, driver_keys, law_keys
 from multistate.inputs.districts import country
-from multistate.inputs.districts.kinds import are_districts, counts_persons
+from multistate.inputs.districts.kinds import are_countries, are_districts, counts_persons
 from multistate.inputs.grid import Grid
 from multistate.inputs.scenario_inputs import Inputs
 from multistate.spec import models, scenario
+from multistate.tables import wpp
 
 
 def _group_by_group(grid: Grid, estimate: Callable[[slice], defaults.Estimate]) -> defaults.Estimate:
@@ -36,14 +38,18 @@ def migration_keys(inputs: Inputs, window: tuple[int, int], population: Floats) 
     inferred = not spec.given(*TABLES)
     if inferred and not read_residuals(inputs).intervals:
         return {}
-    if spec.model is None and spec.emigration_rates is None and (inferred or are_districts(inputs)):
-        chosen = {"drift": districts.DRIFT} | ({"chance": True} if counts_persons(inputs) else {})
+    if spec.model is None and spec.emigration_rates is None:
+        chosen: Keys = {"drift": defaults.DRIFT}
+        if are_districts(inputs):
+            chosen = {"drift": districts.DRIFT} | ({"chance": True} if counts_persons(inputs) else {})
         keys = {"model": {"synthetic": chosen}}
         spec = spec.model_copy(update={"model": models.MigrationModel.model_validate(keys["model"])})
         inputs = replace(inputs, scenario=inputs.scenario.model_copy(update={"migration": spec}))
     if spec.model is not None and Linkage.of(inputs, spec).whole:
         return keys | _within_a_whole(inputs, spec, window, population)
-    return keys | _each_with_the_outside(inputs, window, population)
+    keys |= _each_with_the_outside(inputs, window, population)
+    is_world = are_countries(inputs) and set(wpp.codes()) <= set(map(wpp.find, inputs.grid.regions))
+    return keys | {"national": 0} if is_world and spec.model else keys
 
 
 def _within_a_whole(inputs: Inputs, spec: scenario.Migration, window: tuple[int, int], population: Floats) -> Keys:
@@ -67,8 +73,10 @@ def _within_a_whole(inputs: Inputs, spec: scenario.Migration, window: tuple[int,
     )
     mean = estimate.parameters["mean"]
     own.start = whole.start + mean + districts.trust(people, persons) * (own.start - mean)
+    of_whole.parameters["lasting"] = defaults.lasting(of_whole.parameters["mean"])
     estimate.parameters["mean"] = mean + of_whole.parameters["mean"]
-    shared = {"phi": defaults.PERSISTENCE, "sd_error": districts.SD_ERROR, "tails": 0.1}
+    estimate.parameters["lasting"] = defaults.lasting(mean) + of_whole.parameters["lasting"]
+    shared = {"phi": defaults.PERSISTENCE, "fade": defaults.FADE, "sd_error": districts.SD_ERROR, "tails": 0.1}
     keys = {"rate": driver_keys(inputs.grid, "ar1", own, estimate, shared, bounds=_bounds(own))}
     return keys if spec.national else keys | {"national": law_keys("ar1", whole, of_whole, shared, 0)}
 
@@ -79,15 +87,35 @@ def _bounds(past: Recent) -> list[float]:
 
 
 def _each_with_the_outside(inputs: Inputs, window: tuple[int, int], population: Floats) -> Keys:
-    past = Recent(*migration_history.rate_history(inputs, population, window))
+    years, rates = migration_history.rate_history(inputs, population, window)
+    past = Recent(years, _per_step(years, rates, inputs.grid.step))
     arrivals, spec = np.zeros(len(population)), inputs.scenario.migration
     if spec and spec.immigration:
         gross = inputs.scenario.model_copy(update={"migration": spec.model_copy(update={"emigration": None})})
         arrivals = Recent(*migration_history.rate_history(replace(inputs, scenario=gross), population, window)).start
     unseen = np.hypot(defaults.UNSEEN, defaults.TURNOVER * np.minimum(arrivals, defaults.MOST_ARRIVALS))
-    estimate = _group_by_group(inputs.grid, lambda own: defaults.reverting(past.means[:, own], 0.0, 0.003, unseen[own]))
-    shared = {"phi": defaults.PERSISTENCE, "sd_error": defaults.SD_ERROR, "tails": 0.15}
-    return {"rate": driver_keys(inputs.grid, "ar1", past, estimate, shared, bounds=_bounds(past))}
+
+    def of_group(own: slice) -> defaults.Estimate:
+        if are_districts(inputs):
+            return defaults.reverting(past.means[:, own], 0.0, defaults.USUAL_SWING, unseen[own])
+        return defaults.migration(past.means[:, own], past.start[own], unseen[own])
+
+    estimate = _group_by_group(inputs.grid, of_group)
+    estimate.parameters["lasting"] = defaults.lasting(estimate.parameters["mean"])
+    phi, bounds = defaults.PERSISTENCE_ABROAD, list(defaults.NET_RATES)
+    if are_districts(inputs):
+        phi, bounds = defaults.PERSISTENCE, _bounds(past)
+    shared = {"phi": phi, "fade": defaults.FADE, "sd_error": defaults.SD_ERROR, "tails": 0.15}
+    return {"rate": driver_keys(inputs.grid, "ar1", past, estimate, shared, bounds=bounds)}
+
+
+def _per_step(years: Integers, rates: Floats, step: int) -> Floats:
+    """Rates of the people at the start of a step, from those of the people at the start of the history's periods.
+
+    Within a longer time, the first migrants add to the people whom the later ones are a share of.
+    """
+    span = spacing(years) if len(years) > 1 else step
+    return np.asarray((np.maximum(1 + span * rates, 0) ** (step / span) - 1) / step)
 
 
 def flows_keys(inputs: Inputs, window: tuple[int, int], population: Floats) -> Keys:

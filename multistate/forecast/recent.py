@@ -24,8 +24,10 @@ class Recent:
 
     start: Floats
     since: Floats
+    last_change: Floats
+    """Per year, over the last years of a yearly history; NaN for any other."""
 
-    def __init__(self, years: Integers, values: Floats, settling: int = SETTLING) -> None:
+    def __init__(self, years: Integers, values: Floats, settling: Integers | int = SETTLING) -> None:
         span = int(np.diff(years).min()) if len(years) > 1 else 1
         years, values = evenly_spaced(years, np.where(np.isfinite(values), values, np.nan))
         # Gaps are bridged, so that each mean stands for the middle of its years. Five years without any stay a gap.
@@ -37,9 +39,11 @@ class Recent:
         self.means = np.array(means)
         # Each series starts from its own last years, and its law carries it on from there.
         dated = np.where(np.isfinite(values), years.reshape(-1, *[1] * (values.ndim - 1)), np.nan)
-        last = dated > np.nan_to_num(dated).max(0) - max(settling, span)
+        last = dated > np.nan_to_num(dated).max(0) - np.maximum(settling, span)
         self.start = known_means(np.where(last, values, np.nan))
         self.since = np.floor(known_means(np.where(last, dated, np.nan))) + (span - 1) // 2
+        yearly = span == 1 and len(years) > SETTLING
+        self.last_change = (values[-1] - values[-1 - SETTLING]) / SETTLING if yearly else np.nan * self.start
         if np.isnan(self.start).any():
             raise FitError("some region has no figures before the start")
 

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from leslie.arrays import FitError, Floats, Integers
+from leslie.arrays import FitError, Floats, Integers, ratio
 from multistate.inputs.panel import Panel
 from multistate.inputs.scenario_inputs import Inputs
 from multistate.inputs.timeline import TIMELESS
@@ -30,6 +30,12 @@ class History:
         if not (kept := (self.years >= first) & (self.years <= last)).any():
             raise FitError("the history is too short: there are no figures for those years", kind="short")
         return History(self.years[kept], self.values[kept])
+
+    def of_whole(self, people: Floats) -> History:
+        """Rates [Y, 1, ...] of all states together, weighted by some people [K, ...]."""
+        weights = np.isfinite(self.values) * (people + 1e-9)
+        summed = (weights * np.nan_to_num(self.values)).sum(1, keepdims=True)
+        return History(self.years, ratio(summed, weights.sum(1, keepdims=True), np.nan))
 
     def table(self, measure: Callable[[Floats], Floats]) -> tuple[Integers, Floats]:
         """Years, and a measure of each year's values as [years, units]."""

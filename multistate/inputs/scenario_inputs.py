@@ -72,9 +72,10 @@ class Inputs:
         return tuple(sorted({*self.scenario.skip_years, *own}))
 
     def with_all_years(self) -> Inputs:
-        """The same without any `skip_years`, to show what was observed."""
+        """The same without any `skip_years` or `skip_crises`, to show what was observed."""
         none: dict[str, Any] = {"skip_years": ()}
         sections = {name: part.model_copy(update=none) for name in COMPONENTS if (part := getattr(self.scenario, name))}
+        sections["mortality"] = sections["mortality"].model_copy(update={"skip_crises": None})
         return replace(self, scenario=self.scenario.model_copy(update=none | sections))
 
     def remember(self, name: str, *settings: object, make: Callable[[Inputs], T]) -> T:

@@ -122,6 +122,15 @@ class Reverting(Uncertain):
     """Standard deviation of that rise between draws."""
     damping: float = Field(1.0, gt=0, le=1)
     """Share of the rise that is left a step later."""
+    fade: float | None = Field(None, gt=0)
+    """Steps after which the mean has gone half the way to `lasting`: t steps on, 0.5^((t / fade)²) of it is left."""
+    lasting: float = 0.0
+    """With `fade`: the mean in the end, in all draws."""
+
+    @model_validator(mode="after")
+    def _fading(self) -> Self:
+        self.needs("lasting", "fade")
+        return self
 
     @property
     def holds_level(self) -> bool:
@@ -153,6 +162,9 @@ class Reverting(Uncertain):
         drift = column(laws, "drift") + cls.spread(laws, shocks, "drift_sd", 2)
         elapsed = np.cumsum(column(laws, "damping") ** np.arange(len(normals))[:, None, None], axis=0)
         means = mean + drift * elapsed if drift.any() else np.broadcast_to(mean, (len(normals), *mean.shape))
+        if not np.isnan(fade := column(laws, "fade")).all():
+            left = 0.5 ** (np.arange(1, len(normals) + 1)[:, None, None] / np.nan_to_num(fade, nan=np.inf)) ** 2
+            means = means + (1 - left) * (column(laws, "lasting") - mean)
         move = cls.move(laws, shocks)
 
         def deviation(step: int, expected: Floats, shock: Floats) -> Floats:
@@ -226,6 +238,8 @@ class Transition(Uncertain):
     """Long-run TFR."""
     mean_sd: float | None = Field(None, ge=0)
     """Its standard deviation between draws."""
+    pace: float = Field(1.0, gt=0)
+    """Factor on the usual fall of a high TFR."""
     trend: float = 0.0
     """The unusual change in the year `since`."""
     trend_sd: float | None = Field(None, ge=0)
@@ -243,10 +257,10 @@ class Transition(Uncertain):
         values, tfr = cls.scaled(laws, normals, shocks), column(laws, "start")
         mean = column(laws, "mean") + cls.spread(laws, shocks, "mean_sd", 1)
         unusual = column(laws, "trend") + tfr * cls.spread(laws, shocks, "trend_sd", 2)
-        move = cls.move(laws, shocks)
+        move, pace = cls.move(laws, shocks), column(laws, "pace")
         for step, relative in enumerate(values):
             carried, shock = defaults.MOMENTUM * unusual, np.abs(tfr) * relative
-            values[step] = tfr = move(step, tfr + defaults.usual_change(tfr, mean) + carried, shock)
+            values[step] = tfr = move(step, tfr + defaults.usual_change(tfr, mean, pace) + carried, shock)
             unusual = carried + shock
         return values
 

@@ -12,6 +12,7 @@ from multistate.spec.base import (
     Frozen,
     NumberOrSource,
     Profile,
+    Range,
     Sex,
     Source,
     Year,
@@ -89,6 +90,11 @@ class Mortality(Frozen):
     """Life expectancy at birth in years, met by scaling the rates, or along the pattern of `model`."""
     pattern: dict[Age, Annotated[float, Field(ge=0)]] | None = Field(None, min_length=1)
     """How fast log rates fall at some ages on the way to `e0`, in any unit; linear between. Default: alike."""
+    rotation: Range | None = None
+    """Two life expectancies between which `pattern` gives way to one with more of its gains at old ages."""
+    skip_crises: bool | None = None
+    """Leave out, region by region, the years in which life expectancy fell far below its trend and has not stayed
+    there for over three years. Default: only under `forecast: auto`."""
     model: MortalityModel | None = None
     """A model that is fitted to the history and forecast."""
     converge: tuple[Convergence, ...] = ()
@@ -102,6 +108,8 @@ class Mortality(Frozen):
         self.needs("exposure", "deaths")
         self.needs("radix", "person_years")
         self.at_most_one("pattern", "model")
+        self.at_most_one("rotation", "model")
+        self.needs("rotation", "e0")
         if self.pattern and not any(self.pattern.values()):
             raise invalid("the pattern is 0 at all ages", "let some death rates change")
         if self.model and self.model.power:
@@ -110,6 +118,14 @@ class Mortality(Frozen):
             raise invalid("with e0 the model has no shocks of its own", "move its correlation to e0")
         self.needs("age_at", "probabilities")
         return self
+
+    def undriven(self) -> Self:
+        """Without the keys that only say how the rates change, so that variants can share what rests on the others."""
+        return self.model_copy(update={"e0": None, "model": None, "pattern": None, "rotation": None, "converge": ()})
+
+    def observed(self) -> Self:
+        """The same without those that choose the rates to start from."""
+        return self.undriven().model_copy(update={"borrow_strength": False, "skip_crises": None})
 
 
 class Migration(Frozen):
@@ -128,7 +144,7 @@ class Migration(Frozen):
     `shares`."""
     rate: Driver | None = None
     """The same per person and year, of the region's people at the start of a step: with `model` each draw's own,
-    and else those of the central path."""
+    and else those of the central path. It can stand beside `total` if both are by region, for different ones."""
     model: MigrationModel | None = None
     """Infer the ages of migrants. Default: `synthetic` for tables without ages, if there are several populations and
     no `profile`; and with `includes_flows` but no `flows`."""
@@ -161,10 +177,16 @@ class Migration(Frozen):
             raise invalid(f"the shares sum to {sum(shares.values()):g}", "make them sum to 1")
         return shares
 
+    @property
+    def total_admits_rate(self) -> bool:
+        """Whether `total` is for single regions and both sexes, so that other regions can have a `rate`."""
+        return bool(self.total and self.total.by_region and not self.total.splits_by("by_sex") and not self.shares)
+
     @model_validator(mode="after")
     def _consistent(self) -> Self:
         self.at_most_one("net", "immigration")
-        self.at_most_one("total", "rate")
+        if not (self.total_admits_rate and self.rate and self.rate.by_region):
+            self.at_most_one("total", "rate")
         self.at_most_one("model", "emigration_rates")
         self.needs("national", "model")
         self.at_most_one("net", "emigration", "emigration_rates")

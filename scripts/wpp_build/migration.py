@@ -40,7 +40,7 @@ def course(source: Source, rates: Array) -> Array:
     natural = births - deaths
     balance = np.append(np.diff(older) - (natural[:-1] + natural[1:]) / 2, 0)
 
-    usual = np.sqrt(np.mean(source.migration_rate[TENTH_YEARS < SMOOTH[1]] ** 2)) * totals
+    usual = np.sqrt(np.mean(source.migration_rate[SMOOTH[1] > TENTH_YEARS] ** 2)) * totals
     level = np.interp(YEARS, TENTH_YEARS, (totals[::10] + ROUNDING_SD) / (older[::10] + ROUNDING_SD))
     balance = level * _without_rounding(balance, np.maximum(usual, LEAST_SWING * totals))
     published = np.interp(YEARS + 0.5, TENTH_YEARS, source.migration_rate) * totals

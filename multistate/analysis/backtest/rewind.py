@@ -23,7 +23,8 @@ from multistate.spec.variants import split
 _NOT_SCORED = ("variants", "controls", "simulation.keep", "indicators.derived", "population.years")
 _CHANGE = (
     "forecast", "simulation.noise", "fertility.tfr", "fertility.mean_age", "fertility.model", "fertility.converge",
-    "mortality.e0", "mortality.pattern", "mortality.model", "mortality.converge", "flows.scale", "migration.national",
+    "mortality.e0", "mortality.pattern", "mortality.rotation", "mortality.model", "mortality.converge", "flows.scale",
+    "migration.national",
 )  # fmt: skip
 _FIT_SETTINGS = {"fit", "uncertainty", "order", "changes"}
 

@@ -38,7 +38,7 @@ def is_inferred(inputs: Inputs) -> bool:
 def inferred_rates(inputs: Inputs) -> History:
     """Births per woman-year [Y, K, A] in the years that show a level; NaN where a state has none."""
     scenario, spec = inputs.scenario, inputs.scenario.fertility
-    deaths = scenario.mortality.model_dump(exclude={"e0", "model", "pattern", "converge"})
+    deaths = scenario.mortality.undriven()
     settings = spec.rates, spec.births, spec.exposure, spec.tfr_table, spec.sex_ratio, scenario.country, deaths
     return inputs.remember("inferred fertility", settings, make=_infer)
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import cached_property, partial
+from functools import cached_property, partial, reduce
 
 import numpy as np
 
@@ -19,7 +19,7 @@ from multistate.components.migration.linkage import TABLES
 from multistate.components.migration.models import SyntheticModel, fit_model, inferred_levels, with_model
 from multistate.components.migration.residuals import read_residuals
 from multistate.components.migration.shares import GroupSplit, group_split, national_shares, prevails
-from multistate.components.migration.stated_levels import states_level
+from multistate.components.migration.stated_levels import level_settings, states_level
 from multistate.components.migration.tables import Tables, read_tables, with_bundled
 from multistate.components.migration.unusual import screen
 from multistate.components.single_ages import on_single_ages
@@ -94,7 +94,7 @@ class Migration:
         amounts, rates = self.amounts(streams), None if self.rate is None else self.rate.values(streams)
 
         def at(period: int, people: Floats) -> Floats:
-            amount = amounts[period] if rates is None else self._beyond_by_rate(period, rates[period], people)
+            amount = amounts[period] + (0 if rates is None else self._beyond_by_rate(period, rates[period], people))
             return amount if self.split is None else self.split.applied(period, amount)
 
         return at
@@ -102,11 +102,11 @@ class Migration:
     def settling(self, streams: Streams) -> Callable[[int, Floats, Floats, elements.Step], elements.Step]:
         """Under the `model`: a step with its migration, from its period, the people per year [K] who are counted as
         flows, the batch that starts it, and the step without."""
-        model, driver = self.model, self.total or self.rate
+        model, drivers = self.model, filter(None, (self.total, self.rate))
         assert model is not None
         beyond, tilts = self._beyond_tables(streams), model.tilts(streams)
         national = None if model.national is None else model.national.values(streams)[:, 0, 0]
-        undriven = np.ones(self.levels.shape) if driver is None else driver.tables_share
+        undriven = reduce(np.multiply, (driver.tables_share for driver in drivers), np.ones(self.levels.shape))
 
         def at(period: int, net_moves: Floats, n: Floats, step: elements.Step) -> elements.Step:
             def wanted(people: Floats) -> Floats:
@@ -116,7 +116,7 @@ class Migration:
                 net = net + np.zeros(people.shape)
                 return self.grid.step * (net if national is None else model.shifted(net, people, national[period]))
 
-            return model.turnover.settled(n, step, wanted, tilts(period))
+            return model.turnover.settled(n, step, wanted, tilts(period), exact=model.chance is None)
 
         return at
 
@@ -165,6 +165,8 @@ def build(inputs: Inputs, population: Floats) -> Migration | None:
     levels = tables.net.map(lambda net: net.sum(over).reshape(len(net), -1)).stacked()
     if spec.model and not spec.given(*TABLES):
         levels = levels + inferred_levels(inputs, spec, population)[:, None]
+    if spec.total and spec.rate:
+        level_settings(inputs, spec)  # refuses a region that has both
     total = None
     if spec.total:
         _check_groups(inputs, spec.total, shares)
@@ -179,7 +181,7 @@ def build(inputs: Inputs, population: Floats) -> Migration | None:
     screen(inputs, population).held([spec.net, spec.immigration, spec.emigration], total or rate)
     included, split = included_flows(inputs, spec), group_split(inputs, spec, tables, over)
     if spec.model:
-        model = fit_model(inputs, spec, tables, population, levels, total or rate)
+        model = fit_model(inputs, spec, tables, population, levels, rate or total)
         nobody: Timeline[Halves] = Timeline.constant((None, None), grid.clock)
         return Migration(grid, nobody, levels, None, total, shares, included, rate, split, model)
     if cohorts.follows_single_ages(inputs, spec):

@@ -5,8 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from leslie.arrays import Flags, Floats
-from multistate.components.migration.stated_levels import continues_series, states_level
-from multistate.drivers import resolution
+from multistate.components.migration.stated_levels import continues_series, level_settings, states_level
 from multistate.drivers.driver import Setting
 from multistate.inputs.scenario_inputs import Inputs
 from multistate.problems import listing
@@ -28,7 +27,7 @@ def included_flows(inputs: Inputs, spec: scenario.Migration) -> Floats:
     if spec.includes_flows is not None:
         included = np.full(shape, float(spec.includes_flows))
     else:
-        from_the_un, settings = _from_the_un(inputs, spec.net), _settings(inputs, spec)
+        from_the_un, settings = _from_the_un(inputs, spec.net), level_settings(inputs, spec)
         continued = [np.mean([_table_continued(inputs, setting) for setting in sexes], 0) for sexes in settings]
         included = from_the_un * np.transpose(continued)
         _warn_if_in_doubt(inputs, spec, settings, from_the_un)
@@ -44,16 +43,6 @@ def _from_the_un(inputs: Inputs, net: Source | None) -> Flags:
         picked = [inputs.grid.known.find(name) for name in own.where.get("region", part.regions)] if own else []
         found += [bool(own and own.data) and region in picked for region in part.regions]
     return np.repeat(found, inputs.grid.layers)
-
-
-def _settings(inputs: Inputs, spec: scenario.Migration) -> list[list[Setting | None]]:
-    """The driver's law and options for each state and sex, as the scenario writes them."""
-    grid, (states, sexes, _) = inputs.grid, inputs.grid.shape
-    if (driver := spec.total or spec.rate) is None:
-        return [[None]] * states
-    key = f"migration.{spec.given('total', 'rate')[0]}"
-    found = resolution.settings(inputs, key, driver, (len(grid.regions), grid.layers, sexes))
-    return [found[state * sexes : (state + 1) * sexes] for state in range(states)]
 
 
 def _table_continued(inputs: Inputs, setting: Setting | None) -> Floats:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
-from multistate.inputs.districts.kinds import are_countries
+from multistate.inputs.districts.kinds import are_countries, are_districts
 from multistate.inputs.scenario_inputs import Inputs
 from multistate.spec import scenario
 
@@ -28,5 +28,7 @@ class Linkage:
         districts = not are_countries(inputs)
         contained = not spec.given(*TABLES) if spec.includes_flows is None else spec.includes_flows
         whole = districts and contained and len(grid.regions) > 1
-        short_moves = districts and flows is None and (contained or spec.includes_flows is None)
+        short_moves = (
+            districts and flows is None and (contained or (spec.includes_flows is None and are_districts(inputs)))
+        )
         return cls(whole, whole and flows is None and not grid.groups, short_moves)

@@ -57,8 +57,9 @@ class Residuals:
 def read_residuals(inputs: Inputs) -> Residuals:
     """Those of the years up to the start. There are none without two populations, or for the bundled countries."""
     scenario = inputs.scenario
-    future = {"tfr", "mean_age", "e0", "pattern", "model", "converge", "scale", "borrow_strength"}
-    sections = (scenario.fertility, scenario.mortality, scenario.flows, scenario.groups, scenario.special_population)
+    future = {"tfr", "mean_age", "model", "converge", "scale", "borrow_strength"}
+    deaths = scenario.mortality.observed()
+    sections = (scenario.fertility, deaths, scenario.flows, scenario.groups, scenario.special_population)
     tables = [section and section.model_dump(exclude=future) for section in sections]
     return inputs.remember("residuals", tables, make=_read)
 

@@ -30,6 +30,8 @@ from multistate.spec import scenario
 
 ABROAD = 0.25
 """The largest share of a district's turnover that is taken to be with the outside."""
+COUNTERFLOW = 0.7
+"""The least turnover for each net migrant: the smaller flow is then at least a quarter of the larger."""
 BAND = 5
 """Tables are met in age groups that are no narrower than this."""
 
@@ -162,6 +164,9 @@ def _turnover(
     rates = np.full(len(people), given or synthetic.LEAST_TURNOVER)
     if given is None and linkage.counts_short_moves and counts_persons(inputs):
         rates = np.repeat(synthetic.usual_turnover(people.reshape(len(grid.regions), -1).sum(1)), grid.layers)
+    if given is None:  # a large net comes with large flows the other way
+        net = ratio((arrivals - departures).sum(axis=(1, 2)), grid.step * people.sum(axis=(1, 2)))
+        rates = np.maximum(rates, COUNTERFLOW * np.abs(net))
     span = " to ".join(dict.fromkeys(f"{rate:.1%}" for rate in (rates.min(), rates.max())))
     inputs.log.note(KEY, f"{span} of the people are taken to leave each year, and as many to come, besides the net")
     return rates[:, None, None] * mobile

@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
+from itertools import chain
+
 import numpy as np
 
-from multistate.components.migration.stated_levels import continues_series
-from multistate.drivers import resolution
+from multistate.components.migration.stated_levels import continues_series, level_settings
 from multistate.inputs.districts.kinds import are_countries
 from multistate.inputs.scenario_inputs import BUNDLED, Inputs
 from multistate.spec import scenario
@@ -39,10 +40,7 @@ def _by_age(source: Source) -> Source:
 
 def _replaced(inputs: Inputs, spec: scenario.Migration) -> list[str]:
     """The regions whose driver is a number, a path or a range that takes the table's place."""
-    if (driver := spec.total or spec.rate) is None:
-        return []
-    grid, key = inputs.grid, f"migration.{spec.given('total', 'rate')[0]}"
-    settings = resolution.settings(inputs, key, driver, (len(grid.regions), grid.layers, len(grid.sexes)))
+    grid, settings = inputs.grid, chain.from_iterable(level_settings(inputs, spec))
     replacing = [bool(each and each.replaces and not continues_series(each.law)) for each in settings]
     by_region = np.reshape(replacing, (len(grid.regions), -1))
     return [region for region, units in zip(grid.regions, by_region) if units.any()]

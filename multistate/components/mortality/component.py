@@ -9,12 +9,13 @@ from functools import partial
 import numpy as np
 
 from leslie.arrays import Floats, packed
+from leslie.forecasting import defaults
 from leslie.forecasting.lee_carter import linked
 from leslie.projection import elements
 from leslie.projection.survival import E0_TOLERANCE, meet_life_expectancy, survival_ratios
 from leslie.rates import lifetable
 from leslie.rates.ages import midpoints
-from multistate.components.mortality.history import expectancy_history, interpolated, screen
+from multistate.components.mortality.history import crises, expectancy_history, interpolated, screen
 from multistate.components.mortality.models import Trend, fit_model
 from multistate.components.mortality.rates import period_rates
 from multistate.components.mortality.schemes import elements_of, expectancies
@@ -39,6 +40,8 @@ class Mortality:
     pattern: Floats | None = None
     """[K, S, A]: how log rates change on the way to a life expectancy."""
     trends: tuple[Trend, ...] = ()
+    rotation: tuple[Floats, Floats] | None = None
+    """The pattern [K, S, A] that takes the other's place, and its weight [periods, K, S]."""
 
     @property
     def random(self) -> bool:
@@ -56,12 +59,18 @@ class Mortality:
                 changes = (index[period] - trend.origin[..., None] for index, trend in zip(indices, self.trends))
                 mortality = mortality._replace(loadings=loadings, indices=packed(np.broadcast_arrays(*changes)))
             if targets is not None:
-                assert self.pattern is not None
-                mortality, missed = meet_life_expectancy(mortality, self.pattern, targets[period])
+                mortality, missed = meet_life_expectancy(mortality, self._pattern_of(period), targets[period])
                 streams.flag(UNREACHED, ~(missed < 100 * E0_TOLERANCE))
             return mortality
 
         return at
+
+    def _pattern_of(self, period: int) -> Floats:
+        assert self.pattern is not None
+        if self.rotation is None:
+            return self.pattern
+        late, weights = self.rotation
+        return self.pattern + weights[period][..., None] * (late - self.pattern)
 
     def central(self) -> Timeline[elements.Mortality]:
         """The rates on the central path."""
@@ -81,11 +90,27 @@ class Mortality:
         return lifetable.life_table(rates, lifetable.SINGLE, self.grid.male).person_years
 
 
-def _pattern(inputs: Inputs, shape: tuple[int, ...]) -> Floats:
-    points = inputs.scenario.mortality.pattern or {0: 1.0}
+def _pattern(inputs: Inputs, points: dict[int, float], shape: tuple[int, ...]) -> Floats:
     ages = midpoints(inputs.grid.edges)
     ages = ages if shape[-1] == len(ages) else np.append(0, ages + inputs.grid.step / 2)  # cohorts
     return np.ones(shape) * np.interp(ages, sorted(points), [points[age] for age in sorted(points)])
+
+
+def _rotation(inputs: Inputs, pattern: Floats, e0: Driver) -> tuple[Floats, Floats] | None:
+    """All draws turn as the central path does, from the tables' life expectancy to its own."""
+    if (between := inputs.scenario.mortality.rotation) is None:
+        return None
+    late = _pattern(inputs, dict(zip(defaults.PATTERN_AGES, defaults.LATE_PATTERN)), pattern.shape)
+    return late * pattern.mean() / late.mean(), defaults.lateness(e0.base, e0.values(Streams())[..., 0], between)
+
+
+def _note_crises(inputs: Inputs) -> None:
+    found = crises(inputs)
+    states = np.argsort(-found.values.max(0, initial=0), kind="stable")[: found.values.any(0).sum()]
+    cases = [f"{inputs.grid.state(at)} in {listing(found.years[found.values[:, at] > 0])}" for at in states]
+    if len(states) > 1 and (found.values == found.values[:, :1]).all():
+        cases = [f"all regions in {listing(found.years[found.values[:, 0] > 0])}"]
+    inputs.log.note("mortality.skip_crises", f"left out as passing crises: {listing(cases, 5) or 'no year'}")
 
 
 def _warn_of_smooth_fits(inputs: Inputs, driver: Driver) -> None:
@@ -109,6 +134,8 @@ def build(inputs: Inputs) -> Mortality:
     following = followers(inputs, "mortality", spec.converge, len(grid.sexes))
     rates, model, fitted = period_rates(inputs), spec.model, None
     held = [] if spec.borrow_strength else [spec.e0_table or spec.rates or spec.probabilities or spec.deaths]
+    if spec.skip_crises:
+        _note_crises(inputs)
     if model and not model.power:
         fitted = inputs.remember(
             "mortality model",
@@ -135,6 +162,7 @@ def build(inputs: Inputs) -> Mortality:
     )
     screen(inputs).held(held, driver)
     _warn_of_smooth_fits(inputs, driver)
-    return Mortality(
-        grid, base, driver, fitted.trends[0].loadings if fitted else _pattern(inputs, base[0].separation.shape)
-    )
+    if fitted:
+        return Mortality(grid, base, driver, fitted.trends[0].loadings)
+    pattern = _pattern(inputs, spec.pattern or {0: 1.0}, base[0].separation.shape)
+    return Mortality(grid, base, driver, pattern, rotation=_rotation(inputs, pattern, driver))

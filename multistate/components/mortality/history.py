@@ -7,24 +7,64 @@ from functools import partial
 
 import numpy as np
 
-from leslie.arrays import Flags, Floats, Integers
+from leslie.arrays import FitError, Flags, Floats, Integers
+from leslie.forecasting.outliers import outliers
 from leslie.rates.splitting import standard_mortality
 from multistate.components.mortality.inference import inferred_rates, is_inferred
 from multistate.components.mortality.schemes import elements_of, expectancies
 from multistate.components.mortality.tables import mortality_panel, table_of, yearly_rates
-from multistate.drivers.unusual import Screen
+from multistate.drivers.unusual import QUANTITIES, Screen
 from multistate.inputs import history
+from multistate.inputs.districts.kinds import are_districts, counts_persons
 from multistate.inputs.events import occurrences
-from multistate.inputs.history import History
+from multistate.inputs.history import LOOK_BACK, History
 from multistate.inputs.panel import Panel
-from multistate.inputs.population import source_of
+from multistate.inputs.population import base_population, source_of
 from multistate.inputs.scenario_inputs import Inputs
-from multistate.problems import Log
+from multistate.problems import InputError, Log
 from multistate.spec.base import Window
 
 
 def rate_history(inputs: Inputs, window: Window, *, counts: bool = False) -> History:
     """[Y, K, S, 2, A]: rates and their separation, or with `counts` deaths and exposure."""
+    return without_crises(inputs, _observed(inputs, window, counts=counts))
+
+
+def crises(inputs: Inputs) -> History:
+    """[Y, K]: in the years up to the start, the fall of life expectancy below its trend where it is an outlier, and 0
+    elsewhere. An epidemic that chance hides in each district shows in their sum, and then counts for all."""
+
+    def falls(past: History) -> Floats:
+        years, e0 = past.table(partial(known_expectancies, inputs))
+        deviations = outliers(years, e0, QUANTITIES["mortality.e0"].least, apart=True)
+        return np.maximum(-deviations.reshape(past.values.shape[:3]), 0).max(2)
+
+    def find(inputs: Inputs) -> History:
+        last = inputs.grid.clock.first_year - 1
+        try:
+            past = _observed(inputs, (last - LOOK_BACK + 1, last))
+        except (FitError, InputError):  # such as a table without years, or one of person-years
+            return History(np.zeros(0, int), np.zeros((0, inputs.grid.shape[0])))
+        if not (are_districts(inputs) and counts_persons(inputs)):
+            return History(past.years, falls(past))
+        whole = past.of_whole(base_population(replace(inputs, log=Log()))[:, :, None])
+        return History(past.years, falls(whole).repeat(past.values.shape[1], 1))
+
+    return inputs.remember("crises", inputs.scenario.mortality.observed(), are_districts(inputs), make=find)
+
+
+def without_crises(inputs: Inputs, past: History) -> History:
+    """With `skip_crises`, NaN in their years. A year that is left to no state goes."""
+    if not inputs.scenario.mortality.skip_crises:
+        return past
+    found, values = crises(inputs), past.values.copy()
+    for year, falls in zip(found.years, found.values):
+        values[(past.years == year)[:, None] & (falls > 0)] = np.nan
+    kept = np.isfinite(values).reshape(len(values), -1).any(1)
+    return History(past.years[kept], values[kept]) if kept.any() else past
+
+
+def _observed(inputs: Inputs, window: Window, *, counts: bool = False) -> History:
     spec = inputs.scenario.mortality
     if is_inferred(inputs):
         if counts:

@@ -36,7 +36,7 @@ def is_inferred(inputs: Inputs) -> bool:
 
 def inferred_rates(inputs: Inputs) -> History:
     """Rates and their separation [Y, K, S, 2, A] in the years that show a level; NaN where a state has none."""
-    settings = inputs.scenario.mortality.model_dump(exclude={"e0", "model", "pattern", "converge", "borrow_strength"})
+    settings = inputs.scenario.mortality.observed()
     return inputs.remember("inferred mortality", settings, inputs.scenario.country, make=_infer)
 
 

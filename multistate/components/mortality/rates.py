@@ -10,7 +10,7 @@ from leslie.arrays import Floats
 from leslie.rates import lifetable
 from multistate.components import leaning
 from multistate.components.mortality import tables
-from multistate.components.mortality.history import rate_history
+from multistate.components.mortality.history import crises, rate_history, without_crises
 from multistate.components.mortality.inference import inferred_rates, is_inferred
 from multistate.components.mortality.schemes import elements_of, expectancies
 from multistate.inputs.history import History
@@ -25,12 +25,12 @@ def period_rates(inputs: Inputs) -> Timeline[Floats]:
     spec, clock = inputs.scenario.mortality, inputs.grid.clock
     given = spec.e0_table or next((getattr(spec, kind) for kind in spec.given(*tables.KINDS)), None)
     if is_inferred(inputs):
-        past = inferred_rates(inputs)
+        past = without_crises(inputs, inferred_rates(inputs))
         if given is None or (spec.e0_table is not None and not (spec.borrow_strength or spec.e0_table.years)):
             return leaning.by_period(inputs, past, None)
     else:
-        undriven = spec.model_copy(update={"e0": None, "model": None, "pattern": None, "converge": ()})
-        rates = inputs.remember("mortality", undriven, make=tables.period_rates)
+        rates = inputs.remember("mortality", spec.observed(), make=tables.period_rates)
+        rates = _after_crises(inputs, rates) if spec.skip_crises else rates
         if not spec.borrow_strength:
             return rates
         if rates[0].ndim < 4:
@@ -43,3 +43,13 @@ def period_rates(inputs: Inputs) -> Timeline[Floats]:
     e0 = expectancies(elements_of(inputs, start))
     inputs.log.note("mortality", f"{leaning.WORDS}; life expectancy is {value_range(e0, '.2f')}")
     return leaning.by_period(inputs, past, start)
+
+
+def _after_crises(inputs: Inputs, rates: Timeline[Floats]) -> Timeline[Floats]:
+    """Where the rates of a crisis would hold from then on, those of the last year before it do."""
+    found = crises(inputs)
+    if not found.values.any():
+        return rates
+    window = int(found.years[0]), int(found.years[-1])
+    last, calm = (leaning.last_years(rate_history(own, window), 1)[0] for own in (inputs.with_all_years(), inputs))
+    return rates.map(lambda own: np.where(np.isclose(own, last).all(axis=(1, 2, 3), keepdims=True), calm, own))
