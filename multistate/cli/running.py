@@ -34,6 +34,7 @@ from multistate.output.recognition import Recogniser
 from multistate.output.writer import Writer
 from multistate.problems import InputError, Log, Problem, listing
 from multistate.spec.variants import BASE
+from multistate.tables.bundled import ESTIMATES
 
 
 @dataclass(frozen=True)
@@ -88,6 +89,7 @@ def run_scenario(model: Model, options: Options) -> None:
         with replacing(swap, RUN, options.files, recognise, model._cache.paths) as folder:
             writer = Writer(folder)
             messages, notes, totals = _run_all(writer, runs, draws, store_room(swap), options)
+            notes += dict.fromkeys(note for each in models.values() for note in each.notes.get(ESTIMATES, ()))
             if options.report:
                 messages += _store_uncertainty(writer, models, draws, options.seed)
             if options.strict:  # of the draws, which the central path could not foresee

@@ -23,6 +23,10 @@ from multistate.tables.table import Selection, Table
 T = TypeVar("T")
 
 
+class MigrantsByAge(Source):
+    """The bundled net migrants with their sexes and ages. A plain source gives their totals."""
+
+
 @dataclass
 class TableCache:
     """Finds, reads and remembers tables."""
@@ -151,7 +155,7 @@ class TableCache:
 
 def _identity(source: Source, key: str, countries: Sequence[str]) -> Hashable:
     if source.data:
-        by_age = isinstance(source, bundled.MigrantsByAge)
+        by_age = isinstance(source, MigrantsByAge)
         return key, tuple(countries), tuple(sorted(source.where.items())), by_age
     return source.file, repr(_selection(source, key))
 
@@ -197,5 +201,5 @@ def _bundled(source: Source, key: str, place: Place, countries: Sequence[str]) -
             )
             raise refusal(place, f"unknown region '{name}': the bundled figures have no such country", fix)
         codes.append(code)
-    by_age = isinstance(source, bundled.MigrantsByAge)
+    by_age = isinstance(source, MigrantsByAge)
     return bundled.bundled_table(key, list(dict.fromkeys(codes)), migrants_by_age=by_age)

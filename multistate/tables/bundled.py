@@ -7,7 +7,6 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from multistate.spec.base import Source
 from multistate.tables import wpp
 from multistate.tables.table import SEXES, Table
 
@@ -22,10 +21,6 @@ FIGURES = {
 """The scenario keys that the bundled figures can fill, and the figures that fill them."""
 ESTIMATES = "estimates"
 """The topic of the note that says which years are estimates."""
-
-
-class MigrantsByAge(Source):
-    """The bundled net migrants with their sexes and ages. A plain source gives their totals."""
 
 
 def which_are_estimates(start: int) -> str:

@@ -11,7 +11,7 @@ from leslie.arrays import Floats
 YEARS: Final = np.arange(1950, 2101)
 MIDDLES: Final = np.arange(1954.5, 2100, 10)
 """Of the decades 1950-59, ..., 2090-99."""
-MOBILITY: Final = np.array([6, 5, 5, 8, 12, 12, 10, 8, 6, 5, 4, 4, 4, 3, 2, 1.5, 1, 0.5, 0, 0, 0])
+MOBILITY: Final = np.array([6, 5, 5, 8, 12, 12, 10, 8, 6, 5, 4, 4, 4, 3, 2, 1.5, 0.5, 0, 0, 0, 0])
 """An assumption, in any unit, of how readily people aged 0, 5, ..., 100 move. It is flatter than the ages of workers,
 since the largest swings from year to year are flights and returns of whole families."""
 

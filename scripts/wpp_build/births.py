@@ -10,7 +10,7 @@ from .sources import NEWLY_ESTIMATED, YEARS, Array, Source
 
 PROJECTED_STEP, NEWLY_ESTIMATED_STEP, LEAST_STEP = 0.012, 0.04, 0.0005
 """Typical yearly changes in the log ratio of the two revisions' fertility."""
-PAST = YEARS < NEWLY_ESTIMATED[0]
+PAST = min(NEWLY_ESTIMATED) > YEARS
 PAST_ERROR = 0.01
 """Relative error of the births that past children imply: their death rates and the UN's own residuals are uneven."""
 BIRTH_RATE_ERROR = 0.002

@@ -11,6 +11,8 @@ from .sources import TENTH_YEARS, YEARS, Array, Source
 
 ROUNDING_SD = 1000 * np.sqrt(21 / 12)
 """Of a total of WPP 2022, whose 21 age groups come rounded to thousands."""
+TINY = 21_000
+"""With fewer people, whole age groups round to nothing for years on end, and WPP 2022 tells little."""
 VITAL_ERROR = 0.03
 """Typical relative error of a year's births or deaths between the tenth years."""
 LEAST_SWING = 0.003
@@ -40,14 +42,15 @@ def course(source: Source, rates: Array) -> Array:
     natural = births - deaths
     balance = np.append(np.diff(older) - (natural[:-1] + natural[1:]) / 2, 0)
 
-    usual = np.sqrt(np.mean(source.migration_rate[TENTH_YEARS < SMOOTH[1]] ** 2)) * totals
+    usual = np.sqrt(np.mean(source.migration_rate[max(SMOOTH) > TENTH_YEARS] ** 2)) * totals
     level = np.interp(YEARS, TENTH_YEARS, (totals[::10] + ROUNDING_SD) / (older[::10] + ROUNDING_SD))
-    balance = level * _without_rounding(balance, np.maximum(usual, LEAST_SWING * totals))
+    balance = level * _without_rounding(balance, np.maximum(usual, LEAST_SWING * totals) / level)
     published = np.interp(YEARS + 0.5, TENTH_YEARS, source.migration_rate) * totals
     error = VITAL_ERROR * np.hypot(births, deaths)
     doubtful = np.clip(balance - published, -3 * error, 3 * error)
     past = balance - doubtful * error**2 / (error**2 + usual**2)
-    return past + np.interp(YEARS, SMOOTH, [0, 1]) * (published - past)
+    weight = np.interp(YEARS, SMOOTH, [1, 0]) * older**2 / (older**2 + TINY**2)
+    return published + weight * (past - published)
 
 
 def _deaths(persons: Array, rates: Array, births: Array) -> Array:
@@ -65,7 +68,7 @@ def _without_rounding(balance: Array, swing: Array) -> Array:
 
 
 def totals(sources: list[Source], courses: Array, migrants: Array) -> Array:
-    """Net migrants [country, year]: the `courses`, shifted smoothly to the means of `migrants` [country, decade, ...]."""
+    """Net migrants [country, year]: the `courses`, shifted smoothly to the mean `migrants` [country, decade, ...]."""
     decades = smoothing.means_of(10)
     calendar_years = np.isin(ANCHORS[:, None] - YEARS, (0, 1)) / 2
     published = np.array([source.migration_rate * source.population.sum(axis=(1, 2)) for source in sources])

@@ -61,7 +61,7 @@ def residual(known: Array, reached: Array, rates: Array, migrants: Array, *, wit
     typical, sizes = intensity * usual, intensity * movers
 
     error = 1 + ROUGHNESS * typical + MORTALITY_ERROR * wanted * hazard
-    used = (GROUPS < GROUPS[-1]) & (with_newborn | ~NEWBORN)  # the open group is no single cohort
+    used = (GROUPS.max() > GROUPS) & (with_newborn | ~NEWBORN)  # the open group is no single cohort
     observing = np.vstack([np.eye(len(GROUPS))[used], used & COUNTED])
     errors = np.concatenate([error[..., used], np.ones_like(error[..., :1])], -1)
     effects = np.concatenate([carried * sizes[..., None, :], typical[..., None] * np.eye(len(GROUPS))], -1)

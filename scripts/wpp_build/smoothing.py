@@ -20,7 +20,7 @@ def likeliest(prior: Array, design: Array, observed: Array, error: Array) -> Arr
 
 
 def wandering(steps: Array) -> Array:
-    """The covariance [year, year] of a random walk from an unknown level, with standard deviations of `steps` [year]."""
+    """The covariance [year, year] of a random walk from an unknown level, with these typical `steps` [year]."""
     variance = np.cumsum(steps**2)
     return np.minimum.outer(variance, variance) + variance[-1]
 

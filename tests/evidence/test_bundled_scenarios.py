@@ -5,22 +5,63 @@ import pytest
 from numpy.testing import assert_allclose
 
 import multistate as ms
+from multistate.cli.running import Options, run_scenario
 from multistate.tables import wpp
+from multistate.tables.bundled import bundled_table
 
 
 def totals(result):
     return result["indicators"].sel(indicator="population").isel(area=slice(result.sizes["region"]))
 
 
+def un_totals(codes, year):
+    return wpp.figures(codes).population[:, year - 1950].sum((1, 2))
+
+
 def test_one_country_or_all_follow_the_un():
     everywhere, alone = (
-        ms.project(ms.Model(data="wpp", regions=regions, start=2020, end=2050)) for regions in ("all", ["Nigeria"])
+        ms.project(ms.Model(data="wpp", regions=regions, start=2020, end=2100)) for regions in ("all", ["Nigeria"])
     )
     assert_allclose(alone["population"][:, 0], everywhere["population"].sel(region="NGA"), rtol=1e-12)
-    un = wpp.figures(wpp.codes()).population[:, 2050 - 1950].sum((1, 2))
-    assert (
-        np.median(np.abs(totals(everywhere)[-1] / un - 1)) < 0.02
-    )  # the figures mix two revisions that are 1.5% apart
+    errors = np.abs(totals(everywhere)[-1] / un_totals(wpp.codes(), 2100) - 1)
+    assert np.median(errors) < 0.005 and np.quantile(errors, 0.9) < 0.02 and errors.max() < 0.03
+
+
+@pytest.mark.filterwarnings("ignore:more people were to leave")
+@pytest.mark.parametrize("start", [2020, 2025])
+def test_yearly_steps_follow_the_un_where_fertility_or_migration_matter_most(start):
+    codes = ["CHN", "TUR", "NER", "ARE"]
+    result = ms.project(ms.Model(data="wpp", regions=codes, start=start, end=2100, step=1))
+    assert_allclose(totals(result)[-1], un_totals(codes, 2100), rtol=0.005)
+
+
+def emirates_and_oman(**migration):
+    model = ms.Model(data="wpp", regions=["ARE", "OMN"], start=2020, end=2040, migration=migration or None)
+    return ms.project(model)["population"]
+
+
+def test_a_total_of_nobody_closes_a_country_and_leaves_the_others_alone():
+    closed = ms.project(ms.Model(data="wpp", regions=["ARE"], start=2020, end=2040, migration="none"))
+    people = emirates_and_oman(total={"by_region": {"ARE": 0}})
+    assert_allclose(people.sel(region="ARE"), closed["population"].sel(region="ARE"))
+    assert_allclose(people.sel(region="OMN"), emirates_and_oman().sel(region="OMN"))
+
+
+def test_a_driver_that_continues_the_uns_migration_keeps_its_ages():
+    assert_allclose(emirates_and_oman(total={"value": 1, "relative": True}), emirates_and_oman())
+
+
+def test_a_profile_takes_the_place_of_the_uns_ages():
+    rows = bundled_table("migration.net", ["ARE", "OMN"]).rows[["region", "year", "value"]]
+    assert_allclose(emirates_and_oman(profile="family"), emirates_and_oman(net=rows, profile="family"))
+
+
+def test_a_start_of_today_says_once_which_years_are_estimates(tmp_path, capsys):
+    (path := tmp_path / "s.yaml").write_text("{data: wpp, regions: [DEU], start: 2025, end: 2035, forecast: auto}")
+    run_scenario(ms.load(path), Options(tmp_path / "out", variant=None, draws=5, seed=1, report=False))
+    said = capsys.readouterr().err
+    assert said.count("estimates up to 2023") == 1 and "Warning" not in said
+    assert "estimates" not in ms.Model(data="wpp", regions=["DEU"], start=2020, end=2025).notes
 
 
 @pytest.mark.parametrize("start", [1950, 1951, 1987, 2023, 2090])
@@ -33,7 +74,7 @@ def test_any_start_year_with_either_step(start):
     )
     assert_allclose([one[0], five[0]], [un[0]] * 2, rtol=1e-12)
     assert_allclose(one[-1], five[-1], rtol=0.003)
-    assert_allclose(five[-1], un[1], rtol=0.015)
+    assert_allclose(five[-1], un[1], rtol=0.005)
 
 
 @pytest.fixture(scope="module")

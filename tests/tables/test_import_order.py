@@ -2,7 +2,7 @@
 
 from tests.test_layout import SOURCE, import_graph
 
-PARTS = ["wpp", "labels", "table", "bundled", "formats", "layout", "publishers", "tidying", "read"]
+PARTS = ["wpp_migrants", "wpp", "labels", "table", "bundled", "formats", "layout", "publishers", "tidying", "read"]
 """Each may import from itself and from those before it."""
 
 

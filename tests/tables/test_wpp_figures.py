@@ -8,6 +8,7 @@ import sys
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pytest
 
 from multistate.tables import wpp
@@ -97,10 +98,36 @@ def test_rounding_to_thousands_does_not_show() -> None:
 
 @pytest.mark.parametrize(
     ("code", "year", "tfr"),
-    [("DEU", 2020, 1.52), ("KOR", 2021, 0.88), ("NER", 2021, 6.82), ("TWN", 2021, 1.11), ("MAC", 2022, 1.12)],
+    [("DEU", 2020, 1.53), ("CHN", 2023, 1.00), ("KOR", 2023, 0.72), ("NER", 2023, 6.06), ("TUR", 2023, 1.63)],
 )
-def test_total_fertility(code: str, year: int, tfr: float) -> None:
-    assert 5 * series("fertility", code, year).sum() == pytest.approx(tfr, abs=0.02)
+def test_total_fertility_is_near_the_published(code: str, year: int, tfr: float) -> None:
+    assert 5 * series("fertility", code, year).sum() == pytest.approx(tfr, rel=0.03)
+
+
+def test_five_year_fertility_is_that_of_wpp_2024(shared: Path, world: wpp.Figures) -> None:
+    rows = pd.read_csv(shared / "data/tidy/wpp2024/indicators.csv.gz", usecols=["region", "year", "tfr"])
+    published = rows.pivot(index="region", columns="year", values="tfr").loc[list(world.codes), :2099].to_numpy()
+    errors = np.abs((5 * world.fertility[:, :150].sum(-1) - published).reshape(187, 30, 5).mean(-1))
+    assert np.median(errors) < 0.03
+    assert np.median(errors[:, 14:]) < 0.03
+
+
+def test_tenth_years_are_no_breaks(world: wpp.Figures) -> None:
+    """Changes into and out of them are no larger than those around the fifth years."""
+    people = world.population.sum(axis=(2, 3))
+    for values in (np.log(world.fertility.sum(-1)), world.net_migration / people):
+        changes = np.median(np.abs(np.diff(values))[:, :70].reshape(-1, 10), axis=0)
+        assert changes[[9, 0]].mean() < 1.25 * changes[[4, 5]].mean()
+
+
+def test_migrants_by_age_sum_to_the_totals(world: wpp.Figures) -> None:
+    np.testing.assert_allclose(world.migrants.sum(axis=(2, 3)), world.net_migration, atol=1e-6)
+
+
+def test_young_men_come_to_the_emirates_and_older_ones_leave() -> None:
+    migrants = series("migrants", "ARE", 2050, 2059).mean(axis=0)
+    assert migrants[MALE, 4:6].sum() > migrants[FEMALE, 4:6].sum() > 0
+    assert (migrants[MALE, 8:13] < 0).all()
 
 
 def test_death_rates() -> None:

@@ -6,11 +6,11 @@ import numpy as np
 
 from multistate.components.migration.stated_levels import continues_series
 from multistate.drivers import resolution
+from multistate.inputs.cache import MigrantsByAge
 from multistate.inputs.districts.kinds import are_countries
 from multistate.inputs.scenario_inputs import BUNDLED, Inputs
 from multistate.spec import scenario
 from multistate.spec.base import Source
-from multistate.tables.bundled import MigrantsByAge
 
 
 def with_un_ages(inputs: Inputs, spec: scenario.Migration) -> scenario.Migration:
