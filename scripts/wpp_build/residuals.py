@@ -31,7 +31,7 @@ ROUGHNESS = 0.02
 """What else a cohort may be missed by, as a share of its typical migrants."""
 MORTALITY_ERROR = 0.02
 """The same as a share of the cohort times its hazard of dying."""
-DENT, SPARED = 0.7, 0.5
+DENT, SPARED = 0.8, 0.5
 """Emigration nearly empties some old cohorts of the Gulf states, and a small error would then overdraw them. So below
 `DENT` times its neighbours, a cohort keeps up to the share `SPARED` of its emigrants."""
 
