@@ -31,7 +31,7 @@ ROUGHNESS = 0.02
 """What else a cohort may be missed by, as a share of its typical migrants."""
 MORTALITY_ERROR = 0.02
 """The same as a share of the cohort times its hazard of dying."""
-DENT, SPARED = 0.7, 0.5
+DENT, SPARED = 0.8, 0.5
 """Emigration nearly empties some old cohorts of the Gulf states, and a small error would then overdraw them. So below
 `DENT` times its neighbours, a cohort keeps up to the share `SPARED` of its emigrants."""
 
@@ -61,7 +61,7 @@ def residual(known: Array, reached: Array, rates: Array, migrants: Array, *, wit
     typical, sizes = intensity * usual, intensity * movers
 
     error = 1 + ROUGHNESS * typical + MORTALITY_ERROR * wanted * hazard
-    used = (GROUPS[-1] > GROUPS) & (with_newborn | ~NEWBORN)  # the open group is no single cohort
+    used = (GROUPS.max() > GROUPS) & (with_newborn | ~NEWBORN)  # the open group is no single cohort
     observing = np.vstack([np.eye(len(GROUPS))[used], used & COUNTED])
     errors = np.concatenate([error[..., used], np.ones_like(error[..., :1])], -1)
     effects = np.concatenate([carried * sizes[..., None, :], typical[..., None] * np.eye(len(GROUPS))], -1)

@@ -7,11 +7,11 @@ from itertools import chain
 import numpy as np
 
 from multistate.components.migration.stated_levels import continues_series, level_settings
+from multistate.inputs.cache import MigrantsByAge
 from multistate.inputs.districts.kinds import are_countries
 from multistate.inputs.scenario_inputs import BUNDLED, Inputs
 from multistate.spec import scenario
 from multistate.spec.base import Source
-from multistate.tables.bundled import MigrantsByAge
 
 
 def with_un_ages(inputs: Inputs, spec: scenario.Migration) -> scenario.Migration:
