@@ -23,6 +23,7 @@ LAYERS = [
     "multistate.tables",
     "multistate.spec",
     "multistate.inputs",
+    "multistate.boundaries",
     "multistate.drivers",
     "multistate.components",
     "multistate.forecast",

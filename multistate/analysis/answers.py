@@ -64,6 +64,12 @@ def probability(
     return share.rename("probability") if share.ndim else float(share)
 
 
+def share_declining(then: Floats, now: Floats) -> Floats:
+    """The share of the draws [..., D] that are lower `now` than `then`, by more than rounding; NaN where one is."""
+    is_lower = now < then - rounding(then.dtype) * np.abs(then)
+    return np.where(np.isnan(now - then).any(-1), np.nan, is_lower.mean(-1))
+
+
 def percentile(result: xr.Dataset, variant_result: xr.Dataset) -> xr.DataArray:
     """Where a deterministic variant lies among the draws: 100 (draws below it + half of those equal to it) / draws.
 

@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 import xarray as xr
 
-from leslie.arrays import WIDTH
+from leslie.arrays import WIDTH, Floats
 from multistate.analysis.answers import rounding
 from multistate.api.model import Model
 from multistate.api.projecting import make_job
@@ -37,9 +37,9 @@ def variance_shares(
     """The part of the variance that each source of chance causes on its own.
 
     The model is simulated once as it is, and once for each source with the same random numbers while the other
-    sources follow their central paths. A source's share is Var(that run) / Var(whole run). The source
-    `interaction` is 1 minus their sum: what the sources cause only together, and sampling error of the order of
-    1 / sqrt(draws). It can be negative.
+    sources follow their central paths. A source's share is Var(that run) / Var(whole run), or over the sum of
+    the sources' variances where that is larger. The source `interaction` is 1 minus their sum: what the sources
+    cause only together, and sampling error of the order of 1 / sqrt(draws).
 
     Args:
         model: A model with something random.
@@ -48,7 +48,7 @@ def variance_shares(
         progress: Called with the number of draws in each finished block.
 
     Returns:
-        - `indicators` [source, year, area, indicator]: the shares, which add up to 1 over `source`.
+        - `indicators` [source, year, area, indicator]: the shares, from 0 to 1, which add up to 1 over `source`.
         - `population` [source, year, area, sex, age]: the same for the number of people.
         - `indicators_variance`, `population_variance`: the whole variances, without `source`.
 
@@ -63,17 +63,27 @@ def variance_shares(
         raise refusal("draws", "a variance needs at least 2 draws", "ask for some hundreds")
     whole, labels = _variances(model, job, progress), [*random, INTERACTION]
     found: dict[str, xr.Variable] = {}
-    shares = {name: np.empty((len(labels), *total.shape), total.dtype) for name, total in whole.items()}
+    shares = {name: np.empty((len(random), *total.shape), total.dtype) for name, total in whole.items()}
     for at, source in enumerate(random):
         alone = whole if len(random) == 1 else _variances(model, replace(job, only=frozenset([source])), progress)
         for name, total in whole.items():
             shares[name][at] = alone[name] / total.where(total > 0)
     for name, total in whole.items():
-        shares[name][-1] = 1 - shares[name][:-1].sum(0)
-        found[name], found[f"{name}_variance"] = xr.Variable(("source", *total.dims), shares[name]), total.variable
+        found[name] = xr.Variable(("source", *total.dims), parts_of_one(shares[name]))
+        found[f"{name}_variance"] = total.variable
     coordinates = {name: total[name].to_numpy() for total in whole.values() for name in total.dims}
     attributes = {"variant": model._variant, "draws": job.draws, "seed": job.seed}
     return xr.Dataset(found, {"source": labels, **coordinates}, attributes)
+
+
+def parts_of_one(alone: Floats) -> Floats:
+    """Shares [sources + 1, ...] from each source's variance over the whole [sources, ...]; the last is the rest.
+
+    By chance, or because they damp each other, the sources alone can vary more than they do together. They are
+    then scaled to a sum of 1, which keeps their proportions.
+    """
+    total = alone.sum(0, keepdims=True)
+    return np.concatenate([alone / np.maximum(total, 1), np.maximum(1 - total, 0)])
 
 
 def _variances(model: Model, job: Job, progress: Progress | None) -> dict[str, xr.DataArray]:

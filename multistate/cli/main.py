@@ -100,6 +100,9 @@ def run(
         str | None, typer.Option(metavar="ADDRESS", help="Run on the workers of this Dask scheduler instead.")
     ] = None,
     restart: Annotated[bool, typer.Option("--restart", help="Discard an unfinished run, and start anew.")] = False,
+    backtest: Annotated[
+        bool, typer.Option("--backtest", help="Also show in the report how the forecast would have done ten years ago.")
+    ] = False,
     strict: Strict = False,
 ) -> None:
     """Run a scenario and its variants, and write the results."""
@@ -107,16 +110,21 @@ def run(
     from multistate.engine.cluster import check_choice
 
     check_choice(workers, scheduler, "--")
-    options = Options(out, variant, draws, seed, report, xlsx, workers, scheduler, restart, strict)
+    options = Options(out, variant, draws, seed, report, xlsx, workers, scheduler, restart, strict, backtest)
     run_scenario(_load(scenario, data, regions, settings), options)
 
 
 @app.command()
-def report(folder: Annotated[Path, typer.Argument(metavar="DIR", help="A folder that `run` wrote.")]) -> None:
+def report(
+    folder: Annotated[Path, typer.Argument(metavar="DIR", help="A folder that `run` wrote.")],
+    backtest: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="Show the backtest of the same scenario in this folder.")
+    ] = None,
+) -> None:
     """Write report.html from stored results."""
     from multistate.cli.report import run_report
 
-    run_report(folder)
+    run_report(folder, backtest)
 
 
 @app.command()

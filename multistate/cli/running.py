@@ -48,6 +48,7 @@ class Options:
     scheduler: str | None = None
     restart: bool = False
     strict: bool = False
+    backtest: bool = False
 
     @property
     def on_cluster(self) -> bool:
@@ -87,7 +88,9 @@ def run_scenario(model: Model, options: Options) -> None:
     with swap.opened():
         with replacing(swap, RUN, options.files, recognise, model._cache.paths) as folder:
             writer = Writer(folder)
+            tested = _store_hindcast(writer, models, draws, options.seed) if options.backtest else []
             messages, notes, totals = _run_all(writer, runs, draws, store_room(swap), options)
+            notes += tested
             if options.report:
                 messages += _store_uncertainty(writer, models, draws, options.seed)
             if options.strict:  # of the draws, which the central path could not foresee
@@ -176,6 +179,16 @@ def _runner(runs: dict[str, Run], room: Path, options: Options) -> Iterator[Call
             store.discard()
         raise
     store.seal()
+
+
+def _store_hindcast(writer: Writer, models: dict[str, Model], draws: dict[str, int], seed: int | None) -> list[str]:
+    """Add the backtest of the first variant with draws, or else of the first. Returns its own remarks, as notes."""
+    from multistate.analysis.backtest.hindcast import hindcast
+
+    name = max(models, key=lambda name: draws[name] > 0)
+    tested = hindcast(models[name], draws[name], seed)
+    writer.add_hindcast(tested)
+    return [f"in the backtest: {remark}" for remark in json.loads(tested.attrs["warnings"])]
 
 
 def _store_uncertainty(writer: Writer, models: dict[str, Model], draws: dict[str, int], seed: int | None) -> list[str]:

@@ -9,6 +9,7 @@ import numpy as np
 import xarray as xr
 
 from multistate import __version__
+from multistate.boundaries import shapes
 from multistate.engine.cautions import run_warnings
 from multistate.engine.jobs import Job, Tally
 from multistate.model.resolved import ResolvedScenario
@@ -18,7 +19,7 @@ ATTRIBUTES = frozenset({
     "format_version", "multistate_version", "name", "variant", "scenario", "seed", "draws", "quantiles",
     "input_hashes", "credits", "notes", "warnings",
 })  # fmt: skip
-"""Those of every result in this format version."""
+"""Those of every result in this format version. One whose scenario names its boundaries also has `shapes.ATTRIBUTE`."""
 
 
 def assemble(resolved: ResolvedScenario, job: Job, arrays: dict[str, Any], tally: Tally) -> xr.Dataset:
@@ -111,4 +112,5 @@ def _attributes(resolved: ResolvedScenario, job: Job, tally: Tally) -> dict[str,
         "credits": json.dumps(list(resolved.cache.credits), ensure_ascii=False),
         "notes": json.dumps(resolved.log.notes, ensure_ascii=False),
         "warnings": json.dumps([*resolved.log.warnings, *run_warnings(job, tally)], ensure_ascii=False),
+        **({shapes.ATTRIBUTE: resolved.plan.shapes.to_json()} if resolved.plan.shapes else {}),
     }

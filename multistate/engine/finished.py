@@ -16,6 +16,7 @@ from typing import Any
 
 import xarray as xr
 
+from multistate.boundaries import shapes
 from multistate.disk import stores
 from multistate.disk.names import file_names
 from multistate.disk.record import Finding, Origin, entries, is_plain_folder
@@ -135,7 +136,7 @@ def _oddities(store: Path) -> Iterator[Path]:
         yield store / ".zattrs"
     arrays: set[str] = set()
     for group in groups:
-        if set(metadata[f"{group}/.zattrs"]) != ATTRIBUTES:
+        if set(metadata[f"{group}/.zattrs"]) - {shapes.ATTRIBUTE} != ATTRIBUTES:
             yield store / group / ".zattrs"
         labels: Any = zarr.open_array(store / group / "indicator", mode="r", zarr_format=2)
         indicators = [str(name) for name in labels[:]]

@@ -13,7 +13,7 @@ import pandas as pd
 import pyarrow
 
 from multistate.inputs.cutoff import Cutoff, Known
-from multistate.problems import Log, Place, choose_from, refusal
+from multistate.problems import InputError, Log, Place, choose_from, refusal
 from multistate.spec.base import Source
 from multistate.spec.scenario import Scenario
 from multistate.tables import bundled, wpp
@@ -133,20 +133,32 @@ class TableCache:
 
     def locate(self, name: str, place: Place) -> Path:
         """The file that a scenario names, which from now on counts among its inputs."""
+        path = self.find(name, place)
+        try:
+            self.hashes[name] = _digest(path)
+        except OSError as error:
+            raise _unopened(name, place, error) from None
+        self.paths.add(path.resolve())
+        return path
+
+    def find(self, name: str, place: Place) -> Path:
+        """The file that a scenario names, without reading it."""
         tried = [folder / Path(name.replace("\\", "/")).expanduser() for folder in self.folders]
         try:
             path = next((path for path in tried if path.is_file()), None)
             if path is not None:
-                self.hashes[name] = _digest(path)
-                self.paths.add(path.resolve())
                 return path
             beside = [other.name for other in tried[0].parent.iterdir()] if tried[0].parent.is_dir() else []
         except (OSError, ValueError) as error:
-            raise refusal(place, f"cannot open '{name}': {error}", "check its name and permissions") from None
+            raise _unopened(name, place, error) from None
         fix = choose_from(tried[0].name, beside)
         if not fix.startswith("did"):
             fix = "paths are relative to the scenario file; or name the folder that holds it with --data"
         raise refusal(place, f"there is no file '{name}'", fix)
+
+
+def _unopened(name: str, place: Place, error: Exception) -> InputError:
+    return refusal(place, f"cannot open '{name}': {error}", "check its name and permissions")
 
 
 def _identity(source: Source, key: str, countries: Sequence[str]) -> Hashable:

@@ -5,6 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 from leslie.arrays import Floats
+from multistate.boundaries.shapes import Shapes
 from multistate.checks.joins import Expectation
 from multistate.components.fertility.component import Fertility
 from multistate.components.flows.component import Flows
@@ -41,6 +42,8 @@ class Plan:
     """The plans of the scenarios that controls take their totals from, by the control's key."""
     expectations: tuple[Expectation, ...] = ()
     """What the last observed years say of the first step."""
+    shapes: Shapes | None = None
+    """Of the regions, if the scenario names its boundaries."""
 
     @property
     def random(self) -> tuple[str, ...]:

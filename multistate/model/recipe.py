@@ -10,6 +10,7 @@ from typing import Concatenate, ParamSpec, TypeVar
 
 import numpy as np
 
+from multistate.boundaries import reading as boundaries
 from multistate.checks.review import review_components
 from multistate.checks.subject import Subject
 from multistate.components import groups, noise, special
@@ -62,6 +63,7 @@ def build_plan(document: Document, cache: TableCache, log: Log) -> Plan:
     migrants = attempt("migration", migration.build, anybody)
     movers = attempt("flows", flows.build, anybody, deaths)
     areas = attempt("indicators", build_areas)
+    shapes = attempt("boundaries", boundaries.build)
     changes = attempt("groups", groups.build)
     fixed = attempt("special_population", special.build, people)
     totals, chance = None, None
@@ -79,7 +81,7 @@ def build_plan(document: Document, cache: TableCache, log: Log) -> Plan:
         inputs.scenario, inputs.grid, areas, people, births, deaths, migrants, movers, chance, changes, fixed, *totals
     )
     warn_of_idle_keys(written, inputs, plan)
-    return _reviewed(plan, inputs, written)
+    return _reviewed(replace(plan, shapes=shapes), inputs, written)
 
 
 def _reviewed(plan: Plan, inputs: Inputs, written: Scenario) -> Plan:

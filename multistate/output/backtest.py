@@ -16,6 +16,7 @@ from multistate.inputs.grid import TOTAL
 from multistate.output.csvfile import as_text
 from multistate.output.folder import BACKTEST
 from multistate.plot.calibration import calibration
+from multistate.problems import refusal
 
 _SCORES, _CASES = "n,median_ape,bias,coverage80,coverage95,crps", "observed,median,q025,q10,q90,q975,error,pit"
 _DETAILS = f"origin,horizon,year,method,region,age,{_CASES}"
@@ -43,6 +44,21 @@ def write_backtest(folder: Path, result: Backtest) -> None:
             rows.to_csv(file, index=False, lineterminator="\n")
     with writing(figure):
         calibration(result.details).savefig(figure)
+
+
+def read_details(folder: Path) -> pd.DataFrame:
+    """details.csv in a backtest's folder. The regions are as that file writes them."""
+    file, fix = folder / "details.csv", "give the folder that `multistate backtest` wrote"
+    if not file.is_file():
+        raise refusal(str(file), "there is no such file", fix)
+    try:
+        details = _read(file)
+        details = details.astype(dict.fromkeys(_CASES.split(","), float) | {"year": "int64"})
+        if details.empty or details.duplicated(["origin", "year", "method", "region", "age"]).any():
+            raise ValueError("no rows, or some twice")
+    except ValueError:
+        raise refusal(str(file), "these are not the details of a backtest, or they were changed", fix) from None
+    return details
 
 
 def examine_backtest(path: Path) -> Finding:

@@ -1,7 +1,7 @@
 """results.nc: the root holds all variants side by side, and a group holds the draws of each random one.
 
-The group `uncertainty`, if there is one, holds the variance shares of one variant. The groups `flows` and `history`
-hold what only the report shows.
+The group `uncertainty`, if there is one, holds the variance shares of one variant. The groups `flows`, `history` and
+`hindcast` hold what only the report shows.
 """
 
 from __future__ import annotations
@@ -19,26 +19,36 @@ import pandas as pd
 import xarray as xr
 
 from multistate.analysis.statistics import mean_of
+from multistate.boundaries import shapes
 from multistate.engine import cluster, finished
 from multistate.engine.dataset import FORMAT_VERSION, with_shortcuts
 from multistate.output import hdf5
 from multistate.output.folder import NETCDF
 from multistate.problems import InputError, choose_from, refusal
 
-_UNCERTAINTY = "uncertainty"
+_UNCERTAINTY, _HINDCAST = "uncertainty", "hindcast"
 _PAST = {name: f"past_{name}" for name in ("area", "year", "indicator")}
+_TESTED = {name: f"tested_{name}" for name in ("region", "year")}
 """A group's dimensions must agree with the root's of the same name."""
 SHARED = ("format_version", "multistate_version", "name", "seed", "draws", "scenario")
 """The attributes that the root takes from the first variant."""
+GATHERED = ("input_hashes", "variants", shapes.ATTRIBUTE)
+"""Its attributes that hold something of all variants. Shapes are large, so those that variants share stand once."""
 
 
 def _stored(result: xr.Dataset) -> xr.Dataset:
     return result.drop_vars(result["indicator"].to_numpy()[1:], errors="ignore")
 
 
+def _without_shapes(attrs: Mapping[str, Any]) -> dict[str, Any]:
+    return {name: value for name, value in attrs.items() if name != shapes.ATTRIBUTE}
+
+
 def write_draws(path: Path, position: int, result: xr.Dataset) -> None:
     """Store the draws of the variant at some position."""
-    hdf5.write_group(path, _stored(result), f"draws/{position}")
+    draws = _stored(result)
+    draws.attrs = _without_shapes(result.attrs)
+    hdf5.write_group(path, draws, f"draws/{position}")
 
 
 def write_uncertainty(path: Path, shares: xr.Dataset) -> None:
@@ -48,12 +58,27 @@ def write_uncertainty(path: Path, shares: xr.Dataset) -> None:
 
 def read_uncertainty(path: str | Path) -> xr.Dataset | None:
     """The variance shares in a results folder or its file, as `variance_shares` returned them; None if it has none."""
+    return _read_group(path, _UNCERTAINTY)
+
+
+def write_hindcast(path: Path, hindcast: xr.Dataset) -> None:
+    """Store what `multistate.analysis.backtest.hindcast` made."""
+    hdf5.write_group(path, hindcast.rename(_TESTED), _HINDCAST)
+
+
+def read_hindcast(path: str | Path) -> xr.Dataset | None:
+    """None if the run stored none."""
+    stored = _read_group(path, _HINDCAST)
+    return None if stored is None else stored.rename({own: name for name, own in _TESTED.items()})
+
+
+def _read_group(path: str | Path, group: str) -> xr.Dataset | None:
     file, root = open_root(path)
     root.close()
     with h5netcdf.File(file, "r") as stored:
-        if _UNCERTAINTY not in stored.groups:
+        if group not in stored.groups:
             return None
-    return xr.load_dataset(file, group=_UNCERTAINTY, engine="h5netcdf")
+    return xr.load_dataset(file, group=group, engine="h5netcdf")
 
 
 @dataclass(frozen=True)
@@ -108,10 +133,13 @@ def overview(result: xr.Dataset, summary: xr.DataArray) -> xr.Dataset:
 
 def write_root(path: Path, overviews: Sequence[xr.Dataset]) -> None:
     """Store the variants side by side. Each one's own attributes and labels go into the attribute `variants`."""
-    details = [
-        {"attrs": part.attrs, "labels": {name: part[name].to_numpy().tolist() for name in part.dims}}
-        for part in overviews
-    ]
+    details: list[dict[str, Any]] = []
+    maps: dict[str, int] = {}
+    for part in overviews:
+        labels = {name: part[name].to_numpy().tolist() for name in part.dims}
+        details.append({"attrs": _without_shapes(part.attrs), "labels": labels})
+        if shapes.ATTRIBUTE in part.attrs:
+            details[-1][shapes.ATTRIBUTE] = maps.setdefault(part.attrs[shapes.ATTRIBUTE], len(maps))
     names = [part.attrs["variant"] for part in overviews]
     if len(overviews) == 1:
         root = overviews[0].expand_dims(variant=names)
@@ -122,6 +150,7 @@ def write_root(path: Path, overviews: Sequence[xr.Dataset]) -> None:
     root.attrs |= {
         "input_hashes": json.dumps(hashes, ensure_ascii=False),
         "variants": json.dumps(details, ensure_ascii=False),
+        **({shapes.ATTRIBUTE: json.dumps(list(maps), ensure_ascii=False)} if maps else {}),
     }
     hdf5.write_group(path, root)
 
@@ -212,11 +241,14 @@ def read_overview(root: xr.Dataset, details: Mapping[str, Any], position: int) -
 @contextmanager
 def lazy_variant(file: Path, root: xr.Dataset, details: Mapping[str, Any], position: int) -> Iterator[xr.Dataset]:
     """A variant whose draws stay on disk until they are used."""
-    if details["attrs"]["draws"]:
+    attrs = dict(details["attrs"])
+    if shapes.ATTRIBUTE in details:
+        attrs[shapes.ATTRIBUTE] = json.loads(root.attrs[shapes.ATTRIBUTE])[details[shapes.ATTRIBUTE]]
+    if attrs["draws"]:
         with xr.open_dataset(file, group=f"draws/{position}", engine="h5netcdf", cache=False) as draws:
-            yield draws.assign_attrs(details["attrs"])
+            yield draws.assign_attrs(attrs)
     else:
-        yield _central(root, details, position)
+        yield _central(root, details, position).assign_attrs(attrs)
 
 
 def read_variant(file: Path, root: xr.Dataset, position: int) -> xr.Dataset:

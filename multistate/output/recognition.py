@@ -90,12 +90,12 @@ class Recogniser:
         """Whether results.nc has just a run's parts, and its means and statistics are those of its draws."""
         with netcdf.open_root(self.file)[1] as root, h5netcdf.File(self.file, "r") as stored:
             attrs = [details["attrs"] for details in json.loads(root.attrs["variants"])]
-            shared = {name: value for name, value in root.attrs.items() if name not in ("input_hashes", "variants")}
+            shared = {name: value for name, value in root.attrs.items() if name not in netcdf.GATHERED}
             if not (
                 shared == {name: attrs[0][name] for name in netcdf.SHARED}
                 and netcdf.variant_names(root) == [own["variant"] for own in attrs]
                 and set(stored.variables) <= RESERVED
-                and set(stored.groups) <= {"draws", "uncertainty", "flows", "history"}
+                and set(stored.groups) <= {"draws", "uncertainty", "flows", "history", "hindcast"}
                 and _has_nothing_added(stored)
                 and not hdf5.has_appendix(self.file)
             ):

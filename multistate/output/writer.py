@@ -38,6 +38,9 @@ class Writer:
     def add_uncertainty(self, shares: xr.Dataset) -> None:
         netcdf.write_uncertainty(self.folder / NETCDF, shares)
 
+    def add_hindcast(self, hindcast: xr.Dataset) -> None:
+        netcdf.write_hindcast(self.folder / NETCDF, hindcast)
+
     def finish(self) -> None:
         netcdf.write_root(self.folder / NETCDF, self.overviews)
 

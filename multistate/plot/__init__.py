@@ -3,6 +3,7 @@
 from multistate.plot.ages import coefficient_of_variation, elasticities, pyramid
 from multistate.plot.calibration import calibration
 from multistate.plot.links import matrix, migration_graph
+from multistate.plot.maps import map
 from multistate.plot.paths import fan, variants
 
 __all__ = [
@@ -10,6 +11,7 @@ __all__ = [
     "coefficient_of_variation",
     "elasticities",
     "fan",
+    "map",
     "matrix",
     "migration_graph",
     "pyramid",

@@ -15,12 +15,12 @@ function line(name, x, y, style, hover) {
 }
 
 /** The 95% and 80% bands of a series, if it has any. */
-function bands(path, colour, { format }) {
+function bands(path, colour, { digits }) {
   return [["95%", path.q025, path.q975, 0.14], ["80%", path.q10, path.q90, 0.22]].flatMap(([name, low, high, share]) => {
     if (!low) return [];
     const known = path.years.map((_, at) => at).filter((at) => low[at] !== null && high[at] !== null);
     const edge = (values) => ({ x: known.map((at) => path.years[at]), y: known.map((at) => values[at]), mode: "lines", line: { width: 0 } });
-    const text = known.map((at) => `${name}: ${format(low[at])} to ${format(high[at])}`);
+    const text = known.map((at) => `${name}: ${rangeText(low[at], high[at], digits)}`);
     const filled = { fill: "tonexty", fillcolor: tint(colour, share), text, hovertemplate: "%{text}<extra></extra>" };
     return [{ ...edge(low), hoverinfo: "skip" }, { ...edge(high), ...filled }];
   });
@@ -34,6 +34,15 @@ function valueAxis(traces) {
   return high - low < 0.1 * high ? { range: [(low + high) / 2 - 0.055 * high, (low + high) / 2 + 0.055 * high] } : {};
 }
 
+/** The known [year, value], drawn on to the projection's `start`, which gets no marker or label of the past. */
+function pastLine(known, start, words) {
+  const points = [...known, start], history = line("Past", points.map(([year]) => year), points.map(([, value]) => value), { color: INK, width: 1.5 }, words.hover);
+  return {
+    ...history, mode: known.length < 12 ? "lines+markers" : "lines",
+    marker: { size: [...known.map(() => 4), 0], opacity: 1, line: { width: 0 } }, hoverinfo: [...known.map(() => "all"), "none"],
+  };
+}
+
 /** A fan chart with its history. Each of `lines` is [indicator, name, colour]. */
 function fan(id, lines = [[id, null, BLUE]], caption = {}) {
   const variant = state.variant, shown = lines.filter(([indicator]) => variant.indicators.includes(indicator));
@@ -45,8 +54,7 @@ function fan(id, lines = [[id, null, BLUE]], caption = {}) {
     traces.push(...bands(path, colour, words), line(name, path.years, path.middle, { color: colour }, words.hover));
     keys.push([name, colour, "solid"]);
     if (before.length) {
-      const history = line("Past", before.map(([year]) => year), before.map(([, value]) => value), { color: INK, width: 1.5 }, words.hover);
-      traces.push({ ...history, mode: before.length < 12 ? "lines+markers" : "lines", marker: { size: 4 } });
+      traces.push(pastLine(before, [path.years[0], path.middle[0]], words));
       first = Math.min(first, before[0][0]);
     }
     gaps ||= variant.statistics.some((key) => path[key].includes(null));
@@ -84,7 +92,7 @@ function pyramid() {
     const [name, colour, side] = sex === "male" ? ["Men", BLUE, -1] : ["Women", RED, 1];
     const outline = (values) => ({ x: values.flatMap((value) => [side * value, side * value]), y: edges, mode: "lines", hoverinfo: "skip" });
     const now = all[at].map((statistic) => statistic[s]);
-    const text = groups.map((group, a) => `${name} aged ${group}: ${count(now[middle][a])}${banded ? `<br>80%: ${count(now[0][a])} to ${count(now[2][a])}` : ""}`);
+    const text = groups.map((group, a) => `${name} aged ${group}: ${count(now[middle][a])}${banded ? `<br>80%: ${rangeText(now[0][a], now[2][a])}` : ""}`);
     traces.push({
       type: "bar", orientation: "h", name, x: now[middle].map((value) => side * value), y: ages.map((age) => age + width / 2),
       width, marker: { color: tint(colour, 0.2), line: { width: 0 } }, hovertext: text, hoverinfo: "text",
@@ -98,7 +106,7 @@ function pyramid() {
   if (at) keys.push([`In ${years[0]}`, tint(INK, 0.6), "solid"]);
   const most = all.flat(3).reduce((a, b) => Math.max(a, b), 0) || 1, power = 10 ** Math.floor(Math.log10(most / 3));
   const tick = power * [1, 2, 5, 10].find((factor) => factor * power >= most / 3.5);
-  const ticks = [-3, -2, -1, 0, 1, 2, 3].map((k) => k * tick), compact = new Intl.NumberFormat("en", { notation: "compact", maximumSignificantDigits: 3 });
+  const ticks = [-3, -2, -1, 0, 1, 2, 3].map((k) => k * tick);
   const parts = chart("pyramid", {
     title: `Age structure in ${years[at]}`, traces, keys, height: 440,
     unit: `People by ${width > 1 ? `${width}-year age group` : "year of age"}. The top bar holds all aged ${last(ages)} and over.`,
@@ -108,19 +116,13 @@ function pyramid() {
       variant.draws && !banded && "The bars are means of the simulations; population.csv has the ranges.",
       banded && at && array.estimated.includes(years[at]) && "This year's median and range are estimated from the simulations' mean and spread.",
     ),
-    x: { range: [sexes.length > 1 ? -1.03 * most : 0, 1.03 * most], tickvals: ticks, ticktext: ticks.map((value) => compact.format(Math.abs(value)).replace("K", "k")) },
+    x: { range: [sexes.length > 1 ? -1.03 * most : 0, 1.03 * most], tickvals: ticks, ticktext: ticks.map((value) => compact(Math.abs(value))) },
     y: { range: [0, last(edges)], title: { text: "Age" } }, layout: { barmode: "overlay", hovermode: "closest" },
     rows: () => [[...labelNames(), "year", "sex", "age", ...statistics], ...years.flatMap((year, t) => sexes.flatMap(
       (sex, s) => ages.map((age, a) => [...labels(), year, sex, age, ...all[t].map((statistic) => statistic[s][a])]),
     ))],
   });
-  if (!parts.slider) {
-    [parts.slider, parts.year] = [make("input", { type: "range", ariaLabel: "Year" }), make("output")];
-    parts.control.append(make("div", { className: "control" }, parts.year, parts.slider));
-  }
-  Object.assign(parts.slider, { max: years.length - 1, value: at, ariaValueText: years[at] });
-  parts.slider.oninput = () => { state.year = years[parts.slider.value]; pyramid(); };
-  parts.year.value = years[at];
+  yearChoice(parts, "year", years, at, pyramid);
 }
 
 function components() {
@@ -165,7 +167,8 @@ function flows() {
   if (!links.length) return void frame("flows", { title, note: cut || "Nobody moves between here and the other regions." });
   const years = [variant.years[0], last(variant.years) - variant.step], ends = (k) => [origins[k], destinations[k]].map((region) => variant.areas[region]);
   const steps = years.map((year, t) => [`${year} to ${year + variant.step}`, [SKY, BLUE][t], t]).slice(years[0] === years[1] ? 1 : 0);
-  const text = links.map((k) => plain(ends(k).map(areaName).join(" → "))), y = links.map((_, row) => row);
+  const room = Math.floor(byId("flows").parentNode.clientWidth / 16);
+  const text = links.map((k) => plain(ends(k).map((region) => shortened(areaName(region), room)).join(" → "))), y = links.map((_, row) => row);
   chart("flows", {
     title, height: 50 + 52 * links.length, keys: steps.map(([name, colour]) => [name, colour]),
     unit: sentences("People per year, in the first and the last step.", variant.draws && "Every assumption follows its central path.", state.group !== TOTAL && "All groups together."),

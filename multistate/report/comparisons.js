@@ -12,7 +12,7 @@ function variants() {
   const keys = [], few = paths.size <= colours.length;
   [...paths].forEach(([variant, path], at) => {
     const chosen = variant === state.variant, colour = chosen ? INK : few ? colours[at] : GREY;
-    traces.push({ ...line(variant.name, path.years, path.middle, { color: colour, width: chosen ? 3 : few ? 2 : 1 }, words.hover), zorder: Number(chosen) });
+    traces.push({ ...line(shortened(variant.name), path.years, path.middle, { color: colour, width: chosen ? 3 : few ? 2 : 1 }, words.hover), zorder: Number(chosen) });
     if (chosen || few) keys.push([variant.name, colour, "solid"]);
   });
   if (!few) keys.push([`The other ${paths.size - 1} variants`, GREY, "solid"]);
@@ -56,9 +56,9 @@ function sources() {
       !varies && "This figure does not vary, or is not defined in every simulation.",
       content.variants.length > 1 && `Measured for the variant ${variant.name}.`, state.group !== TOTAL && "All groups together.",
     ),
-    note: sentences(`Each source was simulated alone, ${fixed(shares.draws, 0)} times, so the shares are rough. The grey rest brings them to 100%, and can be negative.`, thinning(shares.years)),
+    note: sentences(`Each source was simulated alone, ${fixed(shares.draws, 0)} times, so the shares are rough. Where they add up to more than the whole, they are scaled to it; the grey rest fills what is lacking.`, thinning(shares.years)),
     traces: keys.map(([name, color], at) => ({ type: "bar", name, x: shares.years, y: values[at], marker: { color } })),
-    x: yearAxis(shares.years[0], last(shares.years)), y: { tickformat: ".0%" }, layout: { barmode: "relative", bargap: 0.15 },
+    x: yearAxis(shares.years[0], last(shares.years)), y: { tickformat: ".0%", range: [0, 1] }, layout: { barmode: "relative", bargap: 0.15 },
     rows: () => [
       ["variant", "region", "year", "indicator", ...shares.sources],
       ...shares.years.map((year, at) => [variant.name, state.area, year, state.explained, ...values.map((row) => row[at])]),

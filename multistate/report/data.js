@@ -8,6 +8,7 @@ const TOTAL = "Total";
 const state = {
   variant: content.variants[0], area: TOTAL, group: TOTAL, year: Infinity,
   derived: null, compared: "population", explained: "population",
+  mapped: "population", view: "change", mapYear: Infinity, comparing: false, rivals: [], contrasted: "population", basis: "index",
 };
 const last = (items) => items[items.length - 1];
 const encoded = new Map();
@@ -39,9 +40,12 @@ function read(array, ...indices) {
   return nest(0);
 }
 
-/** The row of an area and the chosen group in a variant's arrays; -1 if it has no such row. */
-function unitOf(variant, area = state.area) {
-  const at = variant.areas.indexOf(area), group = variant.groups.length ? variant.groups.indexOf(state.group) : 0;
+/** The position of an area in a variant; -1 if it has no such area. */
+const positionOf = (variant, area) => (variant.positions ??= new Map(variant.areas.map((name, at) => [name, at]))).get(area) ?? -1;
+
+/** The row of an area and a group in a variant's arrays; -1 if it has no such row. */
+function unitOf(variant, area = state.area, groupName = state.group) {
+  const at = positionOf(variant, area), group = variant.groups.length ? variant.groups.indexOf(groupName) : 0;
   return at < 0 || group < 0 ? -1 : at * Math.max(variant.groups.length, 1) + group;
 }
 
@@ -63,25 +67,27 @@ function series(indicator, variant = state.variant, area = state.area) {
   return { ...found, years: variant.years, middle: found.q50 ?? found.mean };
 }
 
+/** The `middle` alone of the chosen variant, which is quicker for all regions at once. */
+function middles(indicator, area) {
+  const { summary, indicators, statistics } = state.variant;
+  return read(summary, unitOf(state.variant, area), indicators.indexOf(indicator), Math.max(statistics.indexOf("q50"), 0));
+}
+
+/** A count changes by a share of its first value, and any other figure by a difference. */
+function changeOf(first, final, isCount) {
+  if (first === null || final === null || (isCount && !first)) return null;
+  return isCount ? final / first - 1 : final - first;
+}
+
 /** The known [year, value] of the chosen area before the start. */
-function past(indicator) {
+function past(indicator, group = state.group) {
   const history = content.histories?.[state.variant.history], at = history?.indicators.indexOf(indicator) ?? -1;
-  if (at < 0 || state.group !== TOTAL) return [];
+  if (at < 0 || group !== TOTAL) return [];
   const values = read(history, state.variant.areas.indexOf(state.area), at);
   return history.years.map((year, k) => [year, values[k]]).filter(([, value]) => value !== null);
 }
 
-const fixed = (value, digits) =>
-  value.toLocaleString("en", { minimumFractionDigits: digits, maximumFractionDigits: digits }).replace("-", "−");
-const count = (value) => (Math.abs(value) >= 100 ? fixed(value, 0) : String(Number(value.toPrecision(3))));
-const percent = (share) => `${share > 0 ? "+" : ""}${fixed(100 * share, 1)}%`;
-
-function rounded(value) {
-  const [size, word] = value >= 1e9 ? [1e9, " billion"] : [1e6, " million"];
-  return value < 1e6 ? count(value) : fixed(value / size, value / size < 10 ? 2 : 1) + word;
-}
-
-const decimals = (digits) => ({ format: (value) => fixed(value, digits), hover: `.${digits}f` });
+const decimals = (digits) => ({ digits, format: (value) => fixed(value, digits), hover: `.${digits}f` });
 const ratio = (title, who) => ({
   title, ...decimals(2), hover: ".3f",
   unit: ([first, end]) => `People ${who(first, end)} for each person aged ${first} to ${end}`,
@@ -97,7 +103,7 @@ const INDICATORS = new Map(Object.entries({
   e0_male: { title: "Life expectancy of men", unit: () => "Years at birth", ...decimals(1) },
 }));
 
-/** An indicator's title, unit, and formats in text and in charts. One that the scenario defines is a count. */
+/** An indicator's title, unit, and formats in text and in charts. One that the scenario defines is a count, and has no `digits`. */
 function about(indicator) {
   const known = INDICATORS.get(indicator) ?? { title: indicator, unit: () => "As the scenario defines it" };
   const show = (format) => (value) => (value === null ? "not defined" : format(value));

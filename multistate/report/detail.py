@@ -10,8 +10,15 @@ from typing import Any
 LEVELS = (0.025, 0.1, 0.5, 0.9, 0.975)
 PYRAMID_LEVELS = (0.1, 0.5, 0.9)
 POOLED_YEARS = 5
-ROOM = {"summary": 1_100_000, "pyramid": 1_500_000, "components": 250_000, "shares": 150_000, "history": 200_000}
-"""Numbers of 32 bits for each part. With plotly itself, they make about 22 MB."""
+ROOM = {
+    "summary": 1_100_000,
+    "pyramid": 1_500_000,
+    "components": 250_000,
+    "shares": 150_000,
+    "history": 200_000,
+    "hindcast": 100_000,
+}
+"""Numbers of 32 bits for each part. With the map and plotly itself, they make about 23 MB."""
 _GAPS = (1, 2, 5, 10, 20, 25, 50, 10_000)
 
 

@@ -5,10 +5,8 @@ A *unit* is an area, or with groups an area and group; the group varies fastest,
 
 from __future__ import annotations
 
-import base64
 import json
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -18,9 +16,15 @@ import xarray as xr
 
 from leslie.arrays import Floats
 from multistate.analysis import statistics
+from multistate.analysis.uncertainty import parts_of_one
+from multistate.boundaries import reading as boundaries
+from multistate.boundaries.shapes import Shapes
 from multistate.engine.jobs import COMPONENTS
 from multistate.output import netcdf
+from multistate.report import draws
+from multistate.report.arrays import Arrays
 from multistate.report.detail import LEVELS, POOLED_YEARS, PYRAMID_LEVELS, Detail, gap_for, thinned
+from multistate.report.outlines import outlines
 from multistate.spec.results import Indicators
 
 AREAS_AT_ONCE = 200
@@ -28,23 +32,13 @@ MOST_FLOWS = 100_000
 """Over all variants. Where there are more, each variant keeps its largest."""
 
 
-@dataclass
-class Arrays:
-    """Arrays as base64, of which the page decodes only the rows that it shows."""
-
-    encoded: list[str] = field(default_factory=list)
-
-    def add(self, values: Any, *, double: bool = False) -> dict[str, Any]:
-        """What the page needs to find the array."""
-        size = 8 if double and values.dtype == np.float64 else 4
-        self.encoded.append(base64.b64encode(np.ascontiguousarray(values, f"<f{size}").tobytes()).decode())
-        return {"id": len(self.encoded) - 1, "shape": values.shape, "size": size}
-
-
-def gather(results: Path, arrays: Arrays) -> dict[str, Any]:
+def gather(results: Path, arrays: Arrays, hindcast: xr.Dataset | None) -> dict[str, Any]:
     """The report's labels and texts, with references to the `arrays` that it adds."""
     file, root = netcdf.open_root(results)
     context, shares = netcdf.read_context(file), netcdf.read_uncertainty(file)
+    hindcast = netcdf.read_hindcast(file) if hindcast is None else hindcast
+    names = dict(context.names) if context else {}
+    maps: list[Shapes] = []
     with root:
         stored = json.loads(root.attrs["variants"])
         detail, variants, shared = Detail.of(stored), [], dict[str, int]()
@@ -52,6 +46,10 @@ def gather(results: Path, arrays: Arrays) -> dict[str, Any]:
         for at, details in enumerate(stored):
             with netcdf.lazy_variant(file, root, details, at) as result:
                 variant = _figures(result, netcdf.read_overview(root, details, at), detail, arrays)
+                shapes = boundaries.of_result(result.attrs, details["labels"]["region"])
+            if shapes:
+                maps += [shapes] * (shapes not in maps)
+                variant["map"], names = maps.index(shapes), names | shapes.names
             alike = {"areas": details["labels"]["area"], **_texts(details["attrs"])}
             variant["shared"] = {key: shared.setdefault(json.dumps(item), len(shared)) for key, item in alike.items()}
             variant["changes"] = changes[at]
@@ -64,11 +62,13 @@ def gather(results: Path, arrays: Arrays) -> dict[str, Any]:
             "version": root.attrs["multistate_version"],
             "scenario": json.loads(root.attrs["scenario"]),
             "inputs": list(json.loads(root.attrs["input_hashes"])),
-            "names": dict(context.names) if context else {},
+            "names": names,
+            "maps": [outlines(shapes) for shapes in maps],
             "variants": variants,
             "shared": [json.loads(text) for text in shared],
             "histories": _histories(context, arrays) if context else None,
             "shares": None if shares is None else _shares(shares, arrays),
+            "hindcast": None if hindcast is None else _hindcast(hindcast, arrays),
         }
 
 
@@ -109,6 +109,8 @@ def _figures(result: xr.Dataset, overview: xr.Dataset, detail: Detail, arrays: A
         "years": years[dates].tolist(),
         "summary": arrays.add(_by_unit(values, 3), double=detail.double),
         "components": {"names": COMPONENTS, "dates": years[periods].tolist(), **arrays.add(_by_unit(yearly, 2))},
+        "decline": arrays.add(_by_unit(draws.decline(result, dates), 1)) if random else None,
+        "migration": arrays.add(draws.net_migration(result)),
         "pyramid": _pyramid(result, detail, arrays),
     }
 
@@ -155,10 +157,26 @@ def _histories(context: netcdf.Context, arrays: Arrays) -> list[dict[str, Any]]:
 
 def _shares(shares: xr.Dataset, arrays: Arrays) -> dict[str, Any]:
     """[area, indicator, source, year]."""
-    values = shares["indicators"]
+    stored = shares["indicators"]
+    values = stored.copy(data=parts_of_one(stored.to_numpy()[:-1]))  # release 0.1.0 let them pass 1
     gap = gap_for("shares", [(values["year"].to_numpy().tolist(), values[:, 0].size)])
     about = {"variant": shares.attrs["variant"], "draws": int(shares.attrs["draws"])}
     return {**about, "sources": values["source"].to_numpy().tolist(), **_by_area(values, gap, arrays)}
+
+
+def _hindcast(hindcast: xr.Dataset, arrays: Arrays) -> dict[str, Any]:
+    """[region, figure, year]."""
+    values = hindcast.to_dataarray("figure").transpose("region", "figure", "year")
+    years = values["year"].to_numpy().tolist()
+    values = values.isel(year=thinned(years, gap_for("hindcast", [(years, values[..., 0].size)])))
+    return {
+        "origin": int(hindcast.attrs["origin"]),
+        "variant": hindcast.attrs.get("variant"),
+        "folder": hindcast.attrs.get("folder"),
+        "warnings": json.loads(hindcast.attrs.get("warnings", "[]")),
+        **{f"{name}s": values[name].to_numpy().tolist() for name in values.dims},
+        **arrays.add(values.to_numpy()),
+    }
 
 
 def _by_area(values: xr.DataArray, gap: int, arrays: Arrays) -> dict[str, Any]:

@@ -1,11 +1,7 @@
 // Ties the reader's choices to the page.
 
-/** The total first, then the other sums, then the regions. A lone region is the total. */
-const areasOf = (variant) =>
-  variant.regions < 2 ? [TOTAL] : [TOTAL, ...variant.areas.slice(variant.regions, -1), ...variant.areas.slice(0, variant.regions)];
-
 const pickers = [
-  picker("region", "Region", { items: () => areasOf(state.variant), name: areaName, chosen: () => state.area, choose: (area) => choose({ area }) }),
+  picker("region", "Region", { items: () => areasOf(state.variant), name: areaName, chosen: () => state.area, choose: pickArea }),
   picker("group", "Group", {
     items: () => state.variant.groups, name: (group) => (group === TOTAL ? "All groups" : group),
     chosen: () => state.group, choose: (group) => choose({ group }),
@@ -19,7 +15,9 @@ function choose(choices) {
   Object.assign(state, choices);
   if (!areasOf(state.variant).includes(state.area)) state.area = TOTAL;
   if (!state.variant.groups.includes(state.group)) state.group = TOTAL;
-  for (const show of [...pickers, headline, regionTable, assumptions, drawCharts]) show();
+  state.rivals = state.rivals.filter((area) => positionOf(state.variant, area) >= 0);
+  state.comparing &&= state.variant.regions > 1;
+  for (const show of [...pickers, regionMap, rivals, headline, regionTable, areaAssumptions, assumptions, drawCharts]) show();
 }
 
 let waiting = [];
@@ -33,7 +31,7 @@ function drawCharts() {
     ...["old_age_dependency", "youth_dependency", "total_dependency", "median_age"].map((id) => () => fan(id)),
     derived, components, () => fan("tfr"),
     () => fan("e0", [["e0_female", "Women", RED], ["e0_male", "Men", BLUE]], { title: "Life expectancy" }),
-    flows, variants, sources,
+    flows, variants, sources, hindcast,
   ];
   document.body.ariaBusy = true;
   setTimeout(drawNext);
@@ -48,13 +46,14 @@ function drawNext() {
 addEventListener("beforeprint", () => { while (waiting.length) drawNext(); });
 
 byId("description").textContent = content.scenario.description ?? "";
+byId("compare").onclick = switchComparison;
 choose({});
 
 let drawnWidth = document.body.clientWidth, redrawing;
 addEventListener("resize", () => {
   clearTimeout(redrawing);
   redrawing = setTimeout(() => {
-    if (drawnWidth !== document.body.clientWidth) drawCharts();
+    if (drawnWidth !== document.body.clientWidth) choose({});
     drawnWidth = document.body.clientWidth;
   }, 150);
 });

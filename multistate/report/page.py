@@ -8,17 +8,25 @@ from importlib.resources import files
 from pathlib import Path
 from string import Template
 
+import xarray as xr
 from plotly.offline import get_plotlyjs
 
-from multistate.report.figures import Arrays, gather
+from multistate.report.arrays import Arrays
+from multistate.report.figures import gather
 
-SCRIPTS = ("data.js", "widgets.js", "charts.js", "comparisons.js", "text.js", "main.js")
+SCRIPTS = (
+    "numbers.js", "data.js", "widgets.js", "tables.js", "charts.js", "scales.js", "map.js", "regions.js",
+    "comparisons.js", "hindcast.js", "text.js", "assumptions.js", "main.js",
+)  # fmt: skip
 
 
-def write_report(results: Path, target: Path) -> None:
-    """Write the report on a results folder, or its results.nc, to the file `target`."""
+def write_report(results: Path, target: Path, hindcast: xr.Dataset | None = None) -> None:
+    """Write the report on a results folder, or its results.nc, to the file `target`.
+
+    A `hindcast` takes the place of the one that the run stored.
+    """
     arrays = Arrays()
-    content = gather(results, arrays)
+    content = gather(results, arrays, hindcast)
     own = {name: files(__package__).joinpath(name).read_text("utf-8") for name in ("page.html", "page.css", *SCRIPTS)}
     blocks = (f'<script type="text/plain" id="array-{at}">{text}</script>' for at, text in enumerate(arrays.encoded))
     page = Template(own["page.html"]).substitute(

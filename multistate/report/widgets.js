@@ -4,12 +4,19 @@ const byId = (id) => document.getElementById(id);
 /** Text that plotly will not read as markup. */
 const plain = (text) => text.replaceAll("&", "&amp;").replaceAll("<", "&lt;").replaceAll(">", "&gt;");
 const sentences = (...parts) => parts.filter(Boolean).join(" ");
+/** Text as it is searched: in any case, and without accents. */
+const folded = (text) => text.normalize("NFD").replace(/\p{M}/gu, "").toLowerCase();
+/** A name for a place within a chart, where text does not wrap. */
+const shortened = (name, most = 30) => ([...name].length > most ? `${[...name].slice(0, most - 1).join("")}…` : name);
 
 function make(tag, properties = {}, ...children) {
   const element = Object.assign(document.createElement(tag), properties);
   element.append(...children.filter(Boolean));
   return element;
 }
+
+const list = (items) => items.length && make("ul", {}, ...items.map((item) => make("li", {}, item)));
+const folding = (title, body, open = false) => make("details", { open }, make("summary", {}, title), body);
 
 /** A label that a spreadsheet would take for a formula gets an apostrophe, as in the run's CSV files. */
 function csvField(value) {
@@ -31,7 +38,7 @@ function frame(id, { title, unit, note, rows }) {
   if (!figure.parts) {
     figure.parts = {
       title: make("h3"), button: make("button", {}, "Download CSV"), unit: make("p", { className: "note" }),
-      control: make("div"), legend: make("div", { className: "legend" }), body: make("div"),
+      control: make("div", { className: "control" }), legend: make("div", { className: "legend" }), body: make("div"),
       note: make("p", { className: "note" }),
     };
     const { title, button, ...others } = figure.parts;
@@ -57,7 +64,7 @@ function chart(id, { traces, keys, height = 280, x = {}, y = {}, layout = {}, ..
   const width = plot.clientWidth;
   plot.style.setProperty("--shape", `${width} / ${height}`);
   Plotly.react(plot, traces, {
-    width, height, margin: { l: 44, r: 18, t: 10, b: 28 }, showlegend: false, hovermode: "x unified", dragmode: false,
+    width, height, margin: { l: 52, r: 18, t: 10, b: 28 }, showlegend: false, hovermode: "x unified", dragmode: false,
     font: { family: getComputedStyle(plot).fontFamily, size: 12, color: "#55626f" },
     hoverlabel: { bgcolor: "#fff", namelength: -1, font: { color: "#1c2733" } },
     xaxis: { ...axis, showgrid: false, ticks: "outside", tickcolor: "#c3ccd5", ...x },
@@ -67,32 +74,26 @@ function chart(id, { traces, keys, height = 280, x = {}, y = {}, layout = {}, ..
   return parts;
 }
 
-/** Put a list of indicators above a chart, which sets state[key]. */
-function indicatorChoice(parts, key, indicators, redraw) {
-  if (!parts.select) {
-    parts.select = make("select", { ariaLabel: "Figure to show" });
-    parts.control.append(make("div", { className: "control" }, parts.select));
-  }
-  parts.select.replaceChildren(...indicators.map((name) => new Option(about(name).title, name, false, name === state[key])));
-  parts.select.onchange = () => { state[key] = parts.select.value; redraw(); };
+/** Put a list of [value, text] above a chart, which sets state[key]. */
+function choice(parts, key, ariaLabel, options, redraw) {
+  const select = (parts[key] ??= parts.control.appendChild(make("select", { ariaLabel, name: key })));
+  select.replaceChildren(...options.map(([value, text]) => new Option(text, value, false, value === state[key])));
+  select.onchange = () => { state[key] = select.value; redraw(); };
+  return select;
 }
 
-const TABLE_ROWS = 20;
+const indicatorChoice = (parts, key, indicators, redraw) =>
+  choice(parts, key, "Figure to show", indicators.map((name) => [name, about(name).title]), redraw);
 
-/** A table of `items`, each with a name to click and `cells(item)`. A long one grows on request. */
-function table(body, options, limit = TABLE_ROWS) {
-  const { headings, items, name, cells, chosen, choose } = options;
-  const rows = items.filter((item, at) => at < limit || item === chosen).map((item) => make(
-    "tr", { className: item === chosen ? "chosen" : "" },
-    make("td", {}, make("button", { onclick: () => choose(item) }, name(item))),
-    ...cells(item).map((cell) => make("td", {}, cell)),
-  ));
-  const head = make("thead", {}, make("tr", {}, ...headings.map((text) => make("th", {}, text))));
-  const more = make("button", { className: "more", onclick: () => table(body, options, 4 * limit) }, "Show more");
-  body.replaceChildren(make("div", { className: "scroll" }, make("table", {}, head, make("tbody", {}, ...rows))));
-  if (rows.length < items.length) {
-    body.append(make("p", { className: "note" }, `${rows.length} of ${fixed(items.length, 0)} rows. `, more));
+/** Put a slider above a chart, which sets state[key] to one of the years. It stands at the position `at`. */
+function yearChoice(parts, key, years, at, redraw) {
+  if (!parts.slider) {
+    [parts.slider, parts.year] = [make("input", { type: "range", ariaLabel: "Year" }), make("output")];
+    parts.control.append(make("div", { className: "years" }, parts.year, parts.slider));
   }
+  Object.assign(parts.slider, { max: years.length - 1, value: at, ariaValueText: years[at] });
+  parts.slider.oninput = () => { state[key] = years[parts.slider.value]; redraw(); };
+  parts.year.value = years[at];
 }
 
 const LISTED = 200;
@@ -100,20 +101,19 @@ const LISTED = 200;
 /** A searchable list in the top bar. Returns a function that shows the present choice. */
 function picker(id, label, { items, name, chosen, choose }) {
   const input = make("input", { id, type: "text", role: "combobox", autocomplete: "off", placeholder: "Type to search" });
-  const list = make("ul", { id: `${id}-list`, role: "listbox", hidden: true, onmousedown: (event) => event.preventDefault() });
-  const box = make("div", { className: "picker" }, make("label", { htmlFor: id }, label), input, list);
-  const folded = (text) => text.normalize("NFD").replace(/\p{M}/gu, "").toLowerCase();
+  const options = make("ul", { id: `${id}-list`, role: "listbox", hidden: true, onmousedown: (event) => event.preventDefault() });
+  const box = make("div", { className: "picker" }, make("label", { htmlFor: id }, label), input, options);
   let found = [], active = 0;
   const take = (item) => { choose(item); input.blur(); };
   const show = () => {
-    list.replaceChildren(...found.slice(0, LISTED).map((item, at) => make(
+    options.replaceChildren(...found.slice(0, LISTED).map((item, at) => make(
       "li", { id: `${id}-${at}`, role: "option", ariaSelected: at === active, onclick: () => take(item) }, name(item),
     )));
     const rest = found.length - LISTED;
-    if (!found.length || rest > 0) list.append(make("li", { className: "note" }, rest > 0 ? `${rest} more: type to search` : "No match"));
-    [list.hidden, input.ariaExpanded] = [false, true];
+    if (!found.length || rest > 0) options.append(make("li", { className: "note" }, rest > 0 ? `${rest} more: type to search` : "No match"));
+    [options.hidden, input.ariaExpanded] = [false, true];
     input.setAttribute("aria-activedescendant", `${id}-${active}`);
-    list.children[active]?.scrollIntoView({ block: "nearest" });
+    options.children[active]?.scrollIntoView({ block: "nearest" });
   };
   const search = () => {
     const wanted = folded(input.value.trim()), exact = (item) => folded(name(item)) === wanted;
@@ -122,11 +122,11 @@ function picker(id, label, { items, name, chosen, choose }) {
     show();
   };
   const rest = () => {
-    [list.hidden, input.ariaExpanded, box.hidden] = [true, false, items().length < 2];
+    [options.hidden, input.ariaExpanded, box.hidden] = [true, false, items().length < 2];
     input.value = name(chosen());
   };
   Object.assign(input, { oninput: search, onblur: rest, onfocus: () => { input.value = ""; search(); } });
-  input.setAttribute("aria-controls", list.id);
+  input.setAttribute("aria-controls", options.id);
   input.onkeydown = (event) => {
     const move = { ArrowDown: 1, ArrowUp: -1 }[event.key];
     if (move) {
@@ -136,6 +136,6 @@ function picker(id, label, { items, name, chosen, choose }) {
     } else if (event.key === "Enter" && found.length) take(found[active]);
     else if (event.key === "Escape") input.blur();
   };
-  byId("pickers").append(box);
+  byId("compare").before(box);
   return rest;
 }

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from typing import Annotated, Any, ClassVar, Self
+from typing import Annotated, Any, ClassVar, Literal, Self
 
 from pydantic import BeforeValidator, Field, TypeAdapter, WrapValidator, model_validator
 
@@ -83,3 +83,34 @@ def _inline_or_lookup(given: Any, _: Any) -> Any:
 
 
 Aggregates = Annotated[dict[str, Codes] | Lookup, WrapValidator(_inline_or_lookup)]
+
+
+class Boundaries(Frozen):
+    """The regions' shapes, for maps: a path, `world`, `none`, or a mapping that says more."""
+
+    shorthand: ClassVar[tuple[str, ...]] = ("string",)
+    file: str | None = None
+    """GeoJSON; or, with the extra `gis`, a shapefile or a GeoPackage. Relative to the scenario file or to `--data`."""
+    preset: Literal["world", "none"] | None = None
+    """In place of a file: the bundled shapes of countries, or no map."""
+    property: Code | None = None
+    """The property that holds the regions' codes or names. Default: the one that matches most regions."""
+    names: Code | None = None
+    """A property with names for the report to show beside the regions' codes."""
+    where: dict[str, Codes] = {}
+    """Keep only the shapes with these properties, such as `{STATE: "08"}`."""
+    layer: Code | None = None
+    """Layer of a GeoPackage, or shapefile in a zip archive, where there are several."""
+    encoding: str | None = None
+    """Code page of GeoJSON or of a shapefile that is not Unicode, such as cp1250."""
+
+    @classmethod
+    def expand(cls, scalar: Any) -> Any:
+        return {"preset" if scalar in ("world", "none") else "file": scalar}
+
+    @model_validator(mode="after")
+    def _one_origin(self) -> Self:
+        self.exactly_one("file", "preset")
+        for key in "property", "names", "where", "layer", "encoding":
+            self.needs(key, "file")
+        return self

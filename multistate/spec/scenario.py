@@ -24,7 +24,7 @@ from multistate.spec.groups_and_controls import Control, Groups
 from multistate.spec.models import Convergence, FertilityModel, MigrationModel, MortalityModel
 from multistate.spec.noise import Noise
 from multistate.spec.recode import Recode
-from multistate.spec.results import Age, Aggregates, Indicators
+from multistate.spec.results import Age, Aggregates, Boundaries, Indicators
 
 Share = Annotated[float, Field(ge=0, le=1)]
 Level = Annotated[float, Field(gt=0, lt=1)]
@@ -315,6 +315,8 @@ class Scenario(Frozen):
     """Figures for `summary.csv`."""
     aggregates: Aggregates | None = None
     """Named sums of regions or of other aggregates, or a lookup table of them."""
+    boundaries: Boundaries | None = None
+    """The regions' shapes, for maps. Default: the world's for bundled countries, and else none."""
     variants: dict[str, Annotated[dict[str, dict[str, Any] | None], Field(min_length=1)]] = {}
     """Axes of named overrides, each with dotted keys. Their product is run."""
 
