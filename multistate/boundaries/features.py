@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
@@ -15,6 +16,7 @@ from multistate.problems import InputError, choose_from, refusal
 Geometries = NDArray[np.object_]
 """Of shapely."""
 MOST_BYTES = 100_000_000
+_UNPRINTABLE = re.compile(r"[\x00-\x1f\x7f-\x9f\ud800-\udfff]")
 
 
 @dataclass(frozen=True)
@@ -46,7 +48,7 @@ def label_of(value: Any) -> str:
         value = value[0]
     if isinstance(value, float):
         return "" if not math.isfinite(value) else str(value).removesuffix(".0")
-    return str(value).strip().encode(errors="replace").decode() if isinstance(value, str | int) else ""
+    return _UNPRINTABLE.sub(" ", str(value)).strip() if isinstance(value, str | int) else ""
 
 
 def check_size(size: int, file: str) -> None:

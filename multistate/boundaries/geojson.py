@@ -36,7 +36,7 @@ def _parsed(text: str, file: str) -> Any:
         return json.loads(text)
     except json.JSONDecodeError as error:
         cause = f"this is not valid JSON at column {error.colno}: {error.msg}"
-        raise refusal(Place(file, error.lineno), cause, "download or export it again") from None
+        raise refusal(Place(file, error.lineno), cause, "export it again, as UTF-8") from None
     except (RecursionError, ValueError):
         raise refusal(file, "this JSON is not GeoJSON", _EXPORT) from None
 

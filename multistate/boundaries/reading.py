@@ -90,7 +90,8 @@ def _drawn(features: Features, found: matching.Match, log: Log) -> Shapes:
     regions, others, how = on_plane(regions, features.geometries[_others(features, found)], features.file)
     log.note(KEY, how)
     regions, others, (width, height) = framed(regions, others)
-    areas = shapely.to_wkt(simplified(np.concatenate([regions, others])), rounding_precision=0).tolist()
+    simple = simplified(shapely.normalize(np.concatenate([regions, others])))
+    areas = shapely.to_wkt(simple, rounding_precision=0).tolist()
     return Shapes(width, height, dict(zip(found.positions, areas)), areas[len(regions) :])
 
 

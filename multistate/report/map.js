@@ -1,6 +1,7 @@
 // The map: what it shows of each region, and its drawing.
 
-const SMALLEST_PIXELS = 5, DOT_PIXELS = 3.5, MOST_ZOOM = 32;
+/** A region whose side is less than this share of the picture's width gets a dot, unless more than MOST_DOTS would. */
+const SMALLEST = 1 / 200, MOST_DOTS = 100, DOT_PIXELS = 3.5, MOST_ZOOM = 32;
 
 /** A probability from draws is never certain. */
 function chance(share) {
@@ -104,7 +105,7 @@ function mapCanvas(body, shapes) {
   const tell = (area) => readout.replaceChildren(...describe(area ?? state.area));
   const adapt = () => {
     const pixels = svg.getScreenCTM().a || 1, picked = pickedAreas();
-    const small = marks.filter(({ side }) => side * pixels < SMALLEST_PIXELS), dotted = new Set(small.length <= 100 ? small : []);
+    const small = marks.filter(({ side }) => side * pixels < SMALLEST * svg.clientWidth), dotted = new Set(small.length <= MOST_DOTS ? small : []);
     const isPicked = ({ name }) => picked.includes(name), radius = Math.min(DOT_PIXELS, svg.clientWidth / 160);
     for (const mark of marks) mark.dot.setAttribute("r", dotted.has(mark) || (isPicked(mark) && small.includes(mark)) ? radius / pixels : 0);
     outlines.replaceChildren(...marks.filter(isPicked).flatMap(({ area, dot }) => [area.cloneNode(), dot.cloneNode()]));

@@ -1,4 +1,4 @@
-"""The keys that say what a run reports: indicators, and sums of regions."""
+"""The keys that say what a run reports: indicators, sums of regions, and their shapes."""
 
 from __future__ import annotations
 

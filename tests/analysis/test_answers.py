@@ -7,6 +7,7 @@ import pytest
 import xarray as xr
 
 import multistate as ms
+from multistate.analysis.uncertainty import parts_of_one
 from multistate.output.netcdf import read_uncertainty
 from tests.commands import multistate
 from tests.models import world
@@ -130,6 +131,12 @@ def test_children_vary_by_fertility_and_the_oldest_by_mortality():
     np.testing.assert_allclose(shares.sum("source"), 1)
 
 
+def test_sources_that_vary_more_alone_than_together_keep_their_proportions():
+    alone = np.array([[0.9, 0.5, np.nan], [0.3, 0.2, np.nan]])
+    expected = [[0.75, 0.5, np.nan], [0.25, 0.2, np.nan], [0, 0.3, np.nan]]
+    np.testing.assert_allclose(parts_of_one(alone), expected)
+
+
 def test_run_prints_percentiles_and_stores_the_shares(tmp_path):
     out = multistate("run", "germany-spain-turkey", "--draws", 200, "--out", tmp_path).out
     final = {"year": 2100, "area": "Total", "indicator": "population"}
@@ -137,6 +144,7 @@ def test_run_prints_percentiles_and_stores_the_shares(tmp_path):
     row = next(line for line in out.splitlines() if "F2-M2-B2" in line)
     assert float(row.split()[-1]) == pytest.approx(100 * (draws < middle).mean().item())
     stored = read_uncertainty(tmp_path / "results.nc")
+    assert 0 <= stored["indicators"].min() <= stored["indicators"].max() <= 1
     assert stored.attrs["draws"] * stored.sizes["source"] <= 200
     xr.testing.assert_identical(stored, ms.variance_shares(ms.load("germany-spain-turkey"), stored.attrs["draws"]))
     multistate("run", "germany-spain-turkey", "--variant", "base", "--draws", 2, "--no-report", "--out", tmp_path)

@@ -1,6 +1,7 @@
 """report.html in a headless browser, and the history and flows that it shows."""
 
 import json
+import re
 import shutil
 
 import numpy as np
@@ -14,68 +15,9 @@ from multistate.report import detail
 from tests.commands import TABLES, VALID, contents, multistate, read
 from tests.models import hazard, table
 
-FLAGS = [
-    "--disable-gpu", "--disable-quic", "--no-first-run", "--disable-background-networking",
-    "--disable-component-update", "--disable-sync",
-]  # fmt: skip
 AGES, SEXES = np.arange(0, 91, 5), ["female", "male"]
 MARKUP, FORMULA = "</script><b>x", '=1+1, "%{y}" &amp;'
 BANDS = ["q025", "q10", "q50", "q90", "q975"]
-
-
-@pytest.fixture(scope="module")
-def browser():
-    path = shutil.which("chromium") or shutil.which("chromium-browser")
-    if path is None:
-        pytest.skip("needs chromium on PATH")
-    with pytest.importorskip("playwright.sync_api").sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=path, args=FLAGS)
-
-
-class Report:
-    def __init__(self, page):
-        self.page = page
-
-    def drawn(self):
-        self.page.wait_for_selector("body[aria-busy=false]")
-        return self
-
-    def choose(self, picker, text):
-        self.page.fill(f"#{picker}", text)
-        self.page.press(f"#{picker}", "Enter")
-        self.drawn()
-
-    def text(self, selector):
-        return self.page.inner_text(selector)
-
-    def traces(self, chart):
-        return self.page.eval_on_selector(f"#{chart} .plot", "plot => plot.data")
-
-    def trace(self, chart, name):
-        return next(trace for trace in self.traces(chart) if trace.get("name") == name)
-
-    def download(self, chart):
-        with self.page.expect_download() as started:
-            self.page.click(f"#{chart} figcaption button")
-        return pd.read_csv(started.value.path())
-
-
-@pytest.fixture
-def show(browser):
-    """Opens a folder's report as a file. It must log no error, and ask for nothing but itself."""
-    window, faults = browser.new_context(offline=True, viewport={"width": 390, "height": 800}), []
-
-    def opened(folder):
-        page, address = window.new_page(), (folder / "report.html").as_uri()
-        page.on("pageerror", lambda error: faults.append(error.stack))
-        page.on("console", lambda message: message.type in ("error", "warning") and faults.append(message.text))
-        page.on("request", lambda sent: sent.url.startswith((address, "blob:", "data:")) or faults.append(sent.url))
-        page.goto(address)
-        return Report(page).drawn()
-
-    yield opened
-    window.close()
-    assert not faults
 
 
 def run(scenario, folder, *options):
@@ -101,8 +43,11 @@ def test_figures_are_those_of_the_csv_files(show, random):
     report, summary = show(random), read(random, "summary").query("region == 'South'")
     report.choose("region", "sou")
     first, final = summary.query("indicator == 'population'").iloc[[0, -1]].itertuples()
-    assert f"from {first.q50:,.0f} in 2020 to {final.q50:,.0f} in 2030" in report.text("#lead")
-    assert f"between {final.q10:,.0f} and {final.q90:,.0f}" in report.text("#lead")
+    assert f"from {first.q50:,.0f} in 2020 to " in report.text("#lead")
+    said = re.search(r"to ([\d,]+) in 2030.* between ([\d,]+) and ([\d,]+)", report.text("#lead")).groups()
+    figures = [int(figure.replace(",", "")) for figure in said]
+    assert figures == pytest.approx([final.q50, final.q10, final.q90], abs=(final.q90 - final.q10) / 4, rel=0)
+    assert not any(figure % 10 for figure in figures)
     for name in "population", "old_age_dependency", "youth_dependency", "total_dependency", "median_age", "tfr":
         expected = summary.loc[summary["indicator"] == name, ["q025", "q975", "q10", "q90", "q50"]].to_numpy().T
         assert np.array([trace["y"] for trace in report.traces(name)]) == pytest.approx(expected, rel=1e-14)
@@ -163,6 +108,7 @@ def test_names_stay_text_with_groups_and_aggregates(show, tmp_path):
     }  # fmt: skip
     (tmp_path / "scenario.yaml").write_text(json.dumps(scenario))
     report = show(run(tmp_path / "scenario.yaml", tmp_path / "out"))
+    assert report.page.is_hidden("#atlas")
     assert report.page.title() == report.text("h1") == report.text("#description") == MARKUP
     assert report.page.text_content("#flows .annotation-text") == f"{MARKUP} → {FORMULA}"
     report.page.evaluate(
@@ -217,7 +163,9 @@ def test_history_is_what_a_run_from_that_year_starts_with(show, tmp_path):
     (tmp_path / "scenario.yaml").write_text(json.dumps(keys | {"start": 2000, "regions": ["TUR"]}))
     report = show(run(tmp_path / "scenario.yaml", tmp_path / "out"))
     assert report.text("#chosen").endswith("(TUR)")
-    assert report.trace("tfr", "Past")["y"] == pytest.approx(past.sel(area="TUR", indicator="tfr").to_numpy())
+    known, projected = report.trace("tfr", "Past"), report.trace("tfr", "Projection")
+    assert known["y"][:-1] == pytest.approx(past.sel(area="TUR", indicator="tfr").to_numpy())
+    assert (known["x"][-1], known["y"][-1]) == (2000, projected["y"][0])
 
 
 def test_borrowed_rates_and_the_uns_projection_are_no_history():

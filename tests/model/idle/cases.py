@@ -94,6 +94,7 @@ CHANGES = GROUPS | file("groups.probabilities", w.by_age(w.CHANGES))
 CONTROL = {"controls": [{"table": {"file": w.NATIONAL.assign(year=2025, value=300_000)}}]}
 LED = {"controls": [{"scenario": "leader.yaml"}]}
 BAND = {"indicators.bands.young": {"ages": "0-14"}}
+PLACES = file("boundaries", "places.json", property="name", encoding="cp1252")
 WORKBOOK, LOOKUP = file("migration.net", "net.xlsx", sheet="one"), file("aggregates", "states.xlsx", sheet="one")
 UN = {"data": "wpp", "regions": ["ISL"], "population": None, "fertility": None, "mortality": None}
 UN_NET = UN | {"migration.net": {"data": "wpp"}}
@@ -384,6 +385,14 @@ CASES = [
     *case("indicators.bands.young.sex", "male", BAND),
     *case("indicators.derived", {"workers": w.times(w.PROFILE, 0.01)}),
     *case("indicators.derived.workers.encoding", "cp1250", idle=[WORKERS]),
+    *case("boundaries", "shapes.json"),
+    *case("boundaries.file", "shapes.json"),
+    *case("boundaries.preset", "none", {"boundaries.file": "shapes.json"}, instead="boundaries.file"),
+    *case("boundaries.property", "code", PLACES),
+    *case("boundaries.names", "title", PLACES),
+    *case("boundaries.where", {"title": "y"}, PLACES),
+    *case("boundaries.encoding", "cp1250", PLACES | {"boundaries.names": "title"}),
+    *case("boundaries.layer", "two", file("boundaries", "layers.gpkg", layer="one")),
     *case("aggregates.file", w.STATES),
     *case("aggregates.sheet", "two", LOOKUP, idle=[file("aggregates", w.STATES)]),
     *case("aggregates.encoding", "cp1250", file("aggregates", "states.csv", encoding="cp1252"), idle=[LOOKUP]),

@@ -86,6 +86,7 @@ class Outcome:
             is_drawn = model.stochastic and draws != 0
             result = ms.simulate(model, draws or 8, threads=1) if is_drawn else ms.project(model)
         labels = [model.name, model.variants, {name: axis.values.tolist() for name, axis in result.coords.items()}]
+        labels.append(result.attrs.get("boundaries"))
         numbers = np.concatenate([values.values.ravel() for values in result.data_vars.values()])
         # A table's total is a fact about the table, whatever use is made of it.
         notes = {(topic, re.sub(r"total [\d,.]+", "", note)) for topic, own in model.notes.items() for note in own}

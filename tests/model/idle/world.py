@@ -3,6 +3,8 @@
 import numpy as np
 import pandas as pd
 
+from tests.boundaries import made
+
 AGES, YEARS = np.arange(0, 65, 5), np.arange(2008, 2020)
 REGIONS, SEXES = ["A", "B"], ["female", "male"]
 
@@ -75,6 +77,13 @@ def write_files(folder):
     # The first byte is ł in cp1250, and the second is in cp1257.
     (folder / "polish.csv").write_bytes(b"region,kind,value\nA,\xb3,10\nB,\xb3,20\nA,\xf9,30\nB,\xf9,40\n")
     (folder / "states.csv").write_bytes(b"region,state\nA,\xb3a\nB,South\n")
+    made.write(folder / "shapes.json", made.row_of(REGIONS))
+    places = made.row_of([*REGIONS, "A"])
+    for place, other_code, title in zip(places, "BAB", "³yz"):
+        place["properties"] |= {"code": other_code, "title": title}
+    (folder / "places.json").write_bytes(made.write(folder / "places.json", places).read_text("utf-8").encode("cp1252"))
+    for layer, names in ("one", REGIONS), ("two", REGIONS[::-1]):
+        made.write_gis(folder / "layers.gpkg", list(names), layer=layer)
     for name, sheets in ("net", (last(NET), other)), ("states", (STATES, STATES.assign(state=["East", "West"]))):
         with pd.ExcelWriter(folder / f"{name}.xlsx") as book:
             for title, rows in zip(("one", "two"), sheets):
