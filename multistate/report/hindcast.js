@@ -37,7 +37,7 @@ function hindcast() {
   const regions = membersOf(variant).map((at) => variant.areas[at]), hasLine = test.regions.some((region) => tested(region)?.line.some(Number.isFinite));
   byId("past-title").textContent = `How it would have done from ${test.origin}`;
   byId("past-basis").textContent = sentences(
-    test.variant ? `The same scenario was run from ${test.origin}, with the figures up to then.` : `From the backtest in the folder “${test.folder}”, which does not record its assumptions or its warnings.`,
+    test.variant ? `The same scenario was run from ${test.origin}, with the tables up to then. Any numbers that it gives outright stay as written.` : `From the backtest in the folder “${test.folder}”, which does not record its assumptions or its warnings.`,
     test.variant && content.variants.length > 1 && `It is the variant ${test.variant}.`, state.group !== TOTAL && "All groups together.",
     hasLine ? "The straight line carries on the growth of the ten years before." : "There is no straight line, for want of the population ten years earlier.",
   );

@@ -61,7 +61,7 @@ function regionMap() {
     title: `${layer.title} ${years[at]}`, unit: layer.unit,
     note: sentences(
       [...drawn].some((region) => valueOf(region) === null) && "Dark grey: not defined.",
-      shapes.around && "Light grey: outside the projection.", thinning(years), shapes.credit,
+      shapes.around && "Light grey: not part of this run.", thinning(years), shapes.credit,
     ),
     rows: () => [[...labelNames(), "year", "indicator", state.view], ...regions.map((region) => [...labels(variant, region), years[at], state.mapped, valueOf(region)])],
   });

@@ -27,7 +27,7 @@ function estimate(low, middle, high, digits) {
   // A count near zero in a wide range, such as 517 to 80,100, gets fewer digits still.
   const usual = (value) => (isCount ? Math.max(magnitude(value) - 2, Math.min(magnitude(value), width > 0 ? magnitude(width) - 2 : -Infinity)) : -digits);
   const finest = Math.max(usual(largest) - 2, isCount && largest >= 100 ? 0 : -Infinity);
-  const telling = width >= 10 ** finest ? magnitude(width / 2) : Infinity;
+  const telling = width >= 10 ** finest ? magnitude(width / 4) : Infinity;
   const place = (value) => Math.max(Math.min(usual(value), telling), finest);
   const [from, at, to] = [low, middle, high].map((value) => inWords(value, place(value)));
   const range = from === to || telling === Infinity ? null : `${from} to ${to}`.replace(/( \w+illion)( to .*\1)/, "$2");
