@@ -106,9 +106,9 @@ def warn_of_namesakes(features: Features, found: Match, log: Log) -> None:
         if (names := [name for name, values in texts.items() if len({values[at] for at in positions}) > 1])
     }
     if differences:
-        names = dict.fromkeys(name for own in differences.values() for name in own)
+        differing = dict.fromkeys(name for own in differences.values() for name in own)
         log.warn(
             f"{features.file}: several shapes are drawn as one region for {listing(differences)}, though they differ "
-            f"in {listing(names, 5)}. If some are other places of the same name, leave them out with `where`; "
+            f"in {listing(differing, 5)}. If some are other places of the same name, leave them out with `where`; "
             f"if all belong, write `property: {found.property}`"
         )

@@ -56,7 +56,8 @@ class _Colouring:
     @property
     def ends(self) -> Any:
         """The ends of the scale beyond which some value lies, in matplotlib's words."""
-        below, above = (self.values < self.norm.vmin).any(), (self.values > self.norm.vmax).any()
+        low, high = np.array([self.norm.vmin, self.norm.vmax], float)
+        below, above = (self.values < low).any(), (self.values > high).any()
         return "both" if below and above else "min" if below else "max" if above else "neither"
 
 
@@ -170,7 +171,7 @@ def _draw(axes: Axes, shapes: Shapes, colouring: _Colouring) -> PatchCollection:
     areas = shapely.from_wkt(list(shapes.regions.values()))
     sides = np.sqrt(shapely.area(areas))
     order = np.argsort(-sides, kind="stable")  # so that none hides a smaller one
-    scale = {"cmap": colormaps[colouring.colours].with_extremes(bad=_UNDEFINED), "norm": colouring.norm}
+    scale: dict[str, Any] = {"cmap": colormaps[colouring.colours].with_extremes(bad=_UNDEFINED), "norm": colouring.norm}
     around = [_patch(shapely.from_wkt(text)) for text in shapes.around]
     axes.add_collection(PatchCollection(around, facecolor=_AROUND, edgecolor="white", linewidth=0.3))
     regions = PatchCollection([_patch(area) for area in areas[order]], edgecolor=style.GREY, linewidth=0.25, **scale)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import base64
 import hashlib
 import html
 import json
@@ -9,7 +10,11 @@ import re
 import tempfile
 from contextlib import suppress
 from pathlib import Path
+from typing import Any
 
+import numpy as np
+
+from multistate.analysis.uncertainty import parts_of_one
 from multistate.disk.record import Finding, Origin
 from multistate.output.folder import NETCDF, REPORT
 from multistate.report.page import write_report
@@ -19,8 +24,8 @@ _RELEASED_FRAME = "39bbf218136b0ce34ccf2e933c5fdd0eef4bb127089c6c5a6a83d95058bba
 _LARGEST_BYTES = 1e9
 _FIGURES = re.compile(
     rb'<script type="application/json" id="content">(?P<content>[^<]*)</script>\n'
-    rb'(?:<script type="text/plain" id="array-\d+">[A-Za-z0-9+/=]*</script>\n)*'
-    rb"<script>(?s:.*?)</script>\n"  # plotly, in the version that was installed
+    rb'(?P<arrays>(?:<script type="text/plain" id="array-\d+">[A-Za-z0-9+/=]*</script>\n)*)'
+    rb"<script>(?P<plotly>(?s:.*?))</script>\n"  # in the version that was installed
 )
 
 
@@ -35,7 +40,45 @@ def examine_report(path: Path) -> Finding:
         fresh = Path(scratch, REPORT).read_bytes()
     if frame not in (_RELEASED_FRAME, _frame(fresh)):
         return Finding(Origin.FOREIGN, path)
-    return Finding(Origin.UNCHANGED if _figures(page) == _figures(fresh) else Origin.UNPROVEN, path)
+    is_same = _is_part_of(page, fresh) if frame == _RELEASED_FRAME else _figures(page) == _figures(fresh)
+    return Finding(Origin.UNCHANGED if is_same else Origin.UNPROVEN, path)
+
+
+def _is_part_of(released: bytes, fresh: bytes) -> bool:
+    """Whether today's page has all that one of release 0.1.0 has. It has more, and its shares are parts of one."""
+    with suppress(ValueError, LookupError, TypeError):
+        (then, plotly_then), (now, plotly_now) = _decoded(released), _decoded(fresh)
+        if shares := then["shares"]:
+            by_source = np.moveaxis(shares["values"], 2, 0)
+            scaled = np.moveaxis(parts_of_one(by_source[:-1]), 0, 2)
+            if not np.allclose(scaled, now["shares"]["values"], rtol=0, atol=1e-5, equal_nan=True):
+                return False
+            del shares["values"]
+        return plotly_then == plotly_now and _is_within(then, now)
+    return False
+
+
+def _decoded(page: bytes) -> tuple[dict[str, Any], bytes]:
+    """A page's content, with each array's `values` in place of its `id`, and its plotly."""
+    if (figures := _FIGURES.search(page)) is None:
+        raise ValueError("the page has no figures")
+    encoded = re.findall(rb">([^<]*)</script>", figures["arrays"])
+
+    def with_values(entry: dict[str, Any]) -> dict[str, Any]:
+        if {"id", "shape", "size"} <= entry.keys():
+            values = np.frombuffer(base64.b64decode(encoded[entry.pop("id")]), f"<f{entry['size']}")
+            entry["values"] = values.reshape(entry["shape"])
+        return entry
+
+    return json.loads(figures["content"], object_hook=with_values), figures["plotly"]
+
+
+def _is_within(part: Any, whole: Any) -> bool:
+    if isinstance(part, dict):
+        return all(_is_within(item, whole[key]) for key, item in part.items())
+    if isinstance(part, list):
+        return len(part) == len(whole) and all(map(_is_within, part, whole))
+    return np.array_equal(part, whole, equal_nan=True) if isinstance(part, np.ndarray) else bool(part == whole)
 
 
 def _figures(page: bytes) -> bytes | None:

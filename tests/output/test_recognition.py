@@ -68,6 +68,11 @@ def test_a_report_and_then_a_run(released):
     multistate("run", VALID / "central.yaml", "--out", released)
 
 
+def test_a_released_report_with_another_figure_is_not_proven(released):
+    change(released / "report.html", b'"regions":', b'"regions":1')
+    assert origin(released / "report.html") is Origin.UNPROVEN
+
+
 def without_last_row(path):
     path.write_bytes(b"".join(path.read_bytes().splitlines(keepends=True)[:-1]))
 
