@@ -29,6 +29,7 @@ if TYPE_CHECKING:
     )
     from leslie.theory.stationary import replacement_factor, stationary_population
     from leslie.theory.structure import migration_structure
+    from leslie.theory.transients import transient_bounds, transients
 
 __all__ = [
     "FitError",
@@ -61,6 +62,8 @@ __all__ = [
     "stable_equivalent",
     "stationary_population",
     "stochastic_growth",
+    "transient_bounds",
+    "transients",
     "wave_period",
 ]
 
@@ -95,6 +98,8 @@ _HOMES = {
     "stable_equivalent": "theory.stable",
     "stationary_population": "theory.stationary",
     "stochastic_growth": "theory.environments",
+    "transient_bounds": "theory.transients",
+    "transients": "theory.transients",
     "wave_period": "theory.roots",
 }
 

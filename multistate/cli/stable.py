@@ -23,6 +23,13 @@ _FIGURES = {
     "wave_period": ("Period of the waves, years", ".1f"),
     "convergence_time": ("Years to shrink a deviation to 1%", ",.0f"),
 }
+_TRANSIENTS = {
+    "reactivity": "Reactivity",
+    "inertia": "Inertia",
+    "max_amplification": "Largest amplification",
+    "max_attenuation": "Largest attenuation",
+    "keyfitz_delta": "Keyfitz's delta",
+}
 _CHECKS = {
     "right_vector": "P w = lambda w",
     "left_vector": "v P = lambda v",
@@ -48,6 +55,8 @@ def show_stable(model: Model, year: int | None, variant: str | None, *, as_json:
     _show(
         ["Figure", "Value"], [*figures, ["Stable equivalent population", "undefined" if size is None else people(size)]]
     )
+    if result["transients"]:
+        _show_transients(result["transients"], result["transient_bounds"], result["step"])
     shares, momentum = (result[name] or {} for name in ("regional_shares", "regional_momentum"))
     _show(
         ["Region", "Stable share", "Momentum"],
@@ -86,6 +95,19 @@ def _show(headings: list[str], rows: list[list[str]]) -> None:
         shown.add_row(*row)
     console().print(shown)
     print(f"--json has {len(rows) - ROWS} more rows.\n" if len(rows) > ROWS else "")
+
+
+def _show_transients(own: dict[str, Any], bounds: dict[str, Any], step: int) -> None:
+    """The population's own indices, beside the lowest and highest that any population could have."""
+    when = {}
+    for name in "amplification", "attenuation":
+        steps = own[f"{name}_step"]
+        when[f"max_{name}"] = "in the end" if steps is None else f"year {steps * step:,}" if steps else "at the start"
+    rows = [
+        [label, f"{own[name]:.4f}", when.get(name, ""), *(f"{bound:.4f}" for bound in bounds[name])]
+        for name, label in _TRANSIENTS.items()
+    ]
+    _show(["Transients", "Value", "Reached", "Lowest possible", "Highest possible"], rows)
 
 
 def _show_lives(lives: dict[str, Any]) -> None:

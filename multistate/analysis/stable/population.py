@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import asdict
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
@@ -15,6 +16,7 @@ from leslie.theory import lives
 from leslie.theory.renewal import Renewal
 from leslie.theory.roots import Factors, spectral_radius
 from leslie.theory.structure import Structure, migration_structure
+from leslie.theory.transients import TransientBounds, Transients, transient_bounds, transients
 from multistate.analysis.stable import sensitivity
 from multistate.analysis.stable.growth import FIGURES, SEARCH_CELLS, Component, Growth
 from multistate.notebook import card
@@ -176,6 +178,44 @@ class Stable(Growth):
         growth = ratio(self._by_region(self._ultimate), now).tolist()
         return {region: value if size else None for region, value, size in zip(self._grid.regions, growth, now)}
 
+    @cached_property
+    def transient_bounds(self) -> TransientBounds | None:
+        """How far any population could stray from stable growth under these rates."""
+        if self._root is None:
+            self._note("No transients, as there is no single stable form to compare with.")
+            return None
+        try:
+            return transient_bounds(self._matrix, self._root)
+        except ArithmeticError as error:
+            self._note(f"No transients: {error}.")
+            return None
+
+    @cached_property
+    def transients(self) -> Transients | None:
+        """How far the actual population strays from stable growth."""
+        if self.transient_bounds is None:
+            return None
+        try:
+            return transients(self._matrix, self._people, self._root, self.transient_bounds)
+        except (ArithmeticError, ValueError) as error:
+            self._note(f"No transients: {error}.")
+            return None
+
+    def _transient_figures(self) -> dict[str, dict[str, Any] | None]:
+        """Those that are at hand or quickly found, as plain values."""
+        names = "transients", "transient_bounds"
+        if self._root is not None and self._root.right.size > SEARCH_CELLS and "transients" not in vars(self):
+            self._note(
+                f"Not computed: transients and their bounds, as the matrix has over {SEARCH_CELLS:,} rows. "
+                "In Python, read the attribute `transients`."
+            )
+            return dict.fromkeys(names)
+
+        def plain(indices: Transients | TransientBounds) -> dict[str, Any]:
+            return {name: list(value) if isinstance(value, tuple) else value for name, value in asdict(indices).items()}
+
+        return {name: (indices := getattr(self, name)) and plain(indices) for name in names}
+
     def _by_birth(self, values: Floats, name: str) -> xr.DataArray:
         axes = {
             "born": list(self.states),
@@ -291,6 +331,7 @@ class Stable(Growth):
             "year": self.year,
             "step": self._width,
             **figures,
+            **self._transient_figures(),
             "replacement_factor": self.replacement_factor,
             "regional_shares": self.regional_shares,
             "regional_momentum": self.regional_momentum,
