@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from multistate import plot
     from multistate.analysis.answers import coefficient_of_variation, percentile, probability
     from multistate.analysis.backtest.comparison import backtest
+    from multistate.analysis.decomposition.difference import decompose
     from multistate.analysis.stable.environments import stochastic_growth
     from multistate.analysis.stable.horizon import projection_sensitivity
     from multistate.analysis.stable.population import stable
@@ -42,6 +43,7 @@ __all__ = [
     "ProjectionWarning",
     "backtest",
     "coefficient_of_variation",
+    "decompose",
     "elasticities",
     "load",
     "open_results",
@@ -68,6 +70,7 @@ _HOMES = {
     "ProjectionWarning": "problems",
     "backtest": "analysis.backtest.comparison",
     "coefficient_of_variation": "analysis.answers",
+    "decompose": "analysis.decomposition.difference",
     "elasticities": "analysis.stable.sensitivity",
     "load": "api.loading",
     "open_results": "output.netcdf",

@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+import copy
 import itertools
 import warnings
 from collections.abc import Mapping
+from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -17,6 +19,7 @@ from leslie.projection.elements import Step
 from multistate.drivers.streams import Streams
 from multistate.engine.trajectory import Stepper
 from multistate.inputs.cache import TableCache
+from multistate.model.plan import Plan
 from multistate.model.recipe import build_plan
 from multistate.model.resolved import ResolvedScenario
 from multistate.notebook import card
@@ -79,6 +82,12 @@ class Model:
         self._stepper = Stepper(self._plan)
         if variant == variants.BASE and not self.scenario.variants:
             cache.forget_tables()
+
+    def _with_plan(self, plan: Plan) -> Model:
+        """A model under this one's name that steps another plan of the same regions, sexes and ages."""
+        model = copy.copy(self)
+        model._plan, model._stepper, model._resolved = plan, Stepper(plan), replace(self._resolved, plan=plan)
+        return model
 
     def _warn(self) -> None:
         for message in self.warnings:

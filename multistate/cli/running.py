@@ -14,6 +14,7 @@ import pandas as pd
 import xarray as xr
 
 from multistate.analysis.answers import percentile
+from multistate.analysis.decomposition.variants import Comparison
 from multistate.analysis.uncertainty import affordable_draws, sources, variance_shares
 from multistate.api.model import Model, all_variants
 from multistate.api.projecting import DRAWS, central_job, make_job
@@ -90,6 +91,7 @@ def run_scenario(model: Model, options: Options) -> None:
             messages, notes, totals = _run_all(writer, runs, draws, store_room(swap), options)
             if options.report:
                 messages += _store_uncertainty(writer, models, draws, options.seed)
+                _store_decomposition(writer, models)
             if options.strict:  # of the draws, which the central path could not foresee
                 stop_at_warnings(messages)
             writer.finish()
@@ -191,6 +193,24 @@ def _store_uncertainty(writer: Writer, models: dict[str, Model], draws: dict[str
         return [f"the sources of uncertainty are left out: {error.problems[0].cause}"]
     writer.add_uncertainty(shares)
     return []
+
+
+def _store_decomposition(writer: Writer, models: dict[str, Model]) -> None:
+    """Add why each variant differs from the first, which is `base` if that is run."""
+    if len(models) < 2:
+        return
+    (reference, first), *others = models.items()
+    comparison = Comparison(first)
+
+    def shares(model: Model) -> xr.DataArray | str:
+        try:
+            return comparison.shares(model)
+        except InputError as error:
+            return error.problems[0].cause
+        except OverflowError as error:
+            return str(error)
+
+    writer.add_decomposition(reference, ((at, shares(model)) for at, (_, model) in enumerate(others, 1)))
 
 
 def _add_report(writer: Writer, models: dict[str, Model]) -> None:

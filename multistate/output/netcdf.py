@@ -1,14 +1,14 @@
 """results.nc: the root holds all variants side by side, and a group holds the draws of each random one.
 
-The group `uncertainty`, if there is one, holds the variance shares of one variant. The groups `flows` and `history`
-hold what only the report shows.
+The group `uncertainty`, if there is one, holds the variance shares of one variant. The group `decomposition` says why
+the variants differ. The groups `flows` and `history` hold what only the report shows.
 """
 
 from __future__ import annotations
 
 import errno
 import json
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
@@ -26,7 +26,9 @@ from multistate.output.folder import NETCDF
 from multistate.problems import InputError, choose_from, refusal
 
 _UNCERTAINTY = "uncertainty"
+_DECOMPOSITION = "decomposition"
 _PAST = {name: f"past_{name}" for name in ("area", "year", "indicator")}
+_COMPARED = {name: f"compared_{name}" for name in _PAST}
 """A group's dimensions must agree with the root's of the same name."""
 SHARED = ("format_version", "multistate_version", "name", "seed", "draws", "scenario")
 """The attributes that the root takes from the first variant."""
@@ -54,6 +56,38 @@ def read_uncertainty(path: str | Path) -> xr.Dataset | None:
         if _UNCERTAINTY not in stored.groups:
             return None
     return xr.load_dataset(file, group=_UNCERTAINTY, engine="h5netcdf")
+
+
+@dataclass(frozen=True)
+class Decomposition:
+    """Why a variant's central path is not that of the run's reference."""
+
+    reference: str
+    """The variant that all are compared with: `base` if it was run, or else the first."""
+    shares: xr.DataArray | None
+    """[cause, year, area, indicator], summing over `cause` to the variant less the reference."""
+    why_not: str = ""
+    """The reason, where the two cannot be compared and there are no shares."""
+
+
+def write_decomposition(path: Path, reference: str, shares: Iterable[tuple[int, xr.DataArray | str]]) -> None:
+    """Store, for the variants at some positions, their shares or the reason why they have none."""
+    hdf5.write_group(path, xr.Dataset(attrs={"reference": reference}), _DECOMPOSITION)
+    for position, own in shares:
+        stored = xr.Dataset(attrs={"why_not": own}) if isinstance(own, str) else own.rename(_COMPARED).to_dataset()
+        hdf5.write_group(path, stored, f"{_DECOMPOSITION}/{position}")
+
+
+def read_decomposition(file: Path, position: int) -> Decomposition | None:
+    """That of the variant at some position; None for the reference itself, and if the run stored none."""
+    with h5netcdf.File(file, "r") as stored:
+        if _DECOMPOSITION not in stored.groups or str(position) not in stored[_DECOMPOSITION].groups:
+            return None
+        reference = str(stored[_DECOMPOSITION].attrs["reference"])
+    own = xr.load_dataset(file, group=f"{_DECOMPOSITION}/{position}", engine="h5netcdf")
+    if "shares" not in own:
+        return Decomposition(reference, None, own.attrs["why_not"])
+    return Decomposition(reference, own["shares"].rename({stored: name for name, stored in _COMPARED.items()}))
 
 
 @dataclass(frozen=True)

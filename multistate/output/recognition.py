@@ -95,7 +95,7 @@ class Recogniser:
                 shared == {name: attrs[0][name] for name in netcdf.SHARED}
                 and netcdf.variant_names(root) == [own["variant"] for own in attrs]
                 and set(stored.variables) <= RESERVED
-                and set(stored.groups) <= {"draws", "uncertainty", "flows", "history"}
+                and set(stored.groups) <= {"draws", "uncertainty", "decomposition", "flows", "history"}
                 and _has_nothing_added(stored)
                 and not hdf5.has_appendix(self.file)
             ):

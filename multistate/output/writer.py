@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import deque
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from pathlib import Path
 from typing import Any
@@ -37,6 +37,9 @@ class Writer:
 
     def add_uncertainty(self, shares: xr.Dataset) -> None:
         netcdf.write_uncertainty(self.folder / NETCDF, shares)
+
+    def add_decomposition(self, reference: str, shares: Iterable[tuple[int, xr.DataArray | str]]) -> None:
+        netcdf.write_decomposition(self.folder / NETCDF, reference, shares)
 
     def finish(self) -> None:
         netcdf.write_root(self.folder / NETCDF, self.overviews)
