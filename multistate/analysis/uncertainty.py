@@ -22,7 +22,7 @@ MOST_DRAWS = 1024
 
 
 def sources(model: Model) -> tuple[str, ...]:
-    """What is random in a model, among fertility, mortality, migration, flows and noise."""
+    """What is random in a model, among fertility, mortality, migration, flows, housing and noise."""
     return model._plan.random
 
 

@@ -229,12 +229,16 @@ class Model:
         return self._blocks(year).matrix
 
     def migration_vector(self, year: int | None = None) -> Floats:
-        """w in n(t + h) = P n(t) + w: people from outside who are there at the end of the step, with their children."""
+        """w in n(t + h) = P n(t) + w: people from outside who are there at the end of the step, with their children.
+
+        It includes those whom `housing` brings.
+        """
         from leslie.projection.blocks import blocks, migration_vector
 
         step, people = self._central(year, people=True)
         assert people is not None
-        return migration_vector(blocks(step, people), step, people)
+        housed = self._stepper.housing_vector(people, 0 if year is None else self.years.index(year))
+        return migration_vector(blocks(step, people), step, people) + housed.ravel()
 
     def block(self, destination: str, origin: str, year: int | None = None) -> csr_array:
         """The block of `matrix` that takes people from `origin` to `destination`: rows first, as in any matrix."""

@@ -22,7 +22,8 @@ Goal = tuple[Control, Floats]
 """A control, and its totals [areas, sexes, bands, 1|D] for this step."""
 
 
-def _by_end_age(cohorts: Floats) -> Floats:
+def by_end_age(cohorts: Floats) -> Floats:
+    """[K, S, A, ...] from [K, S, A + 1, ...]: the last two cohorts end in the open group."""
     return np.concatenate([cohorts[:, :, :-2], cohorts[:, :, -2:].sum(2, keepdims=True)], axis=2)
 
 
@@ -35,15 +36,15 @@ def components(n: Floats, step: elements.Step) -> dict[str, Floats]:
     start, rates = np.maximum(n[:, :, :-1] + early[:, :, 1:], 0), width * cohort_fertility(step)
     mothers = (1 - step.end_weight) * start[:, 0] + step.end_weight * end[:, 0, :-1] * (np.arange(ages) > 0)[:, None]
     if step.end_weight == 1 and step.early is not None:
-        mothers = mothers + _by_end_age(migrant_mothers(step)[:, None])[:, 0]
+        mothers = mothers + by_end_age(migrant_mothers(step)[:, None])[:, 0]
     births = rates[:, :-1] * mothers
     newborn = np.maximum(step.newborn(np.maximum(births.sum(1), 0)) + early[:, :, 0], 0)
     people, survival = np.concatenate([newborn[:, :, None], start], axis=2), applied_survival(step)
     leaving = step.leaving_abroad()
     return {
         "births": births[:, None],
-        "deaths": _by_end_age(people * (1 - survival) * (1 - leaving / 2)),
-        "external": _by_end_age(early + late - people * (1 + survival) * leaving / 2),
+        "deaths": by_end_age(people * (1 - survival) * (1 - leaving / 2)),
+        "external": by_end_age(early + late - people * (1 + survival) * leaving / 2),
     }
 
 
@@ -97,7 +98,7 @@ def _with_deaths(step: elements.Step, factors: Floats, control: Control, year: i
     """The step with its cohorts' hazards times factors [K, S, A, D], which are by age at its end."""
     hazards = -np.log(applied_survival(step)) * np.concatenate([factors, factors[:, :, -1:]], axis=2)
     if (hazards > MAX_HAZARD).any():
-        excess = control.cells.summed(_by_end_age(hazards * (hazards > MAX_HAZARD))) > 0
+        excess = control.cells.summed(by_end_age(hazards * (hazards > MAX_HAZARD))) > 0
         raise _unmet(control, year, excess, "more would die than are alive")
     return _with_hazards(step, hazards)
 

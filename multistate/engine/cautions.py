@@ -2,20 +2,26 @@
 
 from __future__ import annotations
 
+from contextlib import suppress
+
 import numpy as np
 
 from multistate.checks.review import review_path
+from multistate.drivers.streams import Streams
+from multistate.engine.housing.strain import strain
 from multistate.engine.jobs import Job, Tally, run_block
 from multistate.engine.trajectory import Stepper
-from multistate.problems import InputError, finding, listing
+from multistate.problems import InputError, finding, kind_of, listing
 
 
 def run_warnings(job: Job, tally: Tally) -> list[str]:
     """One warning for each thing that had to be limited, however often, and what the checks find in the path."""
     plan, central = job.plan, job.seed is None
-    found = [
+    of_housing = _of_housing(job.stepper)
+    found = of_housing + [
         message + ("" if central else f" (in {count:,} of {tally.draws:,} draws)")
         for message, count in tally.flags.items()
+        if message not in map(kind_of, of_housing)
     ]
     if (short := np.flatnonzero(tally.shortfall > 0)).size:
         states = listing(map(plan.grid.state, short[np.argsort(-tally.shortfall[short])]), 5)
@@ -25,6 +31,14 @@ def run_warnings(job: Job, tally: Tally) -> list[str]:
         found.append(finding("more people were to leave than exist in some age groups", states, booked))
     sizes = tally.moments[0, :, : plan.grid.shape[0]].sum(axis=(2, 3), dtype=float)
     return found + review_path(plan.grid, plan.expectations, job.stepper.first_step, sizes)
+
+
+def _of_housing(stepper: Stepper) -> list[str]:
+    """From the central path. If only the draws can meet the controls, their flags speak."""
+    if stepper.plan.housing and stepper.plan.housing.leads:
+        with suppress(InputError):
+            return list(strain(stepper.plan.grid, stepper.trajectory(Streams())))
+    return []
 
 
 def central_warnings(stepper: Stepper) -> list[str]:

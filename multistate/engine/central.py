@@ -12,6 +12,7 @@ from leslie.projection.step import advance, batch
 from multistate.drivers.streams import Streams
 from multistate.engine.balancing import Goal
 from multistate.engine.elements import Deaths, StepElements
+from multistate.engine.housing.fitting import HousedBatch
 from multistate.engine.stepping import step_to
 from multistate.model.plan import Plan
 
@@ -40,7 +41,7 @@ def central_path(plan: Plan, deaths: Deaths, goals: Iterator[list[Goal]]) -> Cen
         return CentralPath(net_moves, people)
 
     streams, n = Streams(), batch(plan.population)
-    elements = StepElements(plan, streams, deaths)
+    elements, housed = StepElements(plan, streams, deaths), HousedBatch(plan, streams)
     for date, period in enumerate(range(clock.lag, clock.steps + 1), 1):
         step_goals = next(goals, None)  # None for the period after the end, which only the matrix is taken of
         people[period] = n[:, :, :-1, 0].sum(axis=(1, 2))
@@ -57,5 +58,7 @@ def central_path(plan: Plan, deaths: Deaths, goals: Iterator[list[Goal]]) -> Cen
             if np.allclose(brought, net_moves[period], rtol=0, atol=TOLERANCE * (moves_in + moves_out)):
                 break
             net_moves[period] = brought
+        if plan.housing and step_goals is not None:  # its moves are not among those that the figures contain
+            housed.step_to(date, trial := n.copy(), step, step_goals, settle)
         n = trial
     return CentralPath(net_moves, people)

@@ -24,5 +24,7 @@ def _couplings(plan: Plan) -> dict[str, Coupling]:
         drivers += [plan.migration.total, plan.migration.rate]
     if plan.flows:
         drivers += [plan.flows.scale, plan.flows.per_year]
+    if plan.housing:
+        drivers += [plan.housing.vacancy, plan.housing.household_size]
     curves = births.curves.couplings if births.curves else {}
     return {driver.name: driver.coupling for driver in drivers if driver and driver.random} | curves

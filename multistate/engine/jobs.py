@@ -38,7 +38,8 @@ class Job:
     def indicators(self) -> list[str]:
         ratios = ["youth_dependency", "old_age_dependency", "total_dependency"] if self.plan.areas.working_age else []
         lives = [f"e0_{sex}" for sex in self.plan.grid.sexes]
-        return ["population", *ratios, "median_age", "tfr", *lives, *self.plan.areas.derived]
+        housing = self.plan.housing.indicators if self.plan.housing else []
+        return ["population", *ratios, "median_age", "tfr", *lives, *housing, *self.plan.areas.derived]
 
     @property
     def components(self) -> list[str]:
@@ -108,7 +109,7 @@ def run_block(job: Job, first: int, count: int, out: dict[str, NDArray[Any]]) ->
             raise OverflowError(f"the population outgrows any number by {grid.clock.dates[date]}")
         for name, values in _stocks(counts[..., :count], grid.step, grid.open_age).items():
             indicators[name][date] = values[areas.units]
-        for name, values in areas.derive(moment.n, date).items():
+        for name, values in (areas.derive(moment.n, date) | areas.with_sums(moment.housing)).items():
             indicators[name][date] = values[areas.units, :count]
         if date in job.kept:
             out["population"][job.kept.index(date)] = moment.n[:, :, :-1, :count]

@@ -22,7 +22,7 @@ TOO_FEW = f"{SPECIAL}: there were fewer people than it lists, so only those were
 def first_batch(plan: Plan, streams: Streams) -> Floats:
     """The base population [K, S, A + 1, D], rounded at random to whole persons if they are followed."""
     n = batch(plan.population, streams.width)
-    if _whole_persons(plan.noise, streams):
+    if whole_persons(plan.noise, streams):
         n[:] = Chance(streams.generators("noise.base")).rounded(n)
     return n
 
@@ -42,7 +42,7 @@ def step_to(
     for or needed."""
     clock = plan.grid.clock
     year, period = int(clock.dates[date]), date - 1 + clock.lag
-    leaving, returning = _special(plan, date - 1, streams), _special(plan, date, streams)
+    leaving, returning = special_at(plan, date - 1, streams), special_at(plan, date, streams)
     taken_out = None if leaving is None else _take_out(n, leaving, streams)
 
     step = balancing.with_rates_held(n, settle(n, step), goals, year)
@@ -68,7 +68,7 @@ def held_step(
     if not any(control.of in balancing.BY_RATES for control, _ in goals) and plan.special is None:
         return n, step
     people = n.copy()
-    if (special := _special(plan, date, streams)) is not None:
+    if (special := special_at(plan, date, streams)) is not None:
         _take_out(people, special, Streams(streams.seed, streams.first, streams.count))
     return people, balancing.with_rates_held(people, step, goals, int(plan.grid.clock.dates[date]) + plan.grid.step)
 
@@ -81,15 +81,15 @@ def residents(n: Floats, date: int, plan: Plan) -> Floats:
     return people
 
 
-def _whole_persons(noise: Noise, streams: Streams) -> bool:
+def whole_persons(noise: Noise, streams: Streams) -> bool:
     return noise.individual and streams.random("noise")
 
 
-def _special(plan: Plan, date: int, streams: Streams) -> Floats | None:
+def special_at(plan: Plan, date: int, streams: Streams) -> Floats | None:
     """The special population [K, S, A] at a date, in whole persons if the people around them are."""
     if plan.special is None:
         return None
-    return plan.special[date].round() if _whole_persons(plan.noise, streams) else plan.special[date]
+    return plan.special[date].round() if whole_persons(plan.noise, streams) else plan.special[date]
 
 
 def _take_out(n: Floats, special: Floats, streams: Streams) -> Floats:
@@ -104,7 +104,7 @@ def _take_out(n: Floats, special: Floats, streams: Streams) -> Floats:
 def _advance_by_chance(n: Floats, step: Step, plan: Plan, streams: Streams, period: int) -> Events:
     """The step itself: of expected numbers or of whole persons, and with Sykes's added vector."""
     noise, chance = plan.noise, None
-    if _whole_persons(noise, streams):
+    if whole_persons(noise, streams):
         chance = Chance(streams.generators(f"noise.individual.{period}"))
         events = advance_individuals(n, step, chance, plan.areas.sums)
     else:

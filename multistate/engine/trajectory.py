@@ -20,6 +20,7 @@ from multistate.engine.balancing import Goal
 from multistate.engine.central import CentralPath, central_path
 from multistate.engine.common_shocks import leading_shocks
 from multistate.engine.elements import Deaths, Settle, StepElements
+from multistate.engine.housing.fitting import HousedBatch
 from multistate.engine.stepping import first_batch, held_step, residents, step_to
 from multistate.model.controls import Control
 from multistate.model.plan import Plan
@@ -42,6 +43,8 @@ class Moment:
     """The step's components by sex and age, if they were asked for."""
     outlook: dict[str, Floats] = field(default_factory=dict)
     """At the last date, those of the step that would follow."""
+    housing: dict[str, Floats] = field(default_factory=dict)
+    """The indicators [K, D] of `housing`."""
 
 
 @dataclass(frozen=True)
@@ -59,21 +62,21 @@ class Stepper:
             """One period has no step of its own. A trial step that nobody moves in gives its TFR and e0."""
             return advance(n.copy(), replace(step, moves=None, changes=None, transfers=None), plan.areas.sums)
 
-        all_goals = self._goals(streams, beyond=True)
-        yield Moment(n, None, {})
+        all_goals, housed = self._goals(streams, beyond=True), HousedBatch(plan, streams)
+        yield Moment(n, None, {}, housing=housed.indicators(0, n))
         for date, goals in enumerate(itertools.islice(all_goals, clock.steps), 1):
             period, measured, outlook = date - 1 + clock.lag, {}, {}
             step = steps(period)
             if clock.lag and date == 1:  # the people of the period before are unknown, so it takes this one's factors
                 held = held_step(0, n, step, goals, plan, streams)[1]
                 measured[0] = measures(balancing.scaled_alike(steps(0), step, held))
-            events, details = step_to(date, n, step, goals, plan, streams, settlers(period), detailed=detailed)
+            events, details = housed.step_to(date, n, step, goals, settlers(period), detailed=detailed)
             measured[period] = events
             if not clock.lag and date == clock.steps:
                 people, held = self._last_period(n, steps(clock.steps), next(all_goals), streams)
                 measured[clock.steps] = measures(held)
                 outlook = balancing.components(people, held) if detailed else {}
-            yield Moment(n, events, measured, details, outlook)
+            yield Moment(n, events, measured, details, outlook, housed.indicators(date, n))
 
     def _last_period(self, n: Floats, step: Step, goals: list[Goal], streams: Streams) -> tuple[Floats, Step]:
         """The people and the step after the last date. No result rests on it, so goals that fail stop nothing."""
@@ -93,6 +96,17 @@ class Stepper:
             period = min(date + clock.lag, clock.steps)
             yield settlers(period)(residents(batch(present), date, self.plan), steps(period))
 
+    def housing_vector(self, people: Floats, date: int) -> Floats:
+        """What `housing` adds to the people [K, S, A] in the central path's step from a date."""
+        plan, clock, streams = self.plan, self.plan.grid.clock, Streams()
+        if plan.housing is None or date == clock.steps:
+            return np.zeros(people.shape)
+        (steps, settlers), period = self._drawn(streams), date + clock.lag
+        goals = next(itertools.islice(self._goals(streams), date, None))
+        step_to(date + 1, trend := batch(people), steps(period), goals, plan, streams, settlers(period))
+        HousedBatch(plan, streams).step_to(date + 1, housed := batch(people), steps(period), goals, settlers(period))
+        return (housed - trend)[:, :, :-1, 0]
+
     def _drawn(self, streams: Streams) -> tuple[Callable[[int], Step], Callable[[int], Settle]]:
         streams = replace(streams, leading=leading_shocks(self.plan))
         drawn, central = StepElements(self.plan, streams, self._deaths(streams)), self._central_path
@@ -104,7 +118,7 @@ class Stepper:
 
     @cached_property
     def first_step(self) -> dict[str, Floats]:
-        """The components [K] per year that the plan has expectations of, on the central path.
+        """The components [K] per year that the plan has expectations of, on the central path and before `housing`.
 
         They are as the tables count them: `births` with the boys of a model without men, and `external` with any moves
         that its figures contain. Empty if that step cannot be taken.

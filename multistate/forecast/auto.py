@@ -20,6 +20,7 @@ from multistate.components.mortality import history as mortality_history
 from multistate.drivers.unusual import Screen
 from multistate.forecast import filling
 from multistate.forecast.fertility import fertility_keys
+from multistate.forecast.housing import housing_keys
 from multistate.forecast.mortality import mortality_keys
 from multistate.forecast.moving import flows_keys, migration_keys
 from multistate.forecast.recent import Keys
@@ -44,7 +45,13 @@ NOT_BESIDE = (
     "forecast: migration.total leaves out some regions, groups or sexes, and their tables hold, since the automatic "
     "`rate` can only stand beside a total for whole regions; give them a driver, or write the total by region alone"
 )
-DRIVERS = {"fertility": ("tfr",), "mortality": ("e0",), "migration": ("total", "rate"), "flows": ("scale",)}
+DRIVERS = {
+    "fertility": ("tfr",),
+    "mortality": ("e0",),
+    "migration": ("total", "rate"),
+    "flows": ("scale",),
+    "housing": ("vacancy", "household_size"),
+}
 
 
 def _undriven(inputs: Inputs) -> dict[str, Callable[[Inputs, tuple[int, int], Floats], Keys]]:
@@ -64,6 +71,8 @@ def _undriven(inputs: Inputs) -> dict[str, Callable[[Inputs, tuple[int, int], Fl
         found["migration"] = migration_keys
     if scenario.flows and lacks(scenario.flows.scale, otherwise=scenario.flows.counts):
         found["flows"] = flows_keys
+    if scenario.housing and (lacks(scenario.housing.vacancy) or lacks(scenario.housing.household_size)):
+        found["housing"] = housing_keys
     return found
 
 
@@ -113,7 +122,7 @@ def completed(inputs: Inputs) -> Document:
             continue
         if keys.get("skip_crises"):
             _warn_of_crises(inputs)
-        if section != "flows":
+        if section not in ("flows", "housing"):
             calm = with_keys(inputs, section, skip_crises=True) if keys.get("skip_crises") else inputs
             _screen(calm, section, keys, population).fit((last - SPAN + 1, last))
         added = dict(_additions(inputs, section, keys))

@@ -48,7 +48,7 @@ def _additions(inputs: Inputs, own: Driver, chosen: Keys, path: Key, options: Ke
         if not (narrowed := _narrowed(chosen, split, name)):
             continue
         if part is None:
-            yield (*path, split, name), narrowed | options
+            yield (*path, split, name), options | narrowed
         else:
             yield from _additions(inputs, part, narrowed, (*path, split, written), options)
 

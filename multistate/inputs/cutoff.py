@@ -17,6 +17,8 @@ from multistate.spec.clock import Clock
 from multistate.tables import bundled
 from multistate.tables.table import Table
 
+PLANS = ("housing.dwellings",)
+"""Tables whose later years are the assumption that a backtest puts to the test."""
 _TIMELESS = "it has no years, so the backtest uses it whole, with any hindsight that it holds"
 _INTERPOLATED = "they are interpolated between tenth years, so those of any other year hold hindsight"
 
@@ -50,7 +52,7 @@ class Cutoff:
     def known(self, table: Table, key: str, source: Source) -> Known:
         if not table.has("year"):
             return Known(replace(table, warnings=(*table.warnings, _TIMELESS)))
-        if table.rows.empty:
+        if table.rows.empty or key in PLANS:
             return Known(table)
         years, stock = table.rows["year"].to_numpy(int), key in STOCKS
         distinct, at = np.unique(years, return_inverse=True)

@@ -31,6 +31,8 @@ class Role:
     """Rows that are left out are zero."""
     closable: bool = False
     """Missing values from age 80 on can be modelled."""
+    patchy: bool = False
+    """Each region has years of its own, so an empty cell is a row that is left out."""
 
 
 @dataclass(frozen=True)

@@ -166,6 +166,8 @@ class Inputs:
         table = self.table(key, source)
         if table.has("origin") or table.has("destination"):
             raise refusal(table.place(1), f"{key} cannot have origins and destinations", "call the column `region`")
+        if role.patchy and not table.has("age"):
+            table = replace(table, rows=table.rows.dropna(subset="value"))
         completed = self.with_zeros(key, source, table, sexes)
         unit = self.axis(completed, "region", self.regions, lambda label: self.grid.known.find(label, table.aliases))
         if unit.labels and not self.grid.known.countries:

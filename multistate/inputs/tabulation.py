@@ -85,7 +85,7 @@ def stray_years(panel: Panel, *, events: bool) -> Iterator[str]:
     What a table of `events` lacks is judged where its zeros are filled in.
     """
     has = np.asarray(panel.lines.any(axis=(2, 3, 4)))
-    if has.shape[1] < 3 or panel.table.published or panel.role.sparse:
+    if has.shape[1] < 3 or panel.table.published or panel.role.sparse or panel.role.patchy:
         return
     alone, lacking = has & (has.sum(1) == 1)[:, None], ~has & (has.sum(1) == has.shape[1] - 1)[:, None]
     for unit in np.flatnonzero(alone.any(0) & lacking.any(0)).tolist():

@@ -69,7 +69,10 @@ class Areas:
 
     def derive(self, n: Floats, date: int) -> dict[str, Floats]:
         """The further indicators [units, D] of a batch [K, S, A + 1, D]."""
-        by_state = {name: weighted_sums(weights[date], n) for name, weights in self.derived.items()}
+        return self.with_sums({name: weighted_sums(weights[date], n) for name, weights in self.derived.items()})
+
+    def with_sums(self, by_state: dict[str, Floats]) -> dict[str, Floats]:
+        """Counts [units, D] from [K, D]."""
         return {name: np.concatenate([counts, self._summing @ counts]) for name, counts in by_state.items()}
 
 

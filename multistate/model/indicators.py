@@ -2,19 +2,16 @@
 
 from __future__ import annotations
 
-from functools import partial
-from itertools import pairwise
-
 import numpy as np
 
-from leslie.arrays import Flags, Floats
+from leslie.arrays import Floats
 from leslie.rates.ages import band_weights
+from multistate.components.housing.component import HOUSEHOLDS, NEEDED
+from multistate.components.per_person import rates_by_date
 from multistate.inputs.grid import folded
-from multistate.inputs.panel import Panel, Role
 from multistate.inputs.scenario_inputs import Inputs
-from multistate.inputs.timeline import Timeline, in_force
+from multistate.inputs.timeline import Timeline
 from multistate.problems import InputError, Log, refusal
-from multistate.spec.base import Source
 from multistate.spec.results import Band
 
 RESERVED = frozenset({
@@ -31,12 +28,16 @@ def build_derived(inputs: Inputs) -> dict[str, Timeline[Floats]]:
     """For each band and derived count, what one person [K or 1, S, A] adds to it at each date."""
     spec, log = inputs.scenario.indicators, Log()
     found: dict[str, Timeline[Floats]] = {}
-    taken: set[str] = set()
+    taken = {HOUSEHOLDS, NEEDED} if inputs.scenario.housing else set()
     for section, entries in ("bands", spec.bands), ("derived", spec.derived):
         for name, entry in entries.items():
             with log.gathering():
                 _claim(inputs, section, name, taken)
-                found[name] = _band(inputs, name, entry) if isinstance(entry, Band) else _rates(inputs, name, entry)
+                if isinstance(entry, Band):
+                    found[name] = _band(inputs, name, entry)
+                else:
+                    written = "indicators", section, name
+                    found[name] = rates_by_date(inputs, written, f"indicators.derived.{name}.rates", entry)
     log.stop_at_problems()
     return found
 
@@ -75,41 +76,3 @@ def _band(inputs: Inputs, name: str, band: Band) -> Timeline[Floats]:
     sexes = np.array([band.sex in (None, sex) for sex in grid.sexes])
     shares = band_weights(grid.edges, low, np.inf if last is None else last + 1)
     return Timeline.constant(np.outer(sexes, shares)[None], grid.clock)
-
-
-def _rates(inputs: Inputs, name: str, source: Source) -> Timeline[Floats]:
-    """A stock meets the rates of its own year, not the mean of a period."""
-    key, clock = f"indicators.derived.{name}.rates", inputs.grid.clock
-
-    def read(part: Inputs) -> Timeline[Floats]:
-        panel, years = part.panel(key, source, Role()), part.own(key, source).years
-        panel = panel.within(*years) if years else panel.during(clock.start, clock.end)
-        values = panel.map(partial(_on_ages, part, name, panel))
-        if years:
-            return Timeline.constant(part.on_states(panel.mean(values)[0]), clock)
-        rows, index = np.unique(in_force(panel.years, clock.dates), return_inverse=True)
-        return Timeline(tuple(map(part.on_states, panel.held(values)[rows])), index)
-
-    return inputs.remember(key, source, make=lambda own: own.gather(source, read=read))
-
-
-def _on_ages(inputs: Inputs, name: str, panel: Panel, rates: Floats, edges: Floats, _: Flags) -> Floats:
-    """Rates [n, A] for the model's age groups. A rate holds evenly in its own group, and is 0 outside the table."""
-    grid, table = inputs.grid, panel.table
-    oldest = rates[:, edges[1:] > grid.open_age]
-    if grid.open_age < edges[0] or grid.open_age < edges[-1] < np.inf:
-        oldest = np.pad(oldest, ((0, 0), (0, 1)))
-    if (oldest != oldest[:, :1]).any():
-        cause = f"the rates in {table.name} change within the open age group, {grid.open_age}+"
-        raise _refuse(inputs, "derived", name, cause, f"raise open_age, or give one rate for {grid.open_age}+")
-    last = f"{edges[-2]:g}+" if np.isinf(edges[-1]) else f"{edges[-2]:g}-{edges[-1] - 1:g}"
-    if edges[0] > 0 or np.isfinite(edges[-1]):
-        inputs.log.note("indicators", f"{name}: nobody is counted below age {edges[0]:g} or beyond {last}")
-    bare = panel.has_age and table.rows["age_end"][table.rows["age"] == edges[-2]].isna().any()
-    if bare and edges[-2] < grid.open_age and rates[:, -1].any():
-        inputs.log.warn(
-            f"{table.name}: the last age, {edges[-2]:g}, is read as {last}; "
-            "write it as a label like 70-74 or 70+ to say where the rates end"
-        )
-    shares = np.array([band_weights(grid.edges, low, high) for low, high in pairwise(edges)])
-    return rates @ shares

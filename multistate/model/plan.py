@@ -9,6 +9,7 @@ from multistate.checks.joins import Expectation
 from multistate.components.fertility.component import Fertility
 from multistate.components.flows.component import Flows
 from multistate.components.groups import Groups
+from multistate.components.housing.component import Housing
 from multistate.components.migration.component import Migration
 from multistate.components.mortality.component import Mortality
 from multistate.components.noise import Noise
@@ -41,11 +42,12 @@ class Plan:
     """The plans of the scenarios that controls take their totals from, by the control's key."""
     expectations: tuple[Expectation, ...] = ()
     """What the last observed years say of the first step."""
+    housing: Housing | None = None
 
     @property
     def random(self) -> tuple[str, ...]:
         """The sections of the scenario that have something random."""
-        names = ("fertility", "mortality", "migration", "flows", "noise")
+        names = ("fertility", "mortality", "migration", "flows", "housing", "noise")
         sections = [name for name in names if (part := getattr(self, name)) is not None and part.random]
         if any(leader.random for leader in self.leaders.values()):
             sections.append("controls")

@@ -15,6 +15,7 @@ from multistate.checks.subject import Subject
 from multistate.components import groups, noise, special
 from multistate.components.fertility import component as fertility
 from multistate.components.flows import component as flows
+from multistate.components.housing import component as housing
 from multistate.components.migration import component as migration
 from multistate.components.mortality import component as mortality
 from multistate.components.mortality.tables import old_age_shares
@@ -64,6 +65,7 @@ def build_plan(document: Document, cache: TableCache, log: Log) -> Plan:
     areas = attempt("indicators", build_areas)
     changes = attempt("groups", groups.build)
     fixed = attempt("special_population", special.build, people)
+    homes = None if people is None else attempt("housing", housing.build, people, fixed, migrants)
     totals, chance = None, None
     if areas:
         totals = attempt("controls", _controls, areas)
@@ -78,6 +80,7 @@ def build_plan(document: Document, cache: TableCache, log: Log) -> Plan:
     plan = Plan(
         inputs.scenario, inputs.grid, areas, people, births, deaths, migrants, movers, chance, changes, fixed, *totals
     )
+    plan = replace(plan, housing=homes)
     warn_of_idle_keys(written, inputs, plan)
     return _reviewed(plan, inputs, written)
 

@@ -243,6 +243,32 @@ class Flows(Frozen):
         return self
 
 
+class Housing(Frozen):
+    """Households, and the dwellings that lead migration."""
+
+    dwellings: Source | None = None
+    """The whole stock by region and year, past and planned; linear between its years. Up to a region's last year,
+    its migration is adjusted so that its households fit."""
+    households: Source | None = None
+    """Households by region, and by the age, sex and group of their head if known. The last count up to the start sets
+    the level of the headship rates."""
+    headship_rates: Source | None = None
+    """Households per person by age, and by sex, region, group and year if wanted. Default: a model schedule."""
+    vacancy: Driver | None = None
+    """Share of the dwellings without a household, second homes included. Default: that of the start."""
+    household_size: Driver | None = None
+    """People per household. Default: what the headship rates give. With `relative` or `additive` it changes that of
+    the start, and changing ages still act as well."""
+    profile: Profile | None = None
+    """Ages and sexes of those who come or stay away. Default: those of the region's `migration`, or else `labour`."""
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        if not self.given("dwellings", "households", "headship_rates"):
+            raise invalid("there are no figures", "give `dwellings`, `households` or `headship_rates`")
+        return self
+
+
 class Simulation(Frozen):
     """Random draws."""
 
@@ -324,6 +350,8 @@ class Scenario(Frozen):
     """A further state, such as nationality or education."""
     special_population: Source | None = None
     """People among the population who do not age in place, such as students, by region, sex and age."""
+    housing: Housing | None = None
+    """Households, and past and planned dwellings, which lead migration."""
     controls: Annotated[
         tuple[Control, ...],
         BeforeValidator(

@@ -24,7 +24,7 @@ _NOT_SCORED = ("variants", "controls", "simulation.keep", "indicators.derived", 
 _CHANGE = (
     "forecast", "simulation.noise", "fertility.tfr", "fertility.mean_age", "fertility.model", "fertility.converge",
     "mortality.e0", "mortality.pattern", "mortality.rotation", "mortality.model", "mortality.converge", "flows.scale",
-    "migration.national",
+    "migration.national", "housing",
 )  # fmt: skip
 _FIT_SETTINGS = {"fit", "uncertainty", "order", "changes"}
 
@@ -42,6 +42,8 @@ def rewind(model: Model, whole: TableCache, origin: int, end: int, log: Log) -> 
         document = document.replaced((name,), Document(value, {(): Place(f"backtest from {origin}")}))
     if scenario.controls:
         log.warn("controls are dropped, because their totals lie after the start")
+    if scenario.housing and scenario.housing.dwellings is None:  # it only counts households
+        document = _without(document, ("housing",))
     given, last = [], clock.first_year - 1
     for key, part in _parts(scenario):
         if key[0] == "population" and getattr(part, "years", None):
@@ -59,6 +61,11 @@ def rewind(model: Model, whole: TableCache, origin: int, end: int, log: Log) -> 
     cache = whole.until(Cutoff(clock, scenario.flows.interval if scenario.flows else None))
     # Under any name but `base`, a model leaves its tables on the cache for the next.
     rewound = Model._open(document, cache, "model", model.name)
+    if rewound._plan.housing and rewound._plan.housing.leads:
+        log.warn(
+            "housing: the dwellings after each origin are taken as its plan, so the scores are those of a plan that "
+            "came true; to score the trend alone, add --set housing=null"
+        )
     constant = _constant(document, scenario, inferred=rewound.scenario.migration is not None)
     return rewound, Model._open(constant, cache, "constant_rates", model.name)
 
@@ -79,8 +86,8 @@ def _has_given_numbers(driver: Driver) -> bool:
 
 
 def _constant(document: Document, scenario: Scenario, *, inferred: bool) -> Document:
-    """Without drivers, models, convergence, noise and `forecast`, the last known rates hold. Migration that the
-    forecast has `inferred` is among them."""
+    """Without drivers, models, convergence, noise, `housing` and `forecast`, the last known rates hold. Migration
+    that the forecast has `inferred` is among them."""
     keys, migration = list(_CHANGE), scenario.migration
     # A total or rate of 0 stays: it is how a scenario says that there is no migration.
     if migration and (driver := migration.total or migration.rate) and driver.value != 0:

@@ -18,6 +18,7 @@ from leslie.theory.stable import perron_of_blocks
 from multistate.analysis.stable.sensitivity import one_stable_population
 from multistate.api.model import Model
 from multistate.drivers.streams import Streams
+from multistate.engine.balancing import by_end_age
 
 
 class Side(NamedTuple):
@@ -27,10 +28,6 @@ class Side(NamedTuple):
     parts: Blocks
     people: Floats
     """[K, S, A] at its start."""
-
-
-def _by_end_age(cohorts: Floats) -> Floats:
-    return np.concatenate([cohorts[..., :-2], cohorts[..., -2:].sum(-1, keepdims=True)], axis=-1)
 
 
 def of_rates(before: Side, after: Side, worth: Floats) -> tuple[Floats, Floats]:
@@ -58,7 +55,7 @@ def of_rates(before: Side, after: Side, worth: Floats) -> tuple[Floats, Floats]:
     for _, parts, people in sides:  # the sexes and groups of the newborn
         children = (after.parts.children - before.parts.children) @ (parts.births @ people.ravel())
         cohorts += (children * (parts.passage.T @ (parts.ageing.T @ worth.ravel()))).reshape(cohorts.shape) / 2
-    effects = _by_end_age(cohorts)
+    effects = by_end_age(cohorts)
     effects[:, 0] += effect(old.fertility, new.fertility)
     return effects, (old.population.sensitivity + new.population.sensitivity) / 2
 

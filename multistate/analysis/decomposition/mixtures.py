@@ -26,6 +26,7 @@ CAUSES = {
     "population": ("population",),
     "groups": ("groups",),
     "special_population": ("special",),
+    "housing": ("housing",),
     "controls": ("controls", "leaders"),
     "definitions": ("areas",),
 }
@@ -40,6 +41,7 @@ _DERIVED_FROM = {
     "population": ("mortality",),
     "special_population": ("population",),
     "groups": ("population",),
+    "housing": ("population", "special_population", "migration", "flows", "mortality", "fertility"),
 }
 """What else each is worked out from, such as the exposure to births. If it is written alike in two models and still
 differs, it is replaced together with the first of these that was changed."""

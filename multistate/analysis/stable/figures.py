@@ -8,6 +8,8 @@ import numpy as np
 
 from leslie.arrays import Floats
 from multistate.api.model import Model
+from multistate.components.housing.component import NEEDED
+from multistate.drivers.streams import Streams
 from multistate.model.plan import Plan
 from multistate.problems import refusal
 
@@ -28,7 +30,7 @@ def of_ages(plan: Plan) -> list[str]:
 
 
 def functions_of_people(plan: Plan) -> list[str]:
-    return [*of_ages(plan), *plan.areas.derived]
+    return [*of_ages(plan), *(plan.housing.indicators if plan.housing else ()), *plan.areas.derived]
 
 
 def figure_of(model: Model, indicator: str, date: int, area: str, people: Floats) -> Figure:
@@ -38,6 +40,12 @@ def figure_of(model: Model, indicator: str, date: int, area: str, people: Floats
     members[list(plan.areas.aggregates.get(area) or [model._position(area)])] = 1
     inside = np.repeat(members, grid.layers)[:, None, None] * np.ones(grid.shape)
     people = inside * people
+    if plan.housing and indicator in plan.housing.indicators:
+        homes = plan.housing.draw(Streams())(date)
+        per_household = np.repeat(1 / homes.occupancy, grid.layers, 0)[..., None] if indicator == NEEDED else 1.0
+        weights = inside * homes.headship[..., 0] * per_household
+        terms = weights * (people if plan.special is None else np.maximum(people - plan.special[date], 0))
+        return Figure(float(terms.sum()), weights, terms)
     if indicator == "population" or indicator in plan.areas.derived:
         weights = inside if indicator == "population" else inside * plan.areas.derived[indicator][date]
         return Figure(float((weights * people).sum()), weights, weights * people)

@@ -24,7 +24,7 @@ def projection_sensitivity(model: Model, indicator: str, year: int, region: str 
     """How a figure y of the central projection answers to each input x, all others held.
 
     Args:
-        model: What to project. It cannot have `controls`, which would undo a part of any change.
+        model: What to project. It cannot have `controls` or planned dwellings, which would undo a part of any change.
         indicator: `population`, `median_age` or a dependency ratio such as `old_age_dependency`.
         year: The year of the figure, after the start.
         region: A region, an aggregate or `Total`.
@@ -45,6 +45,9 @@ def projection_sensitivity(model: Model, indicator: str, year: int, region: str 
     if plan.controls:
         cause = "controls would undo a part of any change, so the figure has no sensitivities with all else held"
         raise refusal(model._document.place("controls"), cause, 'load it with `overrides={"controls": None}`')
+    if plan.housing and plan.housing.leads:
+        cause = "the dwellings would undo a part of any change, so the figure has no sensitivities with all else held"
+        raise refusal(model._document.place("housing"), cause, 'load it with `overrides={"housing": None}`')
     known = of_ages(plan)
     if indicator not in known:
         raise refusal("indicator", f"the model has no sensitivity of '{indicator}'", choose_from(str(indicator), known))

@@ -51,6 +51,8 @@ class Stable(Growth):
                     else "The figures are those of a closed population."
                 )
             )
+        if model._plan.housing and model._plan.housing.leads:
+            self._note("The migrants whom `housing` brings are left out: these are the rates of the trend.")
         if self._step.pool is not None:
             self._note(f"The moves through the pool are held at their probabilities of {self.year}.")
         if self._step.transfers is not None:

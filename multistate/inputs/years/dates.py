@@ -13,7 +13,7 @@ from multistate.tables import bundled
 from multistate.tables.labels.periods import Date, Day, TwelveMonths, parse_twelve_months
 from multistate.tables.table import Table
 
-STOCKS = ("population", "special_population")
+STOCKS = ("population", "special_population", "housing.dwellings", "housing.households", "housing.headship_rates")
 MONTH = 1 / 12
 
 

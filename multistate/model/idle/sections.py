@@ -106,6 +106,17 @@ def of_flows(run: Run, part: Part[scenario.Flows]) -> Iterator[Idle]:
         yield from part.idle("method", why=why, fix="remove it, or use `scheme: standard`")
 
 
+def of_housing(run: Run, part: Part[scenario.Housing]) -> Iterator[Idle]:
+    assert run.plan.housing is not None
+    if part.asks("profile") and not run.plan.housing.leads:
+        fix = "remove it, or add `dwellings` for the run's later years"
+        yield from run.for_more_regions((*part.key, "profile"), "no dwellings lead migration", fix)
+    if part.spec.households and part.spec.headship_rates:
+        yield from part.part(part.spec.headship_rates, "headship_rates").idle(
+            "scale", why="`households` sets the level"
+        )
+
+
 def of_spread(run: Run, part: Part[noise.Spread]) -> Iterator[Idle]:
     for sex in part.spec.by_sex or ():
         if sex not in run.plan.grid.sexes:

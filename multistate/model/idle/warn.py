@@ -29,6 +29,7 @@ RULES: dict[type[base.Frozen], Callable[[Run, Part[Any]], Iterable[Idle]]] = {
     scenario.Mortality: sections.of_rates,
     scenario.Migration: migration.of_migration,
     scenario.Flows: sections.of_flows,
+    scenario.Housing: sections.of_housing,
     scenario.Simulation: sections.of_simulation,
     models.Named: sections.of_model,
     models.LeeCarter: sections.of_lee_carter,

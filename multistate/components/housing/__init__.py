@@ -1,0 +1,1 @@
+"""Households, and the dwellings that lead migration."""

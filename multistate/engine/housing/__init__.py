@@ -1,0 +1,1 @@
+"""Migration that fits each region's households to its dwellings."""
