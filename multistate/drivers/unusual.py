@@ -39,6 +39,8 @@ QUANTITIES = {
     "migration.rate": Quantity("net migration", " per person", 0.005),
     "migration.national": Quantity("net migration", " per person", 0.005),
     "flows.scale": Quantity("mobility", least_share=0.15),
+    "housing.vacancy": Quantity("the vacancy", least=0.02),
+    "housing.household_size": Quantity("household size", " people", least_share=0.03),
 }
 
 

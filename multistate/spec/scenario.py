@@ -261,6 +261,8 @@ class Housing(Frozen):
     the start, and changing ages still act as well."""
     profile: Profile | None = None
     """Ages and sexes of those who come or stay away. Default: those of the region's `migration`, or else `labour`."""
+    skip_years: YearList = ()
+    """Years left out of the fits of `vacancy` and `household_size`, besides the scenario's own `skip_years`."""
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:

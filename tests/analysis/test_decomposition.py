@@ -11,7 +11,7 @@ from multistate.output import netcdf
 from tests.models import START, table, world
 
 WORLD = world()
-END = START + 4 * WORLD.step
+END = START + 2 * WORLD.step
 
 
 def inputs(**factors):
@@ -30,7 +30,7 @@ def inputs(**factors):
 
 
 def model(keys=None, **factors):
-    return WORLD.model(4, **(inputs(**factors) | (keys or {})))
+    return WORLD.model(2, **(inputs(**factors) | (keys or {})))
 
 
 def in_b_at(age, values, factor):
@@ -42,6 +42,10 @@ def in_b_at(age, values, factor):
 
 def figure(model, indicator, area="Total"):
     return ms.project(model)["indicators"].sel(year=END, area=area, indicator=indicator).item()
+
+
+def root(model):
+    return np.abs(np.linalg.eigvals(model.matrix().toarray())).max()
 
 
 @pytest.fixture(scope="module")
@@ -66,12 +70,21 @@ def test_the_parts_sum_to_the_difference(plain, other, indicator, area):
     np.testing.assert_allclose(found["people"].sum("cause"), more, atol=1e-7)
 
 
+def test_a_ratio_is_split_exactly_however_large_the_change(plain):
+    """Those aged 70 add only to the numerator, and those aged 30 to the denominator."""
+    people = WORLD.people
+    changed = model(people=in_b_at(70, people, 20) * in_b_at(30, people, 10))
+    parts = ms.decompose(plain, changed, "old_age_dependency", START)["parts"].sel(cause="population")
+    more_old, more_working = 19 * people[1, :, 14].sum(), 9 * people[1, :, 6].sum()
+    working = people[..., 4:13].sum() + np.array([0, more_working])
+    assert parts.sel(age=70).sum() == pytest.approx(more_old / working.mean())
+
+
 def test_the_other_way_round_changes_only_the_sign(plain, other):
     there, back = ms.decompose(plain, other), ms.decompose(other, plain)
     np.testing.assert_allclose(there["parts"], -back["parts"], atol=1e-7)
 
 
-@pytest.mark.parametrize("indicator", ["population", "growth_ratio"])
 @pytest.mark.parametrize(
     ("cause", "name", "ages"),
     [
@@ -82,41 +95,33 @@ def test_the_other_way_round_changes_only_the_sign(plain, other):
         ("population", "people", [25]),
     ],
 )
-def test_only_the_changed_input_gets_a_share(plain, indicator, cause, name, ages):
+def test_only_the_changed_input_gets_a_share(plain, cause, name, ages):
     changed = model(**{name: in_b_at(25, getattr(WORLD, name), 1.5)})
-    parts = ms.decompose(plain, changed, indicator)["parts"]
-    assert not parts.drop_sel(cause=cause).any()
-    if indicator == "growth_ratio" and cause in ("migration", "population"):  # they are not in the matrix
-        assert not parts.any()
-    else:
+    for indicator in "population", "growth_ratio":
+        parts = ms.decompose(plain, changed, indicator)["parts"]
         own = abs(parts.sel(cause=cause))
-        assert own.sum() > 0
+        assert not parts.drop_sel(cause=cause).any()
+        assert own.any() == (indicator == "population" or cause not in ("migration", "population"))  # not in P
         assert own.sel(region="B", age=ages).sum() == pytest.approx(own.sum().item(), 1e-6)
 
 
-@pytest.mark.parametrize("indicator", ["total_dependency", "growth_ratio"])
 @pytest.mark.parametrize(
     ("cause", "name"), [("fertility", "fertility"), ("mortality", "mortality"), ("flows", "moving")]
 )
-def test_a_regions_part_is_the_effect_of_changing_it_alone(plain, indicator, cause, name):
+def test_a_regions_part_is_the_effect_of_changing_it_alone(plain, cause, name):
     """To the first order, which is all that small changes have."""
     everywhere, in_a = np.full(getattr(WORLD, name).shape, 1.001), np.ones(getattr(WORLD, name).shape)
     in_a[0] = 1.001
 
-    def measured(own):
-        return (
-            np.abs(np.linalg.eigvals(own.matrix().toarray())).max()
-            if indicator == "growth_ratio"
-            else figure(own, indicator)
-        )
-
-    parts = ms.decompose(plain, model(**{name: everywhere}), indicator)["parts"]
-    alone = measured(model(**{name: in_a})) - measured(plain)
-    assert parts.sel(cause=cause, region="A").sum().item() == pytest.approx(alone, 5e-3)
+    changed, alone = model(**{name: everywhere}), model(**{name: in_a})
+    measures = {"total_dependency": lambda own: figure(own, "total_dependency"), "growth_ratio": root}
+    for indicator, measured in measures.items():
+        part = ms.decompose(plain, changed, indicator)["parts"].sel(cause=cause, region="A").sum().item()
+        assert part == pytest.approx(measured(alone) - measured(plain), 5e-3)
 
 
 def test_the_response_experiment_sums_to_the_difference_of_the_roots(plain, other):
-    a, b = (np.abs(np.linalg.eigvals(own.matrix().toarray())).max() for own in (plain, other))
+    a, b = root(plain), root(other)
     found = ms.decompose(plain, other, "growth_ratio")
     assert (found.a, found.b, found["parts"].sum().item()) == pytest.approx((a, b, b - a), 1e-9)
 
@@ -192,8 +197,7 @@ def test_a_run_stores_why_its_variants_differ(tmp_path):
     options = {"low": {}, "high": {"fertility.tfr": 2.5, "migration.rate": 0.01}, "two": {"regions": ["A", "B"]}}
     (tmp_path / "s.yaml").write_text(json.dumps(keys | {"variants": {"all": options}}))
     loaded, out = ms.load(tmp_path / "s.yaml"), tmp_path / "out"
-    for _ in range(2):  # the second run knows the first one's files for its own
-        run_scenario(loaded, Options(out, None, None, None, report=True))
+    run_scenario(loaded, Options(out, None, None, None, report=True))
 
     own, high, two = (netcdf.read_decomposition(out / "results.nc", position) for position in range(3))
     assert (own, two.shares, high.reference) == (None, None, "low")

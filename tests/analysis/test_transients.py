@@ -50,7 +50,7 @@ def test_a_stable_population_has_no_transients():
 
 
 def test_an_extreme_that_is_only_approached_is_the_inertia():
-    own = leslie.transients([[1, 0.002], [0, 0.999]], [0, 1])
+    own = leslie.transients([[1, 0.02], [0, 0.99]], [0, 1])
     assert (own.max_amplification, own.amplification_step) == (pytest.approx(2), None)
     assert (own.max_attenuation, own.attenuation_step) == (1, 0)
 

@@ -211,13 +211,16 @@ def test_households_by_age_give_their_own_headship_rates():
 
 def test_vacancy_is_fitted_to_the_past_households_and_dwellings():
     years = np.arange(2000, START + 1)
-    vacancy = 0.1 - 0.002 * (years - 2000)
+    vacancy = 0.1 - 0.002 * (years - 2000) + 0.1 * (years == 2010)
     housing = {
         "dwellings": table(5e4, year=years, region=WORLD.regions),
         "households": table(5e4 * (1 - vacancy[:, None]), year=years, region=WORLD.regions),
         "vacancy": {"random_walk": {"fit": "all"}},
     }
-    result = ms.project(WORLD.model(housing=housing)).sel(region="A")
+    assert "add `skip_years: [2010]` under housing" in "".join(WORLD.model(housing=housing).warnings)
+    model = WORLD.model(housing=housing | {"skip_years": [2010]})
+    assert not model.warnings
+    result = ms.project(model).sel(region="A")
     np.testing.assert_allclose(1 - result["households"] / result["dwellings_needed"], [0.06, 0.05, 0.04, 0.03])
 
 
@@ -252,16 +255,23 @@ def test_bad_input_is_refused(housing, said):
     ("dwellings", "keys", "said"),
     [
         (plan(until=START + 7, A=1.1), {}, "A in 2027"),
-        (plan(A=1.1), {"housing": {"headship_rates": None}}, "counts as a household"),
+        (plan(A=1.1), {"housing": {"headship_rates": None}}, "only a guess"),
         (plan(A=1.1), {"migration": "none"}, "migration is none"),
         (plan(), {"housing": {"profile": "family"}}, "housing.profile has no effect"),
         (plan(), {"housing": {"vacancy": {"value": 0.1, "bounds": [0, 0.5]}}}, "housing.vacancy.bounds has no effect"),
         (plan(), {"housing": {"households": table(5e4, region=["A"])}}, "take the headship of the others. Where: B, C"),
+        (plan(), {"housing": {"skip_years": [START]}}, "housing.skip_years has no effect"),
         (plan().assign(year=2011), {}, "last stock is older"),
     ],
 )
 def test_what_is_assumed_or_idle_is_warned_of(dwellings, keys, said):
     assert said in "\n".join(housed(dwellings, **keys).warnings)
+
+
+def test_one_file_may_have_both_dwellings_and_households():
+    both = table(5e4, region=WORLD.regions).rename(columns={"value": "Dwellings"}).assign(Households=4e4)
+    result = ms.project(WORLD.model(1, housing={"dwellings": both, "households": both})).sel(year=START, region="A")
+    assert (result["households"].item(), result["dwellings_needed"].item()) == pytest.approx((4e4, 5e4))
 
 
 def test_a_scenario_without_housing_keeps_the_name_households():
@@ -278,7 +288,7 @@ def test_another_plan_is_a_cause_of_its_own():
 
 
 def test_a_backtest_takes_the_dwellings_but_not_the_households_after_its_origin():
-    made, years = country(), list(range(1990, 2021, 5))
+    made, years = country(), list(range(1995, 2016, 5))
     heads = np.array([made.at(year)[..., 22:].sum((1, 2)) / 2 for year in years])
     later = np.where(np.array(years) > 2005, 3, 1)[:, None]
 

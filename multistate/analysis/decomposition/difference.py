@@ -83,7 +83,8 @@ def _of_projection(mixtures: Mixtures, indicator: str, date: int, region: str) -
 
     def by_cell(before: Mixture, after: Mixture) -> Floats:
         redefined = sum(figure(after, own).terms - figure(before, own).terms for own in (before, after)) / 2
-        worth = (figure(before, before).gradient + figure(after, after).gradient) / 2
+        ends = figure(before, before), figure(after, after)
+        worth = np.average([end.gradient for end in ends], 0, [end.denominator for end in ends])
         return redefined + effects.along(course(before), course(after), worth)
 
     people = {cause: np.zeros(mixtures.first._plan.grid.shape) for cause in CAUSES}

@@ -22,6 +22,8 @@ class Figure(NamedTuple):
     """[K, S, A]: what one more person adds."""
     terms: Floats
     """[K, S, A], summing to the value: each cell's part of a count, or of a ratio's numerator."""
+    denominator: float = 1.0
+    """That of the gradient. Weighted by it, the mean of two gradients gives the exact difference of two ratios."""
 
 
 def of_ages(plan: Plan) -> list[str]:
@@ -60,11 +62,13 @@ def figure_of(model: Model, indicator: str, date: int, area: str, people: Floats
             raise undefined
         median = middle + (half - by_age[:middle].sum()) / by_age[middle]
         gradient = grid.step * (0.5 - np.clip(median - groups, 0, 1)) / by_age[middle]
-        return Figure(float(grid.step * median), inside * gradient, grid.step * median * people / by_age.sum())
+        return Figure(
+            float(grid.step * median), inside * gradient, grid.step * median * people / by_age.sum(), by_age[middle]
+        )
 
     young, not_old = (np.clip(age / grid.step - groups, 0, 1) for age in plan.areas.working_age or ())
     working, dependent = not_old - young, dict(zip(RATIOS, (young, 1 - not_old, young + 1 - not_old)))[indicator]
     if (workers := working @ by_age) == 0:
         raise undefined
     value = float(dependent @ by_age / workers)
-    return Figure(value, inside * (dependent - value * working) / workers, dependent * people / workers)
+    return Figure(value, inside * (dependent - value * working) / workers, dependent * people / workers, workers)

@@ -59,7 +59,7 @@ def projection_sensitivity(model: Model, indicator: str, year: int, region: str 
     people = [
         moment.n[:, :, :-1, 0].copy() for moment in itertools.islice(model._stepper.trajectory(Streams()), count + 1)
     ]
-    figure, worth, _ = figure_of(model, indicator, count, region, people[-1])
+    figure, worth, *_ = figure_of(model, indicator, count, region, people[-1])
     steps = [step.with_departures_as_rates() for step in model._stepper.central_steps(people[:-1])]
     links = np.unique(np.concatenate([adjoint.links_of(blocks(adjoint.closed(step))) for step in steps]))
     found = []

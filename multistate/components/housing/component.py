@@ -20,6 +20,7 @@ from multistate.inputs.grid import Grid
 from multistate.inputs.history import History
 from multistate.inputs.scenario_inputs import Inputs
 from multistate.inputs.timeline import Timeline
+from multistate.problems import listing
 from multistate.spec import scenario
 from multistate.spec.base import Window
 
@@ -71,9 +72,9 @@ class Housing:
     def draw(self, streams: Streams) -> Callable[[int], Homes]:
         """By date. The start is as it was observed, whatever the drivers say."""
         step, layers, driver = self.grid.step, self.grid.layers, self.household_size
-        vacancies = self.vacancy and self.vacancy.values(streams)[::step, :, 0]
-        sizes = driver and driver.values(streams)[::step, :, 0]
-        by_age = driver and driver.tables_share[::step]
+        vacancies = None if self.vacancy is None else self.vacancy.values(streams)[::step, :, 0]
+        sizes = None if driver is None else driver.values(streams)[::step, :, 0]
+        by_age = None if driver is None else driver.tables_share[::step]
 
         def at(date: int) -> Homes:
             headship, vacancy = self.headship[date][..., None], self.start_vacancy[:, None]
@@ -132,7 +133,10 @@ def _driver(inputs: Inputs, name: str, level: Floats, limits: tuple[float, float
 
     def history(window: Window) -> tuple[Integers, Floats]:
         first, last = (0, grid.clock.start) if window == "all" else window
-        used = (past.years >= first) & (past.years <= last) & ~np.isin(past.years, inputs.skipped(key))
+        within, skipped = (past.years >= first) & (past.years <= last), np.isin(past.years, inputs.skipped(key))
+        if (within & skipped).any():
+            inputs.log.note(key, f"left out: {listing(past.years[within & skipped])}", uses="housing.skip_years")
+        used = within & ~skipped
         if not np.isfinite(past.values[used]).any():
             raise FitError("the history is too short: it takes `households` of those years", kind="short")
         return past.years[used], past.values[used]

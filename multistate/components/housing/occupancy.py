@@ -8,7 +8,7 @@ import numpy as np
 
 from leslie.arrays import Floats, Integers, ratio
 from multistate.components.housing import dwellings
-from multistate.components.housing.headship import COUNTS, RATES, by_region, read_headship, residents_until_start
+from multistate.components.housing.headship import by_region, read_headship, residents_until_start
 from multistate.inputs.history import History
 from multistate.inputs.scenario_inputs import Inputs
 from multistate.inputs.timeline import Timeline
@@ -42,7 +42,7 @@ def read_occupancy(inputs: Inputs, spec: scenario.Housing, residents: Floats) ->
     plan, headship = dwellings.planned(inputs, stocks), read_headship(inputs, spec, residents)
     rates, counted = headship.rates, headship.counted
     if not spec.given("households", "headship_rates"):
-        rates = _filling_all(inputs, rates, residents, stocks)
+        rates = _within_stock(inputs, rates, residents, stocks)
     people, households = by_region(grid, residents), by_region(grid, rates[0] * residents)
     if not households.any():
         raise inputs.refuse("housing", "there are no households at the start", "check the tables and their ages")
@@ -51,7 +51,7 @@ def read_occupancy(inputs: Inputs, spec: scenario.Housing, residents: Floats) ->
         counted.years, 1 - ratio(counted.values, dwellings.interpolated(stocks, counted.years), np.nan)
     )
     vacancy = _vacancy(inputs, households, stocks, past_vacancy)
-    _check_sizes(inputs, spec, size)
+    _check_sizes(inputs, size)
     inputs.log.note(
         "housing", f"{households.sum():,.0f} households in {grid.clock.start}, of {value_range(size, '.2f')} people"
     )
@@ -71,15 +71,14 @@ def _last_stock(inputs: Inputs, stocks: History) -> Floats:
     )
 
 
-def _filling_all(inputs: Inputs, rates: Timeline[Floats], residents: Floats, stocks: History) -> Timeline[Floats]:
-    """The rates with which each dwelling at the start has one household."""
+def _within_stock(inputs: Inputs, rates: Timeline[Floats], residents: Floats, stocks: History) -> Timeline[Floats]:
+    """The model rates, lowered where they give more households than there are dwellings at the start."""
     grid, stock = inputs.grid, _last_stock(inputs, stocks)
     expected = by_region(grid, rates[0] * residents)
-    known = (stock > 0) & (expected > 0)
-    factors = np.where(known, ratio(stock, expected), ratio(stock[known].sum(), expected[known].sum(), 1.0))
+    factors = np.where((stock > 0) & (stock < expected), ratio(stock, expected), 1.0)
     inputs.log.warn(
-        f"housing: without `households` or `headship_rates`, each dwelling of {grid.clock.start} counts as a "
-        "household, so the indicator `households` is too high by the empty ones; add either table"
+        "housing: without `households` or `headship_rates`, the households and the vacancy are only a guess, from "
+        "model headship rates and at most one household in a dwelling; add either table"
     )
     return rates.map(lambda own: own * np.repeat(factors, grid.layers)[:, None, None])
 
@@ -115,13 +114,15 @@ def _vacancy(inputs: Inputs, households: Floats, stocks: History, past: History)
     return np.where(known, vacancy, pooled)
 
 
-def _check_sizes(inputs: Inputs, spec: scenario.Housing, size: Floats) -> None:
+def _check_sizes(inputs: Inputs, size: Floats) -> None:
     """A model of women alone has about half of each household."""
     odd = np.flatnonzero((size < USUAL_SIZES[0] * len(inputs.grid.sexes) / 2) | (size > USUAL_SIZES[1]))
-    if odd.size and spec.given("households", "headship_rates"):
-        what = f"{COUNTS if spec.households else RATES}: households have a size that hardly any place has"
+    if odd.size:
+        what = "housing: households have a size that hardly any place has"
         cases = listing(f"{inputs.regions[at]} ({size[at]:.3g} people in {inputs.grid.clock.start})" for at in odd)
-        inputs.log.warn(finding(what, cases, "Check that they are in the population's unit and for its area"))
+        inputs.log.warn(
+            finding(what, cases, "Check that its tables are whole stocks, in the population's unit and for its area")
+        )
 
 
 def _past_size(inputs: Inputs, counted: History, residents: Floats) -> History:

@@ -36,7 +36,7 @@ class HousedBatch:
 
     def __init__(self, plan: Plan, streams: Streams) -> None:
         self.plan, self.streams = plan, streams
-        self._homes = plan.housing and plan.housing.draw(replace(streams, leading=leading_shocks(plan)))
+        self._homes = plan.housing.draw(replace(streams, leading=leading_shocks(plan))) if plan.housing else None
 
     def indicators(self, date: int, n: Floats) -> dict[str, Floats]:
         """[K, D] of the batch n[K, S, A + 1, D] at a date."""

@@ -14,16 +14,18 @@ from multistate.problems import InputError, Log, listing
 from multistate.spec.base import Source
 from multistate.spec.scenario import COMPONENTS
 
+SECTIONS = (*COMPONENTS, "groups", "housing")
+"""Those that can leave years out."""
 _BUNDLED_KEYS = {"fertility": "fertility.rates", "mortality": "mortality.rates", "migration": "migration.net"}
 
 
 def warn_of_idle_years(inputs: Inputs) -> None:
     """A skipped year that no table has may be a typing mistake. A backtest's tables lack later years on purpose."""
     scenario = inputs.scenario
-    if inputs.cache.cutoff or not any(map(inputs.skipped, COMPONENTS)):
+    if inputs.cache.cutoff or not any(map(inputs.skipped, SECTIONS)):
         return
     quiet = replace(inputs, log=Log())
-    found = {section: years_met(quiet, section) for section in (*COMPONENTS, "groups")}
+    found = {section: years_met(quiet, section) for section in SECTIONS}
     given = [("skip_years", scenario.skip_years, set().union(*found.values()))]
     given += [(f"{name}.skip_years", getattr(getattr(scenario, name), "skip_years", ()), found[name]) for name in found]
     for key, years, met in given:
@@ -48,6 +50,8 @@ def years_met(inputs: Inputs, section: str) -> set[int]:
             with suppress(InputError):  # the section itself reports that
                 if (table := part.table(key, source)).has("year"):
                     years, calendar = np.unique(table.rows["year"]), part.calendar(key, source, table)
+                    if calendar.stock:  # its rows are all kept, and only a fit leaves some out
+                        met |= set(inputs.skipped(section)).intersection(years.tolist())
                     rows = np.ones(len(years), bool)
                     met |= {year for year in calendar.skipped if calendar.containing(years, rows, (year,)).any()}
     return met

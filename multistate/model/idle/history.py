@@ -6,7 +6,7 @@ from collections.abc import Iterator
 
 from multistate.drivers.driver import Driver
 from multistate.inputs.history import years_of
-from multistate.inputs.years.skips_met import years_met
+from multistate.inputs.years.skips_met import SECTIONS, years_met
 from multistate.model.idle.keys import Idle, Part, Run
 from multistate.spec.base import Frozen
 from multistate.spec.document import Key
@@ -59,7 +59,7 @@ def of_skip_years(run: Run, part: Part[Frozen]) -> Iterator[Idle]:
     """Years that no table has are pointed out where the tables are read."""
     if not (years := set(getattr(part.spec, "skip_years", ()))):
         return
-    sections = part.key or (*COMPONENTS, "groups")
+    sections = part.key or SECTIONS
     met = {section: years & years_met(run.inputs, section) for section in sections}
     acts = (f"{name}.skip_years" in run.claimed or met[name] & years_fitted(run, name) for name in sections)
     if any(met.values()) and not any(acts):

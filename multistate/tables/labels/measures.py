@@ -23,6 +23,8 @@ _NAMES = {
     "migration.net": "net|net ?migrations?|net number of migrants|(migration )?balance|(wanderungs)?saldo",
     "migration.immigration": "immigration|immigrants|arrivals|zuz(ü|ue)ge|zuzug|zugezogene",
     "migration.emigration": "emigration|emigrants|departures|(fort|weg)(z(ü|ue)ge|zug|gezogene)",
+    "housing.dwellings": "dwellings|dwelling stock|housing (units|stock)|homes|wohnungen|wohnungsbestand",
+    "housing.households": "(private )?households|(privat)?haushalte",
 }
 _DETAIL = r"( (aus|ins?|nach|über|ueber|from|to) (?!%|prozent|percent).*| insgesamt| total|,? ?\w?[(\[].*[)\]])?"
 """What may follow a name: `Zuzüge aus dem Ausland`, `Births (thousands)`, `Central death rate m(x,n)`."""
