@@ -257,14 +257,11 @@ def test_bad_input_is_refused(housing, said):
         (plan(until=START + 7, A=1.1), {}, "A in 2027"),
         (plan(A=1.1), {"housing": {"headship_rates": None}}, "only a guess"),
         (plan(A=1.1), {"migration": "none"}, "migration is none"),
-        (plan(), {"housing": {"profile": "family"}}, "housing.profile has no effect"),
-        (plan(), {"housing": {"vacancy": {"value": 0.1, "bounds": [0, 0.5]}}}, "housing.vacancy.bounds has no effect"),
         (plan(), {"housing": {"households": table(5e4, region=["A"])}}, "take the headship of the others. Where: B, C"),
-        (plan(), {"housing": {"skip_years": [START]}}, "housing.skip_years has no effect"),
         (plan().assign(year=2011), {}, "last stock is older"),
     ],
 )
-def test_what_is_assumed_or_idle_is_warned_of(dwellings, keys, said):
+def test_what_is_assumed_is_warned_of(dwellings, keys, said):
     assert said in "\n".join(housed(dwellings, **keys).warnings)
 
 

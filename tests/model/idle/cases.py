@@ -116,6 +116,11 @@ RATE_HISTORY = file("flows.rates", pd.concat([w.LINKS.assign(year=2018), w.times
 ERRORS_GIVEN = BIRTH_HISTORY | law("random_walk", fit="all", sd_error=0.1, drift_sd=0.01)
 BY_REGION = {"fertility.tfr.by_region": {"A": 1}}
 WORKERS = file("indicators.derived.workers", w.times(w.PROFILE, 0.01))
+STOCK = w.table(lambda rows: 110_000.0 + 900 * (rows.year - 2020), year=[*w.YEARS, 2020, 2030], region=w.REGIONS)
+HOUSEHOLDS = w.times(STOCK, 0.9).query("year <= 2020").assign(value=lambda rows: rows.value + 30 * (rows.index % 5))
+HEADSHIP = w.times(w.PROFILE, 0.01)
+COUNTED = file("housing.households", HOUSEHOLDS)
+PLANNED = COUNTED | file("housing.dwellings", STOCK)
 
 CASES = [
     # The scenario
@@ -356,6 +361,17 @@ CASES = [
     *case("controls.0.scenario", "other.yaml", LED),
     *case("controls.0.variant", "high", LED),
     *case("controls.0.by", [], LED),
+    # Housing
+    *case("housing", {"households": HOUSEHOLDS}),
+    *case("housing.dwellings", STOCK, COUNTED),
+    *case("housing.households", w.times(HOUSEHOLDS, 0.9), PLANNED),
+    *case("housing.headship_rates", HEADSHIP, PLANNED),
+    *case("housing.headship_rates.scale", 0.5, idle=[COUNTED | file("housing.headship_rates", HEADSHIP)]),
+    *case("housing.vacancy", 0.2, COUNTED, PLANNED),
+    *case("housing.vacancy.bounds", [0, 0.5], idle=[PLANNED | {"housing.vacancy.value": 0.2}]),
+    *case("housing.household_size", 2.5, PLANNED),
+    *case("housing.profile", "family", PLANNED, idle=[COUNTED]),
+    *case("housing.skip_years", [2015], PLANNED | law("random_walk", "housing.vacancy", fit="all"), idle=[PLANNED]),
     # Simulation
     *case("simulation.draws", 3, WALK, idle=[{}]),
     *case("simulation.seed", 7, WALK, idle=[{}, WALK | {"simulation.draws": 0}]),
