@@ -137,6 +137,17 @@ def test_draws_fit_balance_and_do_not_depend_on_threads_or_blocks():
     assert "housing" in sources(model)
 
 
+def test_the_automatic_forecast_drives_the_regions_that_a_driver_leaves_out():
+    own = {"household_size": {"by_region": {"A": 1.1}, "relative": True}, "vacancy": {"by_region": {"A": VACANCY}}}
+    keys = {"fertility": {"tfr": 1.6}, "mortality": {"e0": 75}, "migration": {"rate": 0}, "forecast": "auto"}
+    result = ms.simulate(housed(plan(), housing=own, **keys), 128).sel(year=END)
+    size = households_of(result["population"]) / result["households"]
+    np.testing.assert_allclose(size.sel(region="A"), 1.1)
+    assert size.sel(region="B").std() == pytest.approx(0.01 * np.sqrt(15), 0.25)
+    varies = (result["households"] / result["dwellings_needed"]).std("draw") > 1e-9
+    assert varies.to_numpy().tolist() == [False, True, True]
+
+
 def test_whole_persons_stay_whole():
     result = ms.simulate(housed(plan(A=1.4, B=0.9), simulation={"noise": "individual"}), 32)
     assert (result["population"] % 1 == 0).all()
