@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import deque
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from pathlib import Path
 from typing import Any
@@ -40,6 +40,9 @@ class Writer:
 
     def add_hindcast(self, hindcast: xr.Dataset) -> None:
         netcdf.write_hindcast(self.folder / NETCDF, hindcast)
+
+    def add_decomposition(self, reference: str, shares: Iterable[tuple[int, xr.DataArray | str]]) -> None:
+        netcdf.write_decomposition(self.folder / NETCDF, reference, shares)
 
     def finish(self) -> None:
         netcdf.write_root(self.folder / NETCDF, self.overviews)
