@@ -142,8 +142,9 @@ def _low_periods(tfr: Floats) -> Floats:
     return np.where((np.nan_to_num(tfr[-3:]) < LOW).all(0), tfr[-3:], np.nan)
 
 
-def low_fertility(tfr: Floats) -> float:
-    return float(mean_of(known_means(_low_periods(tfr)), 1.7, 4, None))
+def low_fertility(tfr: Floats, prior: float = 1.7) -> float:
+    """The mean TFR of the regions whose transition is over. The prior counts as four of them."""
+    return float(mean_of(known_means(_low_periods(tfr)), prior, 4, None))
 
 
 def e0_by_tfr(tfr: Floats, e0: Floats) -> tuple[float, float]:
@@ -207,24 +208,25 @@ def frontier(e0: Floats) -> tuple[Floats, float]:
     """From e0 [periods, countries, sexes]: the line through the upper fifth now [sexes], and the median gain per year
     that closing in on it does not explain."""
     lines = np.quantile(e0, 0.8, axis=1, keepdims=True)
-    gains = np.diff(e0, axis=0) / SPAN - (1 - CATCH_UP) * (lines - e0)[:-1]
+    gains = np.diff(e0, axis=0) / SPAN - (1 - CATCH_UP) * np.maximum(lines - e0, 0)[:-1]
     return lines[-1, 0], float(mean_of(np.array([np.median(period) for period in gains]), 0.18, 2))
 
 
 def life_expectancy(e0: Floats, start: Floats, world: World) -> Estimate:
     """For an `ar1` with drift, from e0 [periods, regions, sexes] and its level at the start [regions, sexes].
 
-    All regions close in on the world's rising line. The further behind one is, the less steady its course.
+    Regions close in on the world's rising line, and those ahead of it keep their lead. The further behind one is, the
+    less steady its course.
     """
     lines = world.frontier - world.drift * SPAN * np.arange(len(e0))[::-1, None, None]
-    gains = (np.diff(e0, axis=0) / SPAN - (1 - CATCH_UP) * (lines - e0)[:-1])[-RECENT:]
+    gains = (np.diff(e0, axis=0) / SPAN - (1 - CATCH_UP) * np.maximum(lines - e0, 0)[:-1])[-RECENT:]
     errors = SPAN * (gains - world.drift).mean(2)
     usual = STEADY + UNSTEADY * np.maximum(world.frontier - start, 0).mean(1)
     # A war or famine passes, so it must not make a region wander as far every year.
     sd = np.minimum(np.sqrt(mean_of(errors**2, usual**2, 4) / averaging_factor(SPAN)), 0.8)
-    by_region = {"drift": np.full(len(sd), world.drift), "sd": sd, "drift_sd": 0.03 + sd / 8}
+    by_region = {"drift": np.full(len(sd), world.drift), "sd": sd, "drift_sd": 0.03 + np.minimum(sd, 0.5) / 8}
     parameters = {name: values[:, None] * np.ones(start.shape) for name, values in by_region.items()}
-    return Estimate({"mean": np.broadcast_to(world.frontier, start.shape)} | parameters, correlation_of(errors, 0.5))
+    return Estimate({"mean": np.maximum(world.frontier, start)} | parameters, correlation_of(errors, 0.5))
 
 
 def lateness(first: Floats, last: Floats, rotation: tuple[float, float]) -> Floats:

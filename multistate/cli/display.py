@@ -108,7 +108,7 @@ def show_check(model: Model, models: dict[str, Model], variant: str | None, *, s
     """What was read for the scenario or one `variant`, and the warnings of all `models`."""
     shown = model if variant is None else models[variant]
     print(shown.name)
-    for topic, notes in shown.notes.items():
+    for topic, notes in sorted(shown.notes.items(), key=lambda item: item[0] == "forecast"):  # a line for each region
         print(f"\n{topic}")
         for note in notes:
             print("  " + note.replace("\n", "\n  "))

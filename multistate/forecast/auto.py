@@ -22,7 +22,7 @@ from multistate.forecast import filling
 from multistate.forecast.fertility import fertility_keys
 from multistate.forecast.housing import housing_keys
 from multistate.forecast.mortality import mortality_keys
-from multistate.forecast.moving import flows_keys, migration_keys
+from multistate.forecast.moving import ages_keys, flows_keys, lacks_ages, migration_keys
 from multistate.forecast.recent import Keys
 from multistate.forecast.whole import whole_screen, with_keys
 from multistate.inputs.history import LOOK_BACK
@@ -69,23 +69,13 @@ def _undriven(inputs: Inputs) -> dict[str, Callable[[Inputs, tuple[int, int], Fl
         found["mortality"] = mortality_keys
     if lacks(outside.total, outside.rate) and (outside.given(*TABLES) or outside.emigration_rates is None):
         found["migration"] = migration_keys
+    elif lacks_ages(inputs):
+        found["migration"] = ages_keys
     if scenario.flows and lacks(scenario.flows.scale, otherwise=scenario.flows.counts):
         found["flows"] = flows_keys
     if scenario.housing and (lacks(scenario.housing.vacancy) or lacks(scenario.housing.household_size)):
         found["housing"] = housing_keys
     return found
-
-
-def _screen(inputs: Inputs, section: str, keys: Keys, population: Floats) -> Screen:
-    """For outlying years among those that a section's forecast starts from: the whole's, where districts lean on it."""
-    quiet = replace(inputs, log=Log())
-    if "national" in keys:
-        return Screen(inputs, "migration.national", partial(national_history, quiet, population), (1, 1))
-    if section == "migration":
-        return migration_screen(inputs, population)
-    if "borrow_strength" in keys:
-        return whole_screen(inputs, section, population)
-    return (fertility_history if section == "fertility" else mortality_history).screen(inputs)
 
 
 def completed(inputs: Inputs) -> Document:
@@ -99,32 +89,8 @@ def completed(inputs: Inputs) -> Document:
         )
     lines: list[str] = []
     for section, choose in _undriven(inputs).items():
-        given = getattr(inputs.scenario, section)
-        has_driver = given is not None and bool(given.given(*DRIVERS[section]))
-        if getattr(given, "converge", ()) and not has_driver:
-            cause = "`forecast: auto` gives each region its own driver"
-            raise inputs.refuse(f"{section}.converge", cause, "give a driver, or remove converge")
-        if section == "migration" and given and given.total and not given.total_admits_rate:
-            inputs.log.warn(NOT_BESIDE)
-            continue
-        try:
-            keys = choose(quiet, (last - LOOK_BACK + 1, last), population)
-        except (FitError, InputError) as error:
-            if has_driver:
-                inputs.log.warn(NO_HISTORY.format(section=section))
-                continue
-            if isinstance(error, InputError):
-                raise
-            fix = f"add rows for years before {last + 1}, or give {section} a driver of its own"
-            raise inputs.refuse("forecast", f"cannot choose a forecast of {section}: {error}", fix) from None
-        if section == "migration" and not keys:
-            inputs.log.warn(NO_HISTORY.format(section=section) if has_driver else NO_MIGRATION)
-            continue
-        if keys.get("skip_crises"):
-            _warn_of_crises(inputs)
-        if section not in ("flows", "housing"):
-            calm = with_keys(inputs, section, skip_crises=True) if keys.get("skip_crises") else inputs
-            _screen(calm, section, keys, population).fit((last - SPAN + 1, last))
+        keys = _chosen(inputs, section, partial(choose, quiet, (last - LOOK_BACK + 1, last), population))
+        _warn_of_outliers(inputs, section, keys, population)
         added = dict(_additions(inputs, section, keys))
         for key, value in added.items():
             document = document.replaced((section, *key), Document(value, {(): inputs.place("forecast")}))
@@ -133,6 +99,55 @@ def completed(inputs: Inputs) -> Document:
         "forecast", "\n".join(["# chosen from the history; add these keys to the scenario to edit them", *lines])
     )
     return document
+
+
+def _chosen(inputs: Inputs, section: str, choose: Callable[[], Keys]) -> Keys:
+    """A section's keys. Where it has a driver for some regions, a forecast that cannot be had is no refusal."""
+    given = getattr(inputs.scenario, section)
+    has_driver = given is not None and bool(given.given(*DRIVERS[section]))
+    if getattr(given, "converge", ()) and not has_driver:
+        cause = "`forecast: auto` gives each region its own driver"
+        raise inputs.refuse(f"{section}.converge", cause, "give a driver, or remove converge")
+    keys: Keys = {}
+    try:
+        keys = choose()
+    except FitError as error:
+        if not has_driver:
+            fix = f"add rows for years before {inputs.grid.clock.first_year}, or give {section} a driver of its own"
+            raise inputs.refuse("forecast", f"cannot choose a forecast of {section}: {error}", fix) from None
+    except InputError:
+        if not has_driver:
+            raise
+    if "rate" in keys and given and given.total and not given.total_admits_rate:
+        inputs.log.warn(NOT_BESIDE)
+        return {}
+    if not keys and has_driver and section != "flows":
+        inputs.log.warn(NO_HISTORY.format(section=section))
+    elif not keys and section == "migration":
+        inputs.log.warn(NO_MIGRATION)
+    return keys
+
+
+def _warn_of_outliers(inputs: Inputs, section: str, keys: Keys, population: Floats) -> None:
+    """Among the years that a section's forecast starts from: the whole's, where districts lean on it."""
+    last = inputs.grid.clock.first_year - 1
+    window = last - SPAN + 1, last
+    if keys.get("skip_crises"):
+        _warn_of_crises(inputs)
+        inputs = with_keys(inputs, section, skip_crises=True)
+    if "borrow_strength" in keys:
+        whole_screen(inputs, section, population).fit(window)
+    elif "tfr" in keys:
+        fertility_history.screen(inputs).fit(window)
+    elif "e0" in keys:
+        observed = ~mortality_history.interpolated(inputs).repeat(len(inputs.grid.sexes))
+        if observed.any():
+            mortality_history.screen(inputs).fit(window, observed)
+    elif isinstance(keys.get("national"), dict):
+        past = partial(national_history, replace(inputs, log=Log()), population)
+        Screen(inputs, "migration.national", past, (1, 1)).fit(window)
+    elif "rate" in keys:
+        migration_screen(inputs, population).fit(window)
 
 
 def _warn_of_crises(inputs: Inputs) -> None:

@@ -19,7 +19,7 @@ from multistate.components.mortality.schemes import elements_of, expectancies
 from multistate.forecast.recent import SETTLING, Keys, Recent, driver_keys, with_start
 from multistate.forecast.whole import lean_together, with_keys
 from multistate.forecast.world import world_before
-from multistate.inputs.districts.kinds import are_countries, counts_persons
+from multistate.inputs.districts.kinds import are_countries, are_districts, counts_persons
 from multistate.inputs.history import History
 from multistate.inputs.scenario_inputs import Inputs
 
@@ -35,8 +35,9 @@ def fertility_keys(inputs: Inputs, window: tuple[int, int], population: Floats) 
     # Where births are daughters, the model's knowledge of levels applies to twice their number.
     if getattr(inputs.scenario.fertility.sex_ratio, "value", None) == 0:
         raise FitError("it needs births of both sexes")
-    history, women, keys = rate_history(inputs, window), population[:, 0], {}
-    if lean_together(inputs):
+    history, women = rate_history(inputs, window), population[:, 0]
+    keys: Keys = {}
+    if lean_together(inputs, "fertility"):
         keys, inputs = {"borrow_strength": True}, with_keys(inputs, "fertility", borrow_strength=True)
         past, estimate = _around_the_whole(inputs, history, women)
     else:
@@ -60,6 +61,8 @@ def _each_alone(inputs: Inputs, history: History, women: Floats) -> tuple[Recent
     past.means = np.where(past.means > 0, past.means, np.nan)
     lately = np.where(steady, past.last_change, np.nan)
     world, pace = world_before(inputs), np.ones(len(women))
+    if are_districts(inputs) and len(women) > 1:  # the parts of a country have more in common than the world has
+        world = replace(world, low_fertility=defaults.low_fertility(past.means, world.low_fertility))
     if (past.start > defaults.LOW).any():
         pace = defaults.transition_pace(past.start, _womens_e0(inputs, whole=len(women) < inputs.grid.shape[0]), world)
     return past, defaults.fertility(past.means, past.start, lately, pace, world)
@@ -89,7 +92,7 @@ def _later_mothers(inputs: Inputs, tfr: Floats, women: Floats) -> Keys:
     if spec.model or spec.converge or not held.any():
         return {}
     own = ages[0]
-    if together := lean_together(inputs):
+    if together := lean_together(inputs, "fertility"):
         own = np.full(len(own), mean_age(np.average(rates, 0, women.sum(1)), centres))
         tfr = np.full(len(own), np.average(tfr, 0, women.sum(1)))
     years = np.array(AGE_YEARS[: np.searchsorted(AGE_YEARS, grid.clock.end - grid.clock.first_year) + 1])

@@ -19,7 +19,7 @@ from multistate.inputs.scenario_inputs import Inputs
 
 def mortality_keys(inputs: Inputs, window: tuple[int, int], population: Floats) -> Keys:
     spec, world, people = inputs.scenario.mortality, world_before(inputs), population[:, :, None]
-    keys: Keys = {"borrow_strength": True} if (together := lean_together(inputs)) else {}
+    keys: Keys = {"borrow_strength": True} if (together := lean_together(inputs, "mortality")) else {}
     if spec.skip_crises is None and crises(inputs).values.any():
         keys["skip_crises"] = True
     inputs = with_keys(inputs, "mortality", **keys)

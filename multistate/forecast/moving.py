@@ -22,6 +22,7 @@ from multistate.inputs.districts import country
 from multistate.inputs.districts.kinds import are_countries, are_districts, counts_persons
 from multistate.inputs.grid import Grid
 from multistate.inputs.scenario_inputs import Inputs
+from multistate.problems import Log
 from multistate.spec import models, scenario
 from multistate.tables import wpp
 
@@ -33,16 +34,33 @@ def _group_by_group(grid: Grid, estimate: Callable[[slice], defaults.Estimate]) 
     return defaults.Estimate(parameters, float(np.mean([part.correlation for part in parts])))
 
 
-def migration_keys(inputs: Inputs, window: tuple[int, int], population: Floats) -> Keys:
-    spec, keys = migration_tables.with_bundled(inputs), {}
-    inferred = not spec.given(*TABLES)
-    if inferred and not read_residuals(inputs).intervals:
+def _model_keys(inputs: Inputs, spec: scenario.Migration) -> Keys:
+    if spec.model is not None or spec.emigration_rates is not None:
         return {}
-    if spec.model is None and spec.emigration_rates is None:
-        chosen: Keys = {"drift": defaults.DRIFT}
-        if are_districts(inputs):
-            chosen = {"drift": districts.DRIFT} | ({"chance": True} if counts_persons(inputs) else {})
-        keys = {"model": {"synthetic": chosen}}
+    if not are_districts(inputs):
+        return {"model": {"synthetic": {"drift": defaults.DRIFT}}}
+    return {"model": {"synthetic": {"drift": districts.DRIFT} | ({"chance": True} if counts_persons(inputs) else {})}}
+
+
+def lacks_ages(inputs: Inputs) -> bool:
+    """Whether a scenario that sets the level of migration leaves its ages to the populations."""
+    spec = inputs.scenario.migration
+    if spec is None or spec.profile or not _model_keys(inputs, spec) or (driver := spec.total or spec.rate) is None:
+        return False
+    if driver.value == 0 or driver.splits_by("by_sex") or not are_districts(inputs):
+        return False
+    return bool(read_residuals(replace(inputs, log=Log())).intervals)
+
+
+def ages_keys(inputs: Inputs, window: tuple[int, int], population: Floats) -> Keys:
+    return _model_keys(inputs, migration_tables.with_bundled(inputs))
+
+
+def migration_keys(inputs: Inputs, window: tuple[int, int], population: Floats) -> Keys:
+    spec = migration_tables.with_bundled(inputs)
+    if not spec.given(*TABLES) and not read_residuals(inputs).intervals:
+        return {}
+    if keys := _model_keys(inputs, spec):
         spec = spec.model_copy(update={"model": models.MigrationModel.model_validate(keys["model"])})
         inputs = replace(inputs, scenario=inputs.scenario.model_copy(update={"migration": spec}))
     if spec.model is not None and Linkage.of(inputs, spec).whole:

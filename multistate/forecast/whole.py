@@ -14,8 +14,11 @@ from multistate.inputs.scenario_inputs import Inputs
 from multistate.spec.base import Window
 
 
-def lean_together(inputs: Inputs) -> bool:
-    """Whether the regions are forecast as a whole, from which each keeps its distance."""
+def lean_together(inputs: Inputs, section: str) -> bool:
+    """Whether the regions' fertility or mortality is forecast as a whole, from which each keeps its distance."""
+    spec = getattr(inputs.scenario, section)
+    if "borrow_strength" in spec.model_fields_set and not spec.borrow_strength:
+        return False
     return are_districts(inputs) and counts_persons(inputs) and len(inputs.regions) > 1 and not inputs.grid.groups
 
 

@@ -123,7 +123,7 @@ class Reverting(Uncertain):
     damping: float = Field(1.0, gt=0, le=1)
     """Share of the rise that is left a step later."""
     fade: float | None = Field(None, gt=0)
-    """Steps after which the mean has gone half the way to `lasting`: t steps on, 0.5^((t / fade)²) of it is left."""
+    """Steps after which the mean has gone half the way to `lasting`: t steps on, 0.5^((t / fade)³) of it is left."""
     lasting: float = 0.0
     """With `fade`: the mean in the end, in all draws."""
 
@@ -163,7 +163,7 @@ class Reverting(Uncertain):
         elapsed = np.cumsum(column(laws, "damping") ** np.arange(len(normals))[:, None, None], axis=0)
         means = mean + drift * elapsed if drift.any() else np.broadcast_to(mean, (len(normals), *mean.shape))
         if not np.isnan(fade := column(laws, "fade")).all():
-            left = 0.5 ** (np.arange(1, len(normals) + 1)[:, None, None] / np.nan_to_num(fade, nan=np.inf)) ** 2
+            left = 0.5 ** (np.arange(1, len(normals) + 1)[:, None, None] / np.nan_to_num(fade, nan=np.inf)) ** 3
             means = means + (1 - left) * (column(laws, "lasting") - mean)
         move = cls.move(laws, shocks)
 

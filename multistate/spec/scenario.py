@@ -147,9 +147,9 @@ class Migration(Frozen):
     and else those of the central path. It can stand beside `total` if both are by region, for different ones."""
     model: MigrationModel | None = None
     """Infer the ages of migrants. Default: `synthetic` for tables without ages, if there are several populations and
-    no `profile`; and with `includes_flows` but no `flows`."""
+    no `profile`; with `includes_flows` but no `flows`; and with `national`."""
     national: Driver | None = None
-    """With `model`: net migrants per person and year of all regions together. The regions' own are shifted to it."""
+    """Net migrants per person and year of all regions together. The regions' own are shifted to it, by the `model`."""
     shares: dict[str, Share] | Literal["population"] | None = None
     """Each region's share of a national total or table, or `population` for their shares at the start."""
     profile: Profile | None = None
@@ -188,7 +188,7 @@ class Migration(Frozen):
         if not (self.total_admits_rate and self.rate and self.rate.by_region):
             self.at_most_one("total", "rate")
         self.at_most_one("model", "emigration_rates")
-        self.needs("national", "model")
+        self.at_most_one("national", "emigration_rates")
         self.at_most_one("net", "emigration", "emigration_rates")
         return self
 

@@ -123,7 +123,7 @@ class Flows:
 def build(inputs: Inputs, population: Floats, mortality: Mortality | None) -> Flows | None:
     spec, grid = inputs.scenario.flows, inputs.grid
     if spec is None:
-        inputs.log.note("flows", "none between the regions")
+        inputs.log.note("flows", "no origins and destinations are given")
         return None
     if spec.counts is not None:
         flows = counted_flows(inputs, spec, population)

@@ -137,7 +137,7 @@ class Migration:
 
 def build(inputs: Inputs, population: Floats) -> Migration | None:
     spec, grid = with_bundled(inputs), inputs.grid
-    if not spec.given("net", "immigration", "emigration", "emigration_rates", "total", "rate", "model"):
+    if not spec.given("net", "immigration", "emigration", "emigration_rates", "total", "rate", "model", "national"):
         if inputs.scenario.migration:
             fix = "add `net`, `immigration` or `total`, or `model: synthetic` to infer them; or remove migration"
             raise inputs.refuse("migration", "there are no figures", fix, Kind.NO_FIGURES)

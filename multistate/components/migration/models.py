@@ -106,6 +106,9 @@ class SyntheticModel:
 
 def with_model(inputs: Inputs, spec: scenario.Migration, tables: Tables) -> scenario.Migration:
     """The keys with the synthetic model where it is the default."""
+    modelled = spec.model_copy(update={"model": spec.model or models.MigrationModel(synthetic=models.Synthetic())})
+    if spec.national:
+        return modelled
     if (
         spec.model
         or spec.emigration_rates
@@ -115,7 +118,7 @@ def with_model(inputs: Inputs, spec: scenario.Migration, tables: Tables) -> scen
         return spec
     ageless = not tables.by_age and spec.profile is None and bool(read_residuals(replace(inputs, log=Log())).intervals)
     if ageless or Linkage.of(inputs, spec).pooled:
-        return spec.model_copy(update={"model": models.MigrationModel(synthetic=models.Synthetic())})
+        return modelled
     return spec
 
 
@@ -131,7 +134,7 @@ def inferred_levels(inputs: Inputs, spec: scenario.Migration, population: Floats
         raise inputs.refuse(KEY, "there are no two populations to infer migration from", fix) from None
     recent = years > years[-1] - districts.YEARS
     mean = districts.recent_mean(rates[recent], years[-1] - years[recent], districts.HALF_LIFE)
-    inputs.log.note("migration", f"its level is inferred from the same populations: {value_range(mean, '+.2%')} a year")
+    inputs.log.note("migration", f"the same populations show a net of {value_range(mean, '+.2%')} a year")
     return mean * population.sum(axis=(1, 2))
 
 

@@ -135,7 +135,7 @@ def _from_tables(
     departures, edges = arrivals - tables.net[grid.clock.lag], grid.edges if tables.by_age else None
     with suppress(FitError):
         past, edges = counts_history(inputs, spec, people, window)
-        known = np.isfinite(past.values).all(axis=(2, 3, 4))
+        known = np.asarray(np.isfinite(past.values).all(axis=(2, 3, 4)))
         whole_years = np.where(known[..., None, None, None], past.values, np.nan)
         means = districts.recent_mean(whole_years, past.years[-1] - past.years, districts.AGES_HALF_LIFE).swapaxes(0, 1)
         arrivals, departures = np.where(np.reshape(known.any(0), (-1, 1, 1)), means, [arrivals, departures])
