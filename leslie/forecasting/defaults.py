@@ -44,8 +44,6 @@ USUAL_SWING = 0.003
 """Spread of a five-year mean of the net migration rate, for a region without a history."""
 MOST_SWING = 0.012
 """The most that a history can make of it: a flight and the return from it say little of the decades to come."""
-LATER_SWING = 0.85
-"""The share of a country's spread that is put down to shocks which go on; the rest is in its mean, or has passed."""
 UNSEEN = 0.001
 """Spread of the net migration rate that even a calm history leaves open: policies and economies change."""
 TURNOVER = 0.4
@@ -278,7 +276,7 @@ def migration(history: Floats, start: Floats, unseen: Floats | float) -> Estimat
         "start": np.clip(mean + _at_most(start - mean, WAVE + np.abs(own)), *NET_RATES),
         "mean": mean,
         "mean_sd": spread / 3,
-        "sd": LATER_SWING * spread / np.sqrt(mean_variance(PERSISTENCE_ABROAD)),
+        "sd": spread / np.sqrt(mean_variance(PERSISTENCE_ABROAD)),
     }
     return Estimate(parameters, correlation_of(errors, 0.3))
 

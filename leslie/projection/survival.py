@@ -42,7 +42,7 @@ E0_TOLERANCE = 1e-9
 """Years by which a life expectancy may miss its target."""
 _SERIES_BELOW = 0.25
 _SHORT_SERIES_BELOW = 1 / 64
-_REACH = 12.0  # largest change in the log of any rate that the search for a target tries
+_REACH = 24.0  # largest change in the log of any rate that the search for a target tries
 
 
 @compiled
@@ -147,7 +147,7 @@ def _search(mortality: Mortality, target: Floats, reach: Floats, missed: Floats,
                     if all_less(size, E0_TOLERANCE):
                         break
                     low, high = if_less(0.0, gap, x, low), if_less(0.0, gap, high, x)
-                    slope = (gap - gap_before) / (x - before) if attempt else full(-120.0 / reach[k, s])
+                    slope = (gap - gap_before) / (x - before) if attempt else full(-10.0 * _REACH / reach[k, s])
                     guess, middle = x - gap / slope, 0.5 * (low + high)
                     guess = if_less(low, guess, if_less(guess, high, guess, middle), middle)
                     before, gap_before = x, gap

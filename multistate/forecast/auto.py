@@ -25,6 +25,7 @@ from multistate.forecast.mortality import mortality_keys
 from multistate.forecast.moving import ages_keys, flows_keys, lacks_ages, migration_keys
 from multistate.forecast.recent import Keys
 from multistate.forecast.whole import whole_screen, with_keys
+from multistate.inputs.districts.kinds import are_districts
 from multistate.inputs.history import LOOK_BACK
 from multistate.inputs.population import base_population
 from multistate.inputs.scenario_inputs import Inputs
@@ -146,7 +147,7 @@ def _warn_of_outliers(inputs: Inputs, section: str, keys: Keys, population: Floa
     elif isinstance(keys.get("national"), dict):
         past = partial(national_history, replace(inputs, log=Log()), population)
         Screen(inputs, "migration.national", past, (1, 1)).fit(window)
-    elif "rate" in keys:
+    elif "rate" in keys and are_districts(inputs):  # a country's forecast lets waves pass
         migration_screen(inputs, population).fit(window)
 
 

@@ -26,8 +26,8 @@ def additions(inputs: Inputs, own: Driver, chosen: Keys, followers: set[str]) ->
     by_region = {name: law for name, law in chosen["by_region"].items() if name not in followers}
     options = {"bounds": chosen["bounds"]}
     yield from _additions(inputs, own, {"by_region": by_region}, (), options)
-    if own.correlation is None and "correlation" in chosen and len(inputs.grid.regions) > 1:
-        yield ("correlation",), {"regions": chosen["correlation"]["regions"]}
+    if own.correlation is None and "correlation" in chosen:
+        yield ("correlation",), chosen["correlation"]
 
 
 def beside(inputs: Inputs, total: Driver, rate: Keys) -> Iterator[Keys]:

@@ -106,7 +106,8 @@ def _bounds(past: Recent) -> list[float]:
 
 def _each_with_the_outside(inputs: Inputs, window: tuple[int, int], population: Floats) -> Keys:
     years, rates = migration_history.rate_history(inputs, population, window)
-    past = Recent(years, _per_step(years, rates, inputs.grid.step))
+    rates = _per_step(years, rates, inputs.grid.step)
+    past = Recent(years, rates) if are_districts(inputs) else _without_waves(years, rates)
     arrivals, spec = np.zeros(len(population)), inputs.scenario.migration
     if spec and spec.immigration:
         gross = inputs.scenario.model_copy(update={"migration": spec.model_copy(update={"emigration": None})})
@@ -125,6 +126,13 @@ def _each_with_the_outside(inputs: Inputs, window: tuple[int, int], population: 
         phi, bounds = defaults.PERSISTENCE, _bounds(past)
     shared = {"phi": phi, "fade": defaults.FADE, "sd_error": defaults.SD_ERROR, "tails": 0.15}
     return {"rate": driver_keys(inputs.grid, "ar1", past, estimate, shared, bounds=bounds)}
+
+
+def _without_waves(years: Integers, rates: Floats) -> Recent:
+    """A history that starts from the median of its last five years, which a flight of a year or two leaves alone."""
+    past, last = Recent(years, rates, defaults.SPAN), rates[years > years[-1] - defaults.SPAN]
+    past.start = np.ma.median(np.ma.masked_invalid(last), axis=0).filled(past.start)
+    return past
 
 
 def _per_step(years: Integers, rates: Floats, step: int) -> Floats:

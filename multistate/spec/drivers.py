@@ -53,7 +53,7 @@ class Driver(_Laws):
     path: dict[Year, float] | None = Field(None, min_length=1)
     """Values by year: linear between them, flat outside."""
     by_region: dict[str, Driver] | None = Field(None, min_length=1)
-    """A driver for each region. Regions that are left out keep the tables' values."""
+    """A driver for each region. Regions that are left out keep the tables' values, or get those of `forecast`."""
     by_group: dict[str, Driver] | None = None
     """A driver for each group."""
     by_sex: dict[Sex, Driver] | None = Field(None, min_length=1)

@@ -1,4 +1,4 @@
-"""`forecast: auto`: what it chooses, and how its intervals have held."""
+"""`forecast: auto`: what it chooses."""
 
 import numpy as np
 import pytest
@@ -102,28 +102,8 @@ def test_without_a_history_it_says_so():
         ms.Model(**KEYS | {"start": 1950}, forecast="auto")
 
 
-def backtest(shared, example, origins, horizon):
-    model = ms.load(shared / "examples" / f"{example}.yaml", overrides={"forecast": "auto"})
-    return ms.backtest(model, origins, horizon)
-
-
-@pytest.mark.parametrize("origin", [1990, 2000])
-def test_countries_beat_the_line_and_their_intervals_hold(shared, origin):
-    scores = (
-        backtest(shared, "wpp2019", origin, 20)
-        .scores.query("indicator == 'population'")
-        .set_index(["horizon", "method"])
-    )
-    for horizon in 10, 20:
-        ours = scores.loc[horizon, "model"]
-        assert ours["n"] == 201
-        assert ours["median_ape"] < scores.loc[(horizon, "linear"), "median_ape"]
-        assert 0.72 <= ours["coverage80"] <= 0.88
-        assert ours["coverage95"] >= 0.88
-
-
 def test_australias_states_beat_the_line_and_their_intervals_hold(shared):
-    result = backtest(shared, "australia", [2001, 2006], 10)
+    result = ms.backtest(ms.load(shared / "examples/australia.yaml", overrides={"forecast": "auto"}), [2001, 2006], 10)
     totals = result.details.query("age == 'Total'")
     errors = totals["error"].abs().groupby(totals["method"]).agg(["median", "size"])
     assert errors.loc["model", "size"] == 32

@@ -10,6 +10,7 @@ from leslie.forecasting import districts
 from multistate.spec.document import parse
 from tests.components.test_inference import TRUE, errors, model
 from tests.districts import NAMES
+from tests.models import table
 
 
 @pytest.fixture(scope="module")
@@ -76,6 +77,22 @@ def test_without_history_the_missing_migration_is_warned_of_unless_it_is_meant()
     closed = model(forecast="auto", migration="none")
     result = ms.simulate(closed, 32, 1)
     assert not (result["external"].any() or result["moves_in"].any() or closed.warnings)
+
+
+@pytest.mark.parametrize("level", [{"rate": 0.002}, {"national": 0.002}, {"total": 200, "shares": "population"}])
+def test_a_given_level_of_migration_keeps_the_inferred_ages(built, level):
+    def students(one):
+        people = ms.project(one)["population"].isel(year=-1).sum("sex")
+        return (people.sel(age=slice(20, 24)).sum("age") / people.sum("age")).max().item()
+
+    assert students(model(forecast="auto", migration=level)) == pytest.approx(students(built), rel=0.1)
+
+
+def test_small_areas_keep_their_own_levels_if_they_are_told_not_to_lean():
+    tfrs = [1.2, 1.5, 1.8, 2.1, 2.9]
+    given = {"tfr_table": table(tfrs, region=NAMES), "borrow_strength": False}
+    first = ms.project(model(forecast="auto", fertility=given))["tfr"].isel(year=0)
+    assert_allclose(first.sel(region=list(NAMES)), tfrs, rtol=0.03)
 
 
 def test_one_district_alone_keeps_its_students():

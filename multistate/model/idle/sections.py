@@ -8,6 +8,7 @@ import numpy as np
 
 from multistate.components.flows.shares import Shares
 from multistate.components.flows.tables import GivenFlows
+from multistate.components.mortality.history import crises
 from multistate.drivers.driver import Driver
 from multistate.model.idle.drivers import NO_SHOCKS, of_correlation, random_units
 from multistate.model.idle.keys import NO_MEN, Idle, Part, Run
@@ -27,6 +28,10 @@ def of_scenario(run: Run, part: Part[scenario.Scenario]) -> Iterator[Idle]:
 def of_rates(run: Run, part: Part[scenario.Fertility | scenario.Mortality]) -> Iterator[Idle]:
     if part.key == ("mortality",) and run.plan.mortality.trends:
         yield from part.idle("borrow_strength", why="the model starts from its own last year")
+    if getattr(part.spec, "skip_crises", None) and not crises(run.inputs).values.any():
+        yield from part.idle("skip_crises", why="life expectancy has no such year")
+    if part.key == ("mortality",) and (rotation := run.plan.mortality.rotation) and not rotation[1].any():
+        yield from part.idle("rotation", why="life expectancy stays below it")
 
 
 def of_simulation(run: Run, part: Part[scenario.Simulation]) -> Iterator[Idle]:

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 import pandas as pd
 
 from tests.model.idle import world as w
+from tests.models import by_year
 
 BASE = {
     "start": 2020,
@@ -47,6 +48,9 @@ def file(key, rows, **options):
 WOMEN, ONE = {"sexes": ["female"]}, {"regions": ["A"]}
 GROUPS = file("population", w.PEOPLE_BY_GROUP) | {"groups": {}}
 BIRTH_HISTORY, DEATH_HISTORY = file("fertility.rates", w.BIRTH_RATES), file("mortality.rates", w.DEATH_RATES)
+WAR = file(
+    "mortality.rates", by_year(w.last(w.DEATH_RATES), {year: 3 if year == 2019 else 1 for year in range(2010, 2020)})
+)
 BIRTHS = {"fertility.rates": None} | file("fertility.births", w.BIRTHS)
 DEATHS = {"mortality.rates": None} | file("mortality.deaths", w.DEATHS)
 DYING = {"mortality.rates": None} | file("mortality.probabilities", w.times(w.last(w.DEATH_RATES), 4))
@@ -198,6 +202,9 @@ CASES = [
     *case("mortality.radix", 110_000, LIFE_TABLE),
     *case("mortality.age_at", "end", DYING),
     *case("mortality.e0", 80),
+    *case("mortality.rotation", [50, 90], E0 | {"mortality.pattern": {0: 2, 60: 1}}),
+    *case("mortality.rotation", [100, 110], idle=[E0]),
+    *case("mortality.skip_crises", True, WAR, idle=[DEATH_HISTORY]),
     *case("mortality.pattern", {0: 2, 60: 1}, E0),
     *case("mortality.model", "power", E0, idle=[E0 | LIFE_TABLE]),
     *case("mortality.converge", [{"region": "B", "to": "A", "years": [2020, 2028], "sex": "male"}], {}, idle=[WOMEN]),
@@ -291,6 +298,9 @@ CASES = [
     *case("fertility.tfr.ar1.mean_sd", 0.1, AR1),
     *case("fertility.tfr.ar1.drift", 0.01, AR1),
     *case("fertility.tfr.ar1.drift_sd", 0.01, AR1),
+    *case("fertility.tfr.ar1.fade", 30, AR1),
+    *case("fertility.tfr.ar1.lasting", 1.2, AR1 | {"fertility.tfr.ar1.fade": 10}),
+    *case("fertility.tfr.transition.pace", 0.5, TRANSITION | {"fertility.tfr.transition.start": 5}),
     *case("fertility.tfr.ar1.damping", 0.5, AR1 | {"fertility.tfr.ar1.drift": 0.01}, idle=[AR1]),
     *case("fertility.tfr.ar1.phi", 0.2, AR1, idle=[law("ar1", phi=0.8, sd=0)]),
     *case("fertility.tfr.ar.phi", [0.1, 0.1], AR),
