@@ -17,7 +17,7 @@ from multistate.problems import InputError, Log, Place, choose_from, refusal
 from multistate.spec.base import Source
 from multistate.spec.scenario import Scenario
 from multistate.tables import bundled, wpp
-from multistate.tables.read import read_file, read_object
+from multistate.tables.read import read_file, read_object, without_overlaps
 from multistate.tables.table import Selection, Table
 
 T = TypeVar("T")
@@ -101,7 +101,7 @@ class TableCache:
             self.hashes[bundled.NAME] = _digest(wpp.path())
             return _bundled(source, key, place, countries)
         assert source.file is not None
-        selection = _selection(source, key)
+        selection = selection_of(source, key)
         if source.file in self.objects:
             table = read_object(self.objects[source.file], source.file, selection)
             self.hashes[source.file] = hashlib.sha256(
@@ -169,14 +169,14 @@ def _identity(source: Source, key: str, countries: Sequence[str]) -> Hashable:
     if source.data:
         by_age = isinstance(source, MigrantsByAge)
         return key, tuple(countries), tuple(sorted(source.where.items())), by_age
-    return source.file, repr(_selection(source, key))
+    return source.file, repr(selection_of(source, key))
 
 
 def _summed(table: Table, source: Source, key: str, place: Place) -> Table:
     column, rows = str(source.sum_over), table.rows
-    if not (table.has(column) and _selection(source, key).counts):
+    if not (table.has(column) and selection_of(source, key).counts):
         raise refusal(place, f"{key}: only counts with a column {column} can be summed over it", "remove sum_over")
-    rows = rows[~rows[column].isin(table.hidden)]
+    rows = without_overlaps(table) if column == "region" else rows
     keys = [name for name in rows.columns if name not in (column, "value", "line")]
     groups = rows.groupby(keys or [0] * len(rows), observed=True, dropna=False)
     if rows.duplicated([*keys, column]).any():
@@ -184,14 +184,26 @@ def _summed(table: Table, source: Source, key: str, place: Place) -> Table:
             table.place(rows["line"][rows.duplicated([*keys, column])].iloc[0]), "duplicate row", "remove one of them"
         )
     # A sum that lacks one of its parts is missing, not smaller.
-    values = groups["value"].sum().where(groups["value"].count() == rows[column].nunique())
+    doubled = pd.Series([year for _, year in table.doubled if column == "region"], dtype=int).value_counts()
+    left_out = groups["year"].first().map(doubled).fillna(0) if len(doubled) else 0
+    values = groups["value"].sum().where(groups["value"].count() == rows[column].nunique() - left_out)
     summed = values.to_frame().assign(line=groups["line"].first()).reset_index(drop=not keys)
     notes = (*table.notes, f"{rows[column].nunique()} {column}s are summed")
-    return replace(table, rows=summed, notes=notes, hidden=frozenset(), around={})
+    return replace(table, rows=summed, notes=notes, hidden=frozenset(), doubled=frozenset(), around={})
 
 
-def _selection(source: Source, key: str) -> Selection:
-    return Selection(source.where, source.columns, source.sheet, source.decimal, source.encoding, key)
+def selection_of(source: Source, key: str) -> Selection:
+    return Selection(
+        source.where,
+        source.columns,
+        source.sheet,
+        source.decimal,
+        source.encoding,
+        key,
+        source.labels,
+        source.header,
+        source.cells,
+    )
 
 
 def _digest(path: Path) -> str:
@@ -202,7 +214,13 @@ def _digest(path: Path) -> str:
 def _bundled(source: Source, key: str, place: Place, countries: Sequence[str]) -> Table:
     if key not in bundled.FIGURES:
         raise refusal(place, f"the bundled figures have no {key}", f"they fill {', '.join(bundled.FIGURES)}")
-    if set(source.where) - {"region"} or source.columns or source.sheet:
+    if (
+        set(source.where) - {"region"}
+        or source.columns
+        or source.sheet
+        or source.labels
+        or source.given("header", "cells")
+    ):
         raise refusal(place, "bundled figures can be picked by region only", "write `where: {region: DEU}`")
     codes = []
     for name in source.where.get("region", countries) or wpp.codes():

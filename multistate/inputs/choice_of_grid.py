@@ -88,7 +88,9 @@ def _gazetteer(table: Table, scenario: Scenario) -> Gazetteer:
         aliases += tuple({(code, found): None for code, name in names if (found := wpp.find(name))})
     around = tuple((code, outer) for code, outers in table.around.items() for outer in outers)
     codes = sorted(distinct.values()) or ["All"]
-    return Gazetteer(tuple(codes), tuple(dict.fromkeys(aliases)), bool(scenario.data), table.hidden, around)
+    return Gazetteer(
+        tuple(codes), tuple(dict.fromkeys(aliases)), bool(scenario.data), table.hidden_in(scenario.start), around
+    )
 
 
 def _choose(scenario: Scenario, document: Document, known: Gazetteer) -> tuple[str, ...]:

@@ -25,7 +25,7 @@ from multistate.spec.base import Source
 from multistate.spec.document import Document
 from multistate.spec.scenario import COMPONENTS, Scenario
 from multistate.tables import bundled
-from multistate.tables.labels.column_names import column_role
+from multistate.tables.labels.column_names import column_role, may_name_places
 from multistate.tables.table import Selection, Table
 
 T = TypeVar("T")
@@ -34,7 +34,7 @@ BUNDLED = Source(data="wpp")
 
 def picks_region(source: Source) -> bool:
     """Whether `where` chooses among a table's regions, by whatever name."""
-    return any(column_role(name) == "region" for name in source.where)
+    return any(column_role(name) == "region" or may_name_places(name) for name in source.where)
 
 
 def age_range(edges: Floats) -> str:

@@ -114,6 +114,8 @@ def _duplicates(panel: Panel, cell: Integers, line: Integers, bounds: Integers) 
             what = panel.describe([int(i) for i in at[:4]]) + (f", age {bounds[at[4]]}" if panel.has_age else "")
             fix = "remove one of them, or pick rows with `where` if another column tells them apart"
             cause = f"duplicate row: {what} is also on line {panel.lines[at]}"
+            if panel.table.repeats:
+                cause, fix = f"{what} comes twice: {panel.table.repeats[0]}", panel.table.repeats[1]
             yield Problem(panel.table.place(line[row]), cause, fix)
 
     return abridged(problems(), len(again))

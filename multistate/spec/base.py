@@ -22,6 +22,7 @@ from pydantic import (
 )
 from pydantic_core import PydanticCustomError
 
+from multistate.tables.labels.addresses import CELLS_FORM, header_lines, parse_range
 from multistate.tables.labels.periods import parse_twelve_months
 
 
@@ -76,10 +77,24 @@ def _twelve_months(text: str) -> str:
     return text
 
 
+def _header(given: Any) -> tuple[int, int]:
+    try:
+        return header_lines(given)
+    except ValueError as error:
+        raise invalid(*error.args) from None
+
+
+def _cells(text: str) -> str:
+    if parse_range(text) is None:
+        raise invalid(f"'{text}' is no range of cells", CELLS_FORM)
+    return text
+
+
 Window = Annotated[Years | Literal["all"], WrapValidator(_window)]
 Range = Annotated[tuple[float, float], AfterValidator(_in_order)]
 Codes = Annotated[tuple[str, ...], BeforeValidator(as_list, json_schema_input_type=str | int | list[str | int])]
 Code = Annotated[str, WithJsonSchema({"anyOf": [{"type": "string"}, {"type": "integer"}]})]
+Meaning = Annotated[str, WithJsonSchema({"anyOf": [{"type": "string"}, {"type": "number"}]})]
 Sex = Literal["female", "male"]
 
 
@@ -168,7 +183,13 @@ class Source(Frozen):
     scale: float = Field(1.0, gt=0)
     """Factor on all values, such as 0.001 for rates per 1,000."""
     sheet: Code | None = None
-    """Sheet of a workbook."""
+    """Sheet of a workbook, file in a zip, or object in an rda."""
+    header: Annotated[tuple[int, int], BeforeValidator(_header, json_schema_input_type=int | list[int])] | None = None
+    """Line of the header, or its first and last, counted from 1; 0 if there is none."""
+    cells: Annotated[str, AfterValidator(_cells)] | None = None
+    """Range to read, such as `A5:F90`; also in a text file."""
+    labels: dict[str, dict[str, Meaning]] = {}
+    """What a column's labels mean, such as `{sex: {1: male, 2: female}, age: {999: total}}`."""
     sum_over: Literal["region", "group"] | None = None
     """Add up the rows of all regions, or of all groups."""
     decimal: Literal[".", ","] | None = None

@@ -10,6 +10,7 @@ import pandas as pd
 
 from multistate.problems import Place, Problem, refusal
 from multistate.tables.labels.periods import Period
+from multistate.tables.labels.words import plain
 
 CODES = ("region", "origin", "destination", "group", "from_group", "to_group")
 DIMENSIONS = (*CODES, "sex", "age", "year")
@@ -29,11 +30,38 @@ class Selection:
     encoding: str | None = None
     key: str = ""
     """The scenario's key that the table is for. Without one, further columns are kept instead of asked about."""
+    labels: Mapping[str, Mapping[str, str]] = field(default_factory=dict)
+    """For a column, by tidy name or by the file's own, what some of its labels mean."""
+    header: tuple[int, int] | None = None
+    """The first and last line of the header; (0, 0) if there is none."""
+    cells: str | None = None
+    """A range such as A5:F90."""
 
     @property
     def value(self) -> str | None:
         """The column of figures, if the user has named it."""
         return self.columns.get("value") or next((own for own, key in self.columns.items() if key == "value"), None)
+
+    @property
+    def label_columns(self) -> set[str]:
+        """The names, in plain form, of the columns that the user treats as labels."""
+        return {plain(name) for name in (*self.where, *self.labels)}
+
+    @property
+    def wanted(self) -> set[str]:
+        """The labels and heads, in plain form, that the user asks for."""
+        labels = [label for listed in self.where.values() for label in listed]
+        return {plain(label) for label in (*labels, self.value) if label}
+
+    @property
+    def of_people(self) -> bool:
+        """Whether the table may be a population."""
+        return self.key in ("", "population")
+
+    @property
+    def of_events(self) -> bool:
+        """Whether the figures are known to count the events of a year."""
+        return self.key.endswith((".births", ".deaths", ".net", ".immigration", ".emigration", ".moves"))
 
     @property
     def counts(self) -> bool | None:
@@ -77,8 +105,17 @@ class Table:
     """For a region, the regions of the table that contain it."""
     hidden: frozenset[str] = frozenset()
     """Regions that overlap others or are empty, and so are used only when they are named."""
+    doubled: frozenset[tuple[str, int]] = frozenset()
+    """Regions that are like hidden ones in some years, as others cover the same land then."""
     thousands: bool = False
     """The source says that its counts are in thousands."""
+    stated_year: int | None = None
+    """The year that a title or the only head gives a table without a column of years."""
+    repeats: tuple[str, str] | None = None
+    """If rows should turn out to have the same labels: the likely cause, and the fix."""
+
+    def hidden_in(self, year: int) -> frozenset[str]:
+        return self.hidden | {region for region, own in self.doubled if own == year}
 
     def has(self, column: str) -> bool:
         return column in self.rows.columns

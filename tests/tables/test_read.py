@@ -26,16 +26,6 @@ CSV = CLEAN.to_csv(index=False)
 GERMAN = CLEAN.to_csv(index=False, sep=";", decimal=",")
 
 
-@pytest.fixture
-def read(tmp_path):
-    def read(content, **options):
-        path = tmp_path / "table.csv"
-        path.write_bytes(content if isinstance(content, bytes) else content.encode())
-        return ms.read_table(path, **options)
-
-    return read
-
-
 def assert_clean(table, clean=CLEAN):
     assert table.to_dict("list") == clean.to_dict("list")
 
@@ -146,7 +136,7 @@ def test_a_figure_that_could_be_either_is_refused(read, separator):
     [
         ("region,value\nA,1\nB,12,5\nC,3\n", "line 3: this row has more cells"),
         ("region;value\nA;1,5\nB;2,5\nC;3.5\n", "line 4: cannot read value '3.5'"),
-        ("region,value\nA,1\nB,-\n", "line 3: cannot read value '-'"),
+        ("region,value\nA,0.5\nB,-\n", "line 3: cannot read value '-'"),
         ("region,value\nA,1\nB,two\n", "line 3: cannot read value 'two'"),
         ("age,value\n0-4,1\n05-Sep,2\n15-19,3\n", "line 3: .*spreadsheet has turned an age group into a date"),
         ("age,value\n0-4,1\n10.10.2014,2\n", "line 3: .*into a date"),

@@ -41,6 +41,10 @@ def clock_for(scenario: Scenario, source: Source, table: Table, step: int, log: 
     """The run's calendar. It goes by the day of the base population, unless the scenario names another time of year."""
     day, destatis = base_day(table, source, scenario.start), scenario.scheme == "destatis"
     said = nearest_date(day) if day else table.date
+    if said == "end" and table.stated_year == scenario.start - 1:  # the same people as on the next morning
+        said = "start"
+    elif table.stated_year not in (None, scenario.start):
+        log.warn(f"{table.name} is headed {table.stated_year}, but is used for {scenario.start}; check `start`")
     date = scenario.population_date or ("end" if destatis and not table.date else said) or "start"
     agrees = date == said or (day is not None and abs(day.time - TIME_OF_YEAR[date]) <= 0.26)
     if said and not agrees and not source.data and not source.years:

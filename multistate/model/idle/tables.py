@@ -13,7 +13,8 @@ from multistate.model.idle.keys import Idle, Part, Run
 from multistate.problems import InputError
 from multistate.spec.base import Source
 from multistate.spec.results import Lookup
-from multistate.tables.formats.files import read_bytes
+from multistate.tables.formats.files import unpacked
+from multistate.tables.formats.kinds import BINARY, kind_of
 
 ORIGINS = ("file", "data", "by_region")
 OPTIONS = tuple(name for name in Source.model_fields if name not in ORIGINS)
@@ -60,13 +61,15 @@ def of_lookup(run: Run, part: Part[Lookup]) -> Iterator[Idle]:
             yield from part.idle("sheet", why=f"the table is {form}, and not a workbook")
 
 
-def _form(inputs: Inputs, key: str, file: str | None) -> str:
+def _form(inputs: Inputs, key: str, file: str | None, sheet: str | None = None) -> str:
     if file is None:
         return "bundled"
     if file in inputs.cache.objects:
         return "a Python object"
-    is_workbook = read_bytes(inputs.cache.locate(file, inputs.place(key)), file)[1]
-    return "a workbook" if is_workbook else _TEXT
+    contents = unpacked(inputs.cache.locate(file, inputs.place(key)), file, sheet)
+    if contents.is_workbook:
+        return "a workbook"
+    return f"a file of {kind}" if (kind := kind_of(contents.data, file)) in BINARY else _TEXT
 
 
 @dataclass(frozen=True)
@@ -90,7 +93,7 @@ class _Reading:
 
     @cached_property
     def form(self) -> str:
-        return _form(self.inputs, self.key, self.source.file)
+        return _form(self.inputs, self.key, self.source.file, self.source.sheet)
 
     def why_idle(self, option: str) -> tuple[str, str] | None:
         """The reason and the fix. An option that is not named here acts on any table, or is refused."""

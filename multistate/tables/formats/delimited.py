@@ -36,7 +36,7 @@ def from_text(text: str, name: str) -> Sheet:
 
 def _is_prose(line: str) -> bool:
     """Whether a line among columns that are set apart by spaces is a title or a note."""
-    aligned_or_short = re.match(r"\s*\S+\s{2,}\S|\s*\S+( \S+){0,12}\s*$", line)
+    aligned_or_short = re.match(r"\s*\S+( \S+)?\s{2,}\S|\s*\S+( \S+){0,12}\s*$", line)
     return not aligned_or_short or re.search(r"[,:]\s", line) is not None
 
 

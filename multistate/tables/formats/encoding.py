@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import codecs
 import re
+from dataclasses import dataclass
 
 from multistate.problems import Place, listing, refusal
 
@@ -19,9 +20,28 @@ _CODE_PAGES = ("cp1252", "cp850", "mac_roman", "cp1250")
 _SAMPLE = 2_000_000
 """Bytes that a code page is inferred from."""
 _USUAL = set("äöüÄÖÜßáàâãåæçéèêëíîïñóôõøúÁÅÆÇÉÎÑÓØÚ©§°–—…\xa0ąćčěęłńřśšůźżžőűČŁŚŠŻŽ")
+_TELLING_WORDS = {
+    "cp932": "年齢|総数|男女|都道府県|人口|歳",
+    "gbk": "年龄|合计|性别|地区|人口",
+    "cp1251": "мужчины|женщины|возраст|всего|население|регион|область|мъже|жени",
+    "cp1253": "άνδρες|γυναίκες|ηλικία|σύνολο",
+    "cp1254": r"kadın|\byaş\b|\byıl\b",
+}
+"""Further code pages. One is taken only if it makes some of these words appear."""
 
 
-def decode(data: bytes, name: str, encoding: str | None = None) -> tuple[str, str | None]:
+@dataclass(frozen=True)
+class Guess:
+    """A code page that had to be inferred."""
+
+    remark: str
+    doubtful: bool
+
+    def __str__(self) -> str:
+        return self.remark
+
+
+def decode(data: bytes, name: str, encoding: str | None = None) -> tuple[str, Guess | None]:
     """The text of a file with Unix line ends; and a remark, if its code page had to be inferred."""
     remark = None
     encoding = encoding or _unicode_form(data)
@@ -30,19 +50,41 @@ def decode(data: bytes, name: str, encoding: str | None = None) -> tuple[str, st
     except LookupError:
         raise refusal(name, f"there is no encoding '{encoding}'", "use a name such as utf-8 or cp1250") from None
     except UnicodeDecodeError as error:
-        if encoding is not None or _is_mostly_utf8(data[:_SAMPLE]):
+        confirmed = None if encoding else _confirmed_page(data[:_SAMPLE])
+        if encoding is not None or (_is_mostly_utf8(data[:_SAMPLE]) and not confirmed):
             place = Place(name, data.count(b"\n", 0, error.start) + 1)
             raise refusal(
-                place, f"a sign here is not {encoding or 'UTF-8'}, as the rest is", "type it again, and save as UTF-8"
+                place,
+                f"a sign here is not {encoding or 'UTF-8'}, as the rest is",
+                "type it again, and save as UTF-8; or name the file's code page, like `encoding: cp1252`",
             ) from None
-        encoding = max(_CODE_PAGES, key=lambda page: _plausibility(data[:_SAMPLE].decode(page, "replace")))
-        text = data.decode(encoding, "replace")
-        words = dict.fromkeys(re.findall(r"\w*[^\x00-\x7f]\w*", text[:100_000]))
-        remark = f"not UTF-8, so read in the code page {encoding}, giving {listing(words, 4)}; `encoding` sets another"
+        text, remark = _inferred(data, confirmed)
     text = text.lstrip("\ufeff").rstrip("\x00\x1a")
     if "\x00" in text:
         raise refusal(name, "this is not a text file or a workbook", "save the table as CSV or xlsx")
     return text.replace("\r\n", "\n").replace("\r", "\n") if "\r" in text else text, remark
+
+
+def _confirmed_page(sample: bytes) -> str | None:
+    found = (page for page, words in _TELLING_WORDS.items() if re.search(words, sample.decode(page, "replace").lower()))
+    return next(found, None)
+
+
+def _inferred(data: bytes, confirmed: str | None) -> tuple[str, Guess]:
+    """The text in the likeliest code page. Windows's usual one is doubted only if the words look wrong in it."""
+    page = confirmed or max(_CODE_PAGES, key=lambda page: _plausibility(data[:_SAMPLE].decode(page, "replace")))
+    text = data.decode(page, "replace")
+    words = list(dict.fromkeys(re.findall(r"(?:\w|[^\x00-\x7f])*[^\x00-\x7f]\w*", text[:100_000])))
+    remark = f"not UTF-8, so read in the code page {page}, giving {listing(words, 4)}"
+    # No language in Latin letters has many words with three accented letters in a row, or with signs among them.
+    garbled = [word for word in words if re.search(r"[^\x00-\x7f]{3}|[a-z][¡-¿][a-z]|^[^\x00-\x7f]{2}$", word)]
+    if not re.search("[áéíóúæ]", "".join(words)):  # without these, ý, ð and þ are no Icelandic, but Turkish ı, ğ and ş
+        garbled += [word for word in words if re.search("(?i)[ýðþ]", word)]
+    if confirmed or len(garbled) <= len(words) / 4:
+        return text, Guess(f"{remark}; `encoding` sets another", doubtful=not confirmed and page != "cp1252")
+    raw = garbled[0].encode(page, "replace")
+    others = ", ".join(f"{raw.decode(other, 'replace')} with `encoding: {other}`" for other in _TELLING_WORDS)
+    return text, Guess(f"{remark}, which looks wrong; {garbled[0]} is {others}", doubtful=True)
 
 
 def _unicode_form(data: bytes) -> str | None:

@@ -12,40 +12,35 @@ import pyarrow.compute as pc
 
 from leslie.arrays import Flags, Floats
 from multistate.tables.formats.sheets import TYPED
+from multistate.tables.labels.ages import parse_age
+from multistate.tables.labels.sexes import parse_sex
+from multistate.tables.labels.words import RAISED
 
 MISSING = (
-    "",
-    ".",
-    "..",
-    "...",
-    "…",
-    ":",
-    "x",
-    "X",
-    "/",
-    "NA",
-    "N/A",
-    "n/a",
-    "na",
-    "NaN",
-    "nan",
-    "NULL",
-    "null",
-    "#N/A",
-)
-DASHES = ("-", "–", "—")
+    "", ".", "..", "...", "....", ".....", "......", "…", "･･･", "・・・", ":", "x", "X", "/", "*", "**", "***",
+    "NA", "N/A", "n/a", "na", "n.a.", "n.d.", "NaN", "nan", "NULL", "null", "#N/A",
+    "(X)", "(NA)", "[c]", "[u]", "[x]", "[z]", "Suppressed", "Not Applicable",
+)  # fmt: skip
+DASHES = ("-", "–", "—", "－", "―")
+_MARK = rf"(\d) ?(?:[{RAISED}]+|\*+|\([a-z]\)|\[[a-z]\])$"
+"""After a figure, in any table: a footnote, or a flag that cannot be a part of the number."""
 _SPACES = "[ \u00a0\u202f\u2009'’]"
 _NUMBER = re.compile(rf"[-+−–]?(\d[\d.,]*({_SPACES}\d{{3}}[\d.,]*)*|[.,]\d+)([eE][-+]?\d+)? ?%?( [a-z]{{1,3}})?")
 
 
 def is_number(cell: str) -> bool:
     """Whether a cell is a number in any convention."""
-    return _NUMBER.fullmatch(cell) is not None and re.fullmatch(r"\d\d?\.\d\d?\.\d{4}", cell) is None
+    if _NUMBER.fullmatch(cell) is None or re.fullmatch(r"\d\d?\.\d\d?\.\d{4}", cell):
+        return False
+    word = cell.rpartition(" ")[2]
+    is_label = len(word) > 1 and word.isalpha() and (parse_sex(word) or parse_age(cell))  # `2019 men`, `5 ans`
+    return not is_label
 
 
 def is_figure(cell: str) -> bool:
     """Whether a cell is a number or a sign that stands for one."""
-    return is_number(cell) or cell in DASHES or (cell in MISSING and cell != "") or cell.startswith(": ")
+    is_sign = cell in DASHES or (cell in MISSING and cell != "") or cell.startswith(": ")
+    return is_sign or is_number(re.sub(_MARK, r"\1", cell))
 
 
 @dataclass(frozen=True)
@@ -112,8 +107,8 @@ def _trimmed(cells: Any, convention: Convention) -> Any:
     cells = pc.utf8_trim(cells, f" \t\u00a0\u202f\u200b{TYPED}")
     cells = pc.replace_substring_regex(cells, r"^'?[−–-](.)", r"-\1")
     if convention.flagged:
-        cells = pc.replace_substring_regex(cells, r" +[a-z|@ ]+$|^(:) *\S*$", r"\1")
-    return cells
+        return pc.replace_substring_regex(cells, r" +[a-z|@ ]+$|^(:) *\S*$|(\d)[a-z]+$", r"\1\2")
+    return pc.replace_substring_regex(cells, _MARK, r"\1")
 
 
 def _decimal_by_majority(fits: dict[str, Flags]) -> str | None:

@@ -32,6 +32,8 @@ def _text(cell: Any) -> str:
 
 def tidied(cell: Any) -> str:
     """A cell as a label: without stray spaces, and without the apostrophe that keeps it from being a formula."""
+    if isinstance(cell, str) and cell.isascii() and (cell.isalnum() or not cell):
+        return cell
     visible = re.sub(f"[{TYPED}\u200b\ufeff]", "", unicodedata.normalize("NFC", _text(cell)))
     text = " ".join(visible.split())
     if formula := re.fullmatch(r'="(\d+)"', text):
@@ -52,12 +54,24 @@ class Sheet:
     """How many of the first columns are known to hold labels, even if they look like figures."""
     letters: Sequence[str] = ()
     """What a workbook calls each column."""
+    titles: Sequence[str] = ()
+    """Text about the table that is not among the rows."""
+    cube: str = ""
+    """The format, if the sheet is a publisher's cube with a row for each figure."""
+
+    def row(self, at: int) -> list[str]:
+        return [tidied(cells[at].as_py()) for cells in self.columns]
 
     @cached_property
     def head(self) -> list[list[str]]:
         """The first rows as text."""
         columns = ([tidied(cell) for cell in column[:HEAD].to_pylist()] for column in self.columns)
         return [list(row) for row in zip(*columns)]
+
+
+def title_of(row: Sequence[str]) -> str:
+    """A row above the header as one line of text."""
+    return " ".join(dict.fromkeys(filter(None, row)))
 
 
 def from_rows(rows: Sequence[Sequence[str]], lines: Sequence[int], name: str, delimiter: str = "") -> Sheet:

@@ -11,6 +11,7 @@ from xml.etree import ElementTree
 
 from multistate.tables.formats.files import repacked
 from multistate.tables.formats.gaps import Block, Shortening, column_letters, is_compact, shortening
+from multistate.tables.labels.addresses import column_number
 
 _SHEET_DATA = re.compile(rb"<([\w.-]+:|)sheetData\s*>")
 _ADDRESS = re.compile(rb"""\sr\s*=\s*["']([A-Za-z]*)(\d+)["']""")
@@ -71,11 +72,7 @@ def _extent(xml: bytes, prefix: bytes) -> tuple[int, int, int]:
 
 
 def _column_number(letters: bytes) -> int:
-    """1 for A, and 27 for AA."""
-    number = 0
-    for letter in letters.upper():
-        number = 26 * number + letter - ord("A") + 1
-    return number
+    return column_number(letters.decode())
 
 
 def _filled_cells(xml: bytes, prefix: bytes) -> Iterator[tuple[Block, bytes]]:

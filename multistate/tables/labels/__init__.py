@@ -1,1 +1,1 @@
-"""What a single label means, in English and German: an age, a sex, a year, a total, the name of a column."""
+"""What a single label means: an age, a sex, a year, a total, the name of a column."""

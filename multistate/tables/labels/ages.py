@@ -6,7 +6,8 @@ import math
 import re
 from functools import lru_cache
 
-from multistate.tables.labels.words import TOTAL, UNKNOWN, is_total, is_unknown, plain
+from multistate.tables.labels import vocabulary
+from multistate.tables.labels.words import TOTAL, UNKNOWN, is_total, is_unknown, plain, restored, unaccented
 
 Age = tuple[int, float]
 """Lower and exclusive upper bound. A bare number has no upper bound: NaN."""
@@ -34,6 +35,23 @@ _AGE_FORMS = (
     (r"(\d+)-", "single"),  # HFD: 12-
     (rf"(\d+){_YEARS}", "single"),
 )
+_TRANSLATIONS = tuple(
+    (re.compile(unaccented(pattern)), english)
+    for pattern, english in (
+        (rf"(?<=\d) ?-?({vocabulary.YEARS_OLD})(?![a-zа-я])", " y"),
+        (rf"^({vocabulary.FROM}) (?=\d)", ""),
+        (rf" (({vocabulary.AND}) )?({vocabulary.OLDER})( ({vocabulary.YEARS_OLD}))?$| ?(以上|及以上|[~〜])$| -$", "+"),
+        (rf" ({vocabulary.AND}) \+$|\+ ?({vocabulary.YEARS_OLD})$", "+"),
+        (rf"^({vocabulary.UNDER}) ?(?=\d)", "under "),
+        (r"^(moins d'un an|menos de un año|menores de un año)$", "under 1"),
+        (r"^(\d+) y ?未満$", r"under \1"),
+        (r"^(\d+) y ?以下$", r"up to \1"),
+        (r"^(fino a|hasta|jusqu'à|até) (?=\d)", "up to "),
+        (rf"^({vocabulary.OVER}) (?=\d)", "over "),
+        (rf"(?<=[\dy]) ?({vocabulary.TO}) ?(?=\d)", "-"),
+    )
+)
+"""The steps from a label in another language to one of _AGE_FORMS."""
 
 
 @lru_cache(maxsize=20_000)
@@ -44,14 +62,53 @@ def parse_age(label: str) -> Age | str | None:
         return UNKNOWN
     if is_total(label):
         return TOTAL
+    found = _form(text)
+    if not found:
+        return None
+    low, high = _bounds(*found)
+    return None if high <= low else (low, high)
+
+
+def is_range(label: str) -> bool:
+    """Whether a label has two bounds, and does not say if the upper one is included."""
+    return (found := _form(plain(label))) is not None and found[0] == "range"
+
+
+def is_over(label: str) -> bool:
+    """Whether a label is like `over 65`, which may or may not include 65."""
+    text = plain(label)
+    return any(re.match(r"(>|über|ü|over) ?\d", spelling) for spelling in (text, _translated(text)))
+
+
+def is_statistic(label: str) -> bool:
+    """Whether a label among ages stands for a measure of the whole distribution."""
+    pattern = (
+        r"(median|mean|average) age.*|(durchschnitts|median)alter.*|age (median|moyen)|edad (media|mediana)|"
+        r"eta media|idade media|gemiddelde leeftijd|medelalder|gjennomsnittsalder|平均年齢|年齢中位数"
+    )
+    return re.fullmatch(pattern, unaccented(plain(label))) is not None
+
+
+def _translated(text: str) -> str:
+    text = unaccented(text)
+    for pattern, english in _TRANSLATIONS:
+        text = pattern.sub(english, text)
+    return text
+
+
+@lru_cache(maxsize=20_000)
+def _form(text: str) -> tuple[str, int, int] | None:
+    """Which of _AGE_FORMS a label in plain form has, with its first and last number."""
     coded = re.match(r"y ?(?=\d|ge|lt)", text) is not None  # Eurostat's Y7 is a single year of age
     text = re.sub(r"^(y ?(?=\d|ge|lt)|(aged?|ages|alter|from|von) ?)", "", text)
-    for pattern, form in _AGE_FORMS:
-        found = re.fullmatch(pattern, text)
-        numbers = [int(part) for part in found.groups()] if found else []
-        if numbers and max(numbers) <= 150:
-            low, high = _bounds("single" if coded and form == "bare" else form, numbers[0], numbers[-1])
-            return None if high <= low else (low, high)
+    if not re.search(r"\d|\bun\b", text):
+        return None
+    for spelling in text, *restored(text), _translated(text):
+        for pattern, form in _AGE_FORMS:
+            found = re.fullmatch(pattern, spelling)
+            numbers = [int(part) for part in found.groups()] if found else []
+            if numbers and max(numbers) <= 150:
+                return "single" if coded and form == "bare" else form, numbers[0], numbers[-1]
     return None
 
 

@@ -5,7 +5,8 @@ from __future__ import annotations
 import re
 from functools import lru_cache
 
-from multistate.tables.labels.words import plain
+from multistate.tables.labels import vocabulary
+from multistate.tables.labels.words import Words, plain
 
 _PLACE = (
     "regions?|regionen|geo|area|country|countries|location|states?|provinces?|county|counties|districts?|"
@@ -18,12 +19,12 @@ _NAMES = {
     "origin": (
         "orig(in)?|from|von|herkunft(s-?(bundes)?(land|länder)|sgebiet|sregion|skreis)?|"
         "(region|state|country) of origin|origin (region|"
-        "state|country)"
+        "state|country)|\\w+ (migrated|moved) from|(previous|former) residence|origine|origen|procedencia"
     ),
     "destination": (
         "dest(ination)?|to|nach|ziel(-?(bundes)?(land|länder)|gebiet|region|kreis)?|"
         "(region|state|country) of destination|"
-        "destination (region|state|country)"
+        "destination (region|state|country)|\\w+ (migrated|moved) to|current residence( in)?|destino|destinazione"
     ),
     "region": f"({_PLACE})( ?(name|code|id|label|schlüssel))?|region, subregion.*|kreise und .*|locid",
     "group": "group|gruppe",
@@ -40,7 +41,8 @@ _NAMES = {
     "age_end": "age end",
     "year": (
         "years?|time|time period|period|date|jahre?|"
-        "(berichts|kalender)jahr|zeit|zeitraum|stichtag|datum|reference date.*"
+        "(berichts|kalender|simulations|prognose|ereignis)jahr|year (at|as at|ended|ending|to) .*|"
+        "zeit|zeitraum|stichtag|datum|reference date.*"
     ),
     "value": "values?|obs value|werte?",
     "ignored": (
@@ -48,15 +50,44 @@ _NAMES = {
         "quelle|anmerkung(en)?|bemerkung(en)?|unnamed: \\d+|nr\\.?|lfd\\. nr\\.?"
     ),
 }
+_FOREIGN = {"sex": Words(vocabulary.SEX), "age": Words(vocabulary.AGE), "year": Words(vocabulary.YEAR)}
+_PLACES, _QUARTERS, _MONTHS = Words(vocabulary.PLACES), Words(vocabulary.QUARTER), Words(vocabulary.MONTH)
+
+
+def _bare(name: str) -> str:
+    """A name without what stands in brackets after it."""
+    return re.sub(r" ?\(.*\)$", "", plain(name)).rstrip(":")
 
 
 @lru_cache(maxsize=20_000)
 def column_role(name: str) -> str | None:
     """The tidy column that a header names, or `cohort`, `measure` or `ignored`."""
-    text = re.sub(r" ?\(.*\)$", "", plain(name)).rstrip(":")
-    return next((role for role, pattern in _NAMES.items() if re.fullmatch(pattern, text)), None)
+    text = re.sub(r"^(age group|gender|sex)( \d\d?)+$", r"\1", _bare(name))  # the numbers of footnotes
+    own = next((role for role, pattern in _NAMES.items() if re.fullmatch(pattern, text)), None)
+    return own or next((role for role, words in _FOREIGN.items() if text in words), None)
 
 
 def is_vague(name: str) -> bool:
-    """Whether a header says that its column has labels, but not of what."""
-    return plain(name) in ("", "code", "name", "label", "bezeichnung")
+    """Whether a header says that its column has labels, which are the regions only if no other column has those."""
+    return _bare(name) in ("code", "name", "label", "bezeichnung") or not name or may_name_places(name)
+
+
+def may_name_places(name: str) -> bool:
+    """Whether a header begins with a word for places, such as `Régions administratives et MRC`."""
+    text = _bare(name)
+    first = text.partition(" ")[0]
+    several_levels = "/" in text and column_role(first) == "region"
+    return text in _PLACES or (first in _PLACES and len(first) > 3 and not re.search(r"\d{4}", text)) or several_levels
+
+
+def names_codes(name: str) -> bool:
+    """Whether a header says that its numbers are codes, such as `Sex Code` or `cod_mun`."""
+    return re.search(r"\b(codes?|cod|kod|kode|codice|c[oó]digo|id|fips)\b|コード", plain(name)) is not None
+
+
+def names_seasons(name: str) -> bool:
+    return names_quarters(name) or _bare(name) in _MONTHS
+
+
+def names_quarters(name: str) -> bool:
+    return _bare(name) in _QUARTERS

@@ -4,28 +4,33 @@ from __future__ import annotations
 
 import re
 
+from multistate.tables.labels import vocabulary
 from multistate.tables.labels.words import plain
 
-_PEOPLE = "(total )?population|pop|bevölkerung|bevoelkerung|bev(ö|oe)lkerungsstand|einwohner|people|tpopulation1july"
+_PEOPLE = (
+    "(total )?population|pop|bevölkerung|bevoelkerung|bev(ö|oe)lkerungsstand|einwohner|people|tpopulation1july|"
+    + vocabulary.PEOPLE
+)
 _NAMES = {
     "population": _PEOPLE,
     "fertility.exposure": f"exposures?|{_PEOPLE}",
     "mortality.exposure": f"exposures?|{_PEOPLE}",
     "fertility.rates": "asfr|fertility( rates?)?|rates?|geburtenziffern?|lebendgeborene je 1 ?000 frauen",
-    "fertility.births": "(live )?births|geburten|lebendgeborene",
+    "fertility.births": f"(live )?births|geburten|lebendgeborene|{vocabulary.BIRTHS}",
     "fertility.sex_ratio": "srb|sex ratio( at birth)?",
     "mortality.rates": "mx|(central |age specific )?death ?rates?|mortality( rates?)?|rates?|sterbeziffern?",
     "mortality.probabilities": (
         "qx|probdeath|probability of (dying|death)( between exact ages)?|sterbewahrscheinlichkeit"
     ),
     "mortality.person_years": "(number of )?person.years( lived.*)?|pyliv(ed)?|bis zum alter x.1 durchlebte jahre",
-    "mortality.deaths": "(total )?deaths|gestorbene|sterbef(ä|ae)lle",
+    "mortality.deaths": f"(total )?deaths|gestorbene|sterbef(ä|ae)lle|{vocabulary.DEATHS}",
     "migration.net": "net|net ?migrations?|net number of migrants|(migration )?balance|(wanderungs)?saldo",
     "migration.immigration": "immigration|immigrants|arrivals|zuz(ü|ue)ge|zuzug|zugezogene",
     "migration.emigration": "emigration|emigrants|departures|(fort|weg)(z(ü|ue)ge|zug|gezogene)",
     "housing.dwellings": "dwellings|dwelling stock|housing (units|stock)|homes|wohnungen|wohnungsbestand",
     "housing.households": "(private )?households|(privat)?haushalte",
 }
+KEYS = tuple(_NAMES)
 _DETAIL = r"( (aus|ins?|nach|über|ueber|from|to) (?!%|prozent|percent).*| insgesamt| total|,? ?\w?[(\[].*[)\]])?"
 """What may follow a name: `Zuzüge aus dem Ausland`, `Births (thousands)`, `Central death rate m(x,n)`."""
 

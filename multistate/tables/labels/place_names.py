@@ -28,5 +28,9 @@ LAENDER = frozenset(
 
 
 def is_known_place(label: str) -> bool:
-    """Whether a label is a German Land or a country. Two letters could be anything."""
-    return plain(label) in LAENDER or (len(label) > 2 and wpp.find(label) is not None)
+    return plain(label) in LAENDER or is_country(label)
+
+
+def is_country(label: str) -> bool:
+    """Two letters could be anything."""
+    return len(label) > 2 and wpp.find(label) is not None

@@ -3,19 +3,32 @@
 from __future__ import annotations
 
 import re
+from functools import lru_cache
 
-from multistate.tables.labels.words import TOTAL, UNKNOWN, is_total, is_unknown, plain
+from multistate.tables.labels import vocabulary
+from multistate.tables.labels.words import TOTAL, UNKNOWN, Words, is_total, is_unknown, plain
 
 _SEXES = {
-    "female": "f|w|females?|wom[ae]n|girls?|weiblich|weibl|frau(en)?|mädchen",
-    "male": "m|males?|m[ae]n|boys?|männlich|maennlich|männl|mann|männer|jungen",
-    TOTAL: "t|b",
-    UNKNOWN: "divers|diverse",
+    "female": Words(
+        f"f|w|female|females|woman|women|girl|girls|weiblich|weibl|frau|frauen|mädchen|{vocabulary.FEMALE}"
+    ),
+    "male": Words(f"m|male|males|man|men|boy|boys|männlich|maennlich|männl|mann|männer|jungen|{vocabulary.MALE}"),
+    TOTAL: Words("t|b"),
+    UNKNOWN: Words("divers|diverse"),
 }
 
 
+@lru_cache(maxsize=20_000)
 def parse_sex(label: str) -> str | None:
-    """`female`, `male`, TOTAL or UNKNOWN; None if the label is no sex."""
+    """`female`, `male`, TOTAL or UNKNOWN; None if the label is no sex. It may say the same twice: `Erkek-Male`."""
     text = plain(label).rstrip(".")
-    found = next((sex for sex, pattern in _SEXES.items() if re.fullmatch(pattern, text)), None)
-    return found or (TOTAL if is_total(label) else UNKNOWN if is_unknown(text) else None)
+    if found := _sex(text):
+        return found
+    halves = re.split(r" ?[-/] ?| ", text)
+    if len(halves) == 2 and _sex(halves[0]) == _sex(halves[1]) is not None:
+        return _sex(halves[0])
+    return TOTAL if is_total(label) else UNKNOWN if is_unknown(text) else None
+
+
+def _sex(text: str) -> str | None:
+    return next((sex for sex, words in _SEXES.items() if text in words), None)

@@ -31,6 +31,8 @@ class Column:
     role: str | None = None
     twins: tuple[Column, ...] = ()
     """Other columns that say the same, such as names beside codes. Their labels run parallel to these."""
+    stated: bool = False
+    """The user has said what its labels mean."""
 
     @property
     def parts(self) -> tuple[Column, ...]:
@@ -75,6 +77,15 @@ def column_of(name: str, labels: list[str], codes: Integers, *, across: bool = F
     position = {key: at for at, key in enumerate(spellings)}
     recode = np.array([position[_caseless(label)] for label in labels], np.int32)
     return Column(name, recode[codes], tuple(spellings.values()), across)
+
+
+def determines(one: Column, other: Column) -> list[str] | None:
+    """The label of `other` that goes with each label of `one`, if there is just one."""
+    if len(other.labels) > len(one.labels):
+        return None
+    paired = np.zeros(len(one.labels), np.int32)
+    paired[one.codes] = other.codes
+    return [other.labels[code] for code in paired] if np.array_equal(paired[one.codes], other.codes) else None
 
 
 def _caseless(label: str) -> str:

@@ -3,19 +3,20 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Mapping
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import replace
 
 import numpy as np
 
 from multistate.problems import Log
+from multistate.tables.formats.numbers import MISSING
 from multistate.tables.labels import measures
 from multistate.tables.labels.ages import looks_like_date, parse_age
 from multistate.tables.labels.column_names import column_role
-from multistate.tables.labels.periods import parse_period
+from multistate.tables.labels.periods import is_time, parse_period
 from multistate.tables.labels.sexes import parse_sex
-from multistate.tables.labels.words import is_total, plain
-from multistate.tables.layout.columns import HEADING, MEASURE, Column
+from multistate.tables.labels.words import is_total, plain, without_shared_words
+from multistate.tables.layout.columns import HEADING, MEASURE, Column, determines
 from multistate.tables.layout.regions import Judge, with_places
 
 _KINDS = {
@@ -25,12 +26,19 @@ _KINDS = {
     "marital_status": "ledig|verheiratet|verwitwet|geschieden",
 }
 """Dimensions that publishers leave unnamed, by some of their labels."""
+_DIRECTIONS = {"origin": r"^(from|von|aus|fra|från|desde) (?=\D)", "destination": r"^(to|nach|til|till|hacia) (?=\D)"}
+_PARSERS: dict[str, Callable[[str], object]] = {"age": parse_age, "sex": parse_sex, "year": parse_period}
 
 
-def identify(columns: list[Column], named: Mapping[str, str], are_regions: Judge, log: Log) -> list[Column]:
-    """Each column with a name and its role: one of DIMENSIONS, `age_end`, `cohort`, MEASURE, or None."""
+def identify(
+    columns: list[Column], named: Mapping[str, str], asked: Collection[str], are_regions: Judge, log: Log
+) -> list[Column]:
+    """Each column with a name and its role: one of DIMENSIONS, `age_end`, `cohort`, MEASURE, or None.
+
+    `asked` are the names of the columns that the user picks rows by, which are never ignored.
+    """
     headed = any(column.role == HEADING for column in columns)
-    columns = [_with_role(column, named, headed=headed) for column in columns]
+    columns = [_with_role(column, named, asked, headed=headed) for column in columns]
     columns = _joined(sorted((column for column in columns if column.role != "ignored"), key=_precedence))
     columns = [_refined(column, named) for column in columns]
     columns = [_as_measure(column) for column in with_places(columns, are_regions, log)]
@@ -40,9 +48,18 @@ def identify(columns: list[Column], named: Mapping[str, str], are_regions: Judge
     ]
 
 
-def _with_role(column: Column, named: Mapping[str, str], *, headed: bool) -> Column:
+def _with_role(column: Column, named: Mapping[str, str], asked: Collection[str], *, headed: bool) -> Column:
+    if column.role not in (None, HEADING):
+        return column
     own = named.get(plain(column.name))
     role = own or column_role(column.name)
+    for end, word in _DIRECTIONS.items():
+        if role in (None, end) and len(column.labels) > 1 and all(_leads(word, label) for label in column.labels):
+            return replace(
+                column, role=end, labels=tuple(re.sub(word, "", label, flags=re.I) for label in column.labels)
+            )
+    if role == "ignored" and plain(column.name) in asked:
+        role = None
     if column.role == HEADING or (column.across and role in ("region", "value", "ignored")):
         role = None
     if role == "value":
@@ -54,17 +71,32 @@ def _with_role(column: Column, named: Mapping[str, str], *, headed: bool) -> Col
     return replace(column, role=role or _by_labels(column))
 
 
+def _leads(word: str, label: str) -> bool:
+    return is_total(label) or re.match(word, label, re.I) is not None
+
+
 def _by_labels(column: Column) -> str | None:
     """A role that the labels leave no doubt about. Bare numbers in a named column could be anything."""
     telling = column.across or not column.name or not all(label.isdecimal() for label in column.labels)
     if column.mostly(lambda label: parse_sex(label) in ("female", "male")) and all(map(parse_sex, column.labels)):
         return "sex"
-    if telling and column.mostly(lambda label: (found := parse_period(label)) and 1700 < found.year < 2400):
+    if telling and column.mostly(is_time):
         return "year"
+    if column.name and not column.across and _are_figures(column.labels):
+        return None
     if telling and len(column.labels) > 1 and column.mostly(parse_age) and not _are_codes(column.labels):
         return "age"
     some_are_dates = column.mostly(lambda label: parse_age(label) or looks_like_date(label))
     return "age" if some_are_dates and any(map(_is_age_in_words, column.labels)) else None
+
+
+def _are_figures(labels: tuple[str, ...]) -> bool:
+    """Whether all labels are numbers, and not the evenly spaced ones that ages would be. A median age is such."""
+    numbers = [label for label in labels if label not in MISSING]
+    if not all(re.fullmatch(r"\d+([.,]\d+)?", label) for label in numbers):
+        return False
+    values = sorted(float(label.replace(",", ".")) for label in numbers)
+    return len(numbers) < len(labels) or len(values) < 4 or len(set(np.diff(values)[2:])) > 1 or values[0] > 15
 
 
 def _is_age_in_words(label: str) -> bool:
@@ -94,7 +126,7 @@ def _joined(columns: list[Column]) -> list[Column]:
     kept: list[Column] = []
     for column in sorted(columns, key=lambda column: column.role is None):
         for at, lead in enumerate(kept):
-            if _may_be_twin(column, lead) and (labels := _determines(lead, column)):
+            if _may_be_twin(column, lead) and (labels := determines(lead, column)):
                 kept[at] = replace(lead, twins=(*lead.twins, replace(column, labels=tuple(labels))))
                 break
         else:
@@ -110,27 +142,32 @@ def _may_be_twin(column: Column, lead: Column) -> bool:
     return column.role == "region" or len(column.labels) >= 0.8 * len(lead.labels)
 
 
-def _determines(one: Column, other: Column) -> list[str] | None:
-    """The label of `other` that goes with each label of `one`, if there is just one."""
-    if len(other.labels) > len(one.labels):
-        return None
-    paired = np.zeros(len(one.labels), np.int32)
-    paired[one.codes] = other.codes
-    return [other.labels[code] for code in paired] if np.array_equal(paired[one.codes], other.codes) else None
-
-
 def _refined(column: Column, named: Mapping[str, str]) -> Column:
-    """Ages and years under their most legible labels, and a name for a column whose labels give one."""
-    if column.role in ("age", "year"):
-        parse = parse_age if column.role == "age" else parse_period
-        best = max(column.parts, key=lambda part: sum(parse(label) is not None for label in part.labels))
-        return column.led_by(best.labels)
+    """Ages, sexes and years under their most legible labels, and a name for a column whose labels give one."""
+    if column.role in _PARSERS:
+        return column.led_by(_most_legible(column, _PARSERS[column.role]))
     if column.role is not None:
         return column
     if not column.name and len(column.labels) > 1 and _names_measures(column):
         return replace(column, role=MEASURE)
     name = column.name or _kind(column)
     return replace(column, name=name, role=named.get(plain(name)))
+
+
+def _most_legible(column: Column, parse: Callable[[str], object]) -> tuple[str, ...]:
+    """Its own labels or a twin's, if need be without the words that all share. `< 1 year` beats its code 1."""
+    stated = [part.labels for part in column.parts if part.stated and all(map(parse, part.labels))]
+    if stated:
+        return stated[0]
+    options = [part.labels for part in column.parts]
+    if len(column.labels) > 1:
+        options += [tuple(without_shared_words(list(labels))) for labels in options]
+
+    def legibility(labels: tuple[str, ...]) -> tuple[int, int]:
+        in_words = column.role == "age" and sum(map(_is_age_in_words, labels))
+        return sum(parse(label) is not None for label in labels), in_words
+
+    return max(options, key=legibility)
 
 
 def _names_measures(column: Column) -> bool:

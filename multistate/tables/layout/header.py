@@ -4,19 +4,20 @@ from __future__ import annotations
 
 import re
 from collections import Counter
-from collections.abc import Callable, Collection, Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from multistate.tables.formats.numbers import is_figure, is_number
-from multistate.tables.labels.ages import parse_age
-from multistate.tables.labels.column_names import column_role
+from multistate.tables.labels.column_names import column_role, is_vague, may_name_places
+from multistate.tables.labels.compound import levels_of
 from multistate.tables.labels.periods import parse_period
-from multistate.tables.labels.sexes import parse_sex
 from multistate.tables.labels.words import is_total, is_unit, plain
 
 Row = Sequence[str]
+_LONG_SCALE = 10
+"""So many ages from 0, or years, are no row of figures."""
 
 
 def find_header(rows: Sequence[Row], named: Mapping[str, str]) -> tuple[int, int] | None:
@@ -89,6 +90,8 @@ class _Grid:
             title = _reach(row) < self.right / 2 and not scales
             if title or self.is_comment(at) or not any(map(is_figure, row[self.left + 1 :])):
                 continue
+            if self.names(row) and {cell for cell in row if is_figure(cell)} == {"x"} and not self._has_header(at):
+                continue  # a column that is called x
             if self._numbers_are_heads(at, scales):
                 scales.append(at)
             elif not scales and self._header_follows(at):
@@ -97,11 +100,14 @@ class _Grid:
                 return at, scales
         return len(self.rows), scales
 
+    def _has_header(self, at: int) -> bool:
+        return any(self.names(above) for above in self.rows[:at])
+
     def _header_follows(self, at: int) -> bool:
         """Whether a row with numbers is a title, as no header lies above it and a full one just below."""
         below = next((row[self.left : self.right + 1] for row in self.rows[at + 1 : at + 4] if any(row)), [""])
         is_header = all(below) and self.names(below) > 0 and not any(map(is_figure, below))
-        return is_header and not any(self.names(above) for above in self.rows[:at])
+        return is_header and not self._has_header(at)
 
     def _numbers(self, at: int) -> list[str]:
         return [cell for cell in self.rows[at][self.left + 1 :] if is_number(cell)]
@@ -120,8 +126,11 @@ class _Grid:
             return False
         opens = all(sum(map(bool, above)) < 2 for above in self.rows[:at])
         blank = not corner and any(below[self.left] for below in self.rows[at + 1 : at + 4])
+        says_labels = bool(corner) and is_vague(corner) and not scales
         if not (opens or blank or self.names([corner]) or (self.names(row) > 1 and not scales)):
-            return False
+            numbers = self._numbers(at)
+            is_long = len(numbers) >= _LONG_SCALE and (numbers[0] == "0" or self._has_years(at)) and not scales
+            return (says_labels or is_long) and _is_scale(numbers)
         if _is_scale(self._numbers(at)) or self._has_codes(at) or _is_scale(row[self.left : self.right + 1]):
             return True
         return self._has_years(at) and (blank or self.names(row) > 0)
@@ -139,25 +148,35 @@ class _Grid:
         """Whether a row above the header's main row is a part of the header, and no title."""
         corner = self.rows[at][self.left]
         names_heads = self.names(self.rows[at][: self.left + 1]) > 0 and _reach(self.rows[at]) >= self.right
-        return corner in ("", self.rows[main][self.left]) or names_heads
+        return corner in ("", self.rows[main][self.left]) or names_heads or self._has_merged_heads(at, main)
+
+    def _has_merged_heads(self, at: int, main: int) -> bool:
+        """Whether a row has heads that each span several below it, beside the rows' name or one like `Gender`."""
+        corner, *heads = self.rows[at][self.left :]
+        if not self.rows[main][self.left]:
+            return sum(map(bool, heads)) > 1
+        is_named = column_role(corner) in ("sex", "region") or may_name_places(corner)
+        return is_named and bool(heads[0]) and self._has_years(main) and not self._numbers(at)
 
     def stands_under(self, at: int, main: int, first: int) -> bool:
         """Whether a row below the main row has further heads for the figures that begin in row `first`."""
         row, sample = self.rows[at], self.rows[first : first + 50]
-        over_figures = (
+        over_figures = [
             column for column in range(self.left + 1, len(row)) if any(is_figure(below[column]) for below in sample)
-        )
+        ]
         heads = [row[column] for column in over_figures if row[column]]
         same_corner = all(cell in ("", above) for cell, above in zip(row[: self.left + 1], self.rows[main]))
-        return bool(heads) and same_corner and not any(map(is_figure, heads))
+        fills_gaps = len(heads) > sum(bool(self.rows[main][column]) for column in over_figures)
+        return bool(heads) and (same_corner or (fills_gaps and at == main + 1)) and not any(map(is_figure, heads))
 
 
 def heads_across(
-    header: Sequence[Row], figures: Sequence[int], label_names: Collection[str]
+    header: Sequence[Row], figures: Sequence[int], label_names: Collection[str], whole: Collection[str]
 ) -> list[tuple[str, list[str]]]:
     """Each level of the header as its name, where one stands beside it, and a label for each column of figures.
 
     `figures` are the positions of those columns, and `label_names` the names of the other columns.
+    Heads are not taken apart if the user asks for one of them `whole`, in plain form.
     """
     levels = [
         (_name_beside(header, at, min(figures) - 1, label_names), _heads(header, at, figures))
@@ -166,12 +185,18 @@ def heads_across(
     telling = [(name, heads) for name, heads in levels if not all(map(is_unit, heads))]
     if len(set(zip(*(heads for _, heads in telling)))) == len(figures):  # the units are not needed
         levels = telling
-    return [(name, part) for name, heads in levels for part in _compound(heads)]
+    return [
+        (name, part)
+        for name, heads in levels
+        for part in (
+            [heads] if any(plain(head) in whole and not is_total(head) for head in heads) else levels_of(heads)
+        )
+    ]
 
 
 def _heads(header: Sequence[Row], at: int, figures: Sequence[int]) -> list[str]:
     """A merged cell holds for the columns to its right; in the last row, a total holds for the cell below it."""
-    heads = [header[at][column] for column in figures]
+    heads = [re.sub(r"(?i) ?\((continued|cont\.?|fortsetzung|suite)\)$", "", header[at][column]) for column in figures]
     if at < len(header) - 1:
         for column in range(1, len(heads)):
             heads[column] = heads[column] or heads[column - 1]
@@ -185,28 +210,5 @@ def _name_beside(header: Sequence[Row], at: int, column: int, label_names: Colle
     if column < 0 or at == len(header) - 1:
         return ""
     beside = header[at][column]
-    names_column = beside in label_names and header[-1][column] in ("", beside)
+    names_column = beside in label_names and (header[-1][column] == beside or len(header[-1][column]) < 2)
     return "" if names_column else beside
-
-
-def _compound(heads: list[str]) -> list[list[str]]:
-    """Heads like `male 2020`, `0-4_f` or `PopMale` as two levels."""
-    if len(set(heads)) < 2 or any(all(map(parse, heads)) for parse in (parse_sex, parse_age, parse_period)):
-        return [heads]
-    for parse in parse_sex, parse_period:
-        pairs = [_pair(head, parse) for head in heads]
-        rests = {pair[1] for pair in pairs if pair}
-        if len(rests) == 1:  # a bare `Total` is the total of the one thing that is counted
-            pairs = [pair or ((head, min(rests)) if is_total(head) else None) for pair, head in zip(pairs, heads)]
-        if all(pairs):
-            return [[pair[side] for pair in pairs if pair] for side in (0, 1)]
-    return [heads]
-
-
-def _pair(head: str, parse: Callable[[str], object]) -> tuple[str, str] | None:
-    """A head's first or last word, if that can be parsed, and the rest."""
-    spaced = re.sub(r"(?<=[a-zA-Z])(?=Male|Female|Total)|(?<=^[MFmf])(?=\d)", " ", head)
-    for pattern in r"(?P<one>[^\s_.,/]+)[\s_.,/]+(?P<rest>.+)", r"(?P<rest>.+?)[\s_.,/(]+(?P<one>[^\s_.,/()]+)\)?":
-        if (found := re.fullmatch(pattern, spaced)) and parse(found["one"]):
-            return found["one"], found["rest"]
-    return None

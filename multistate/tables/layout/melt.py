@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Collection
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -18,12 +19,18 @@ from multistate.tables.formats.sheets import Sheet, chunks, tidied
 from multistate.tables.labels.ages import parse_age
 from multistate.tables.labels.column_names import column_role
 from multistate.tables.labels.words import is_unit
+from multistate.tables.layout.blocks import Block, blocks_of, telling_titles
 from multistate.tables.layout.columns import HEADING, Column, column_of
 from multistate.tables.layout.header import heads_across
 from multistate.tables.layout.outline import Layout
+from multistate.tables.layout.sex_blocks import with_sexes_apart
 from multistate.tables.table import DIMENSIONS
 
-_REMARK = re.compile(r"(?i)#(?!\d+$)|©|\(c\) |copyright|(sources?|quellen?|stand|notes?|hinweise?|anmerkung(en)?) ?:")
+_REMARK = re.compile(
+    r"(?i)#(?!\d+$)|©|\(c\) |copyright|---$|(sources?|quellen?|stand|(foot)?notes?|hinweise?|anmerkung(en)?|"
+    r"symbol legend|fuente|notas?|fonte|bron|källa|kilde|lähde|kaynak|资料|資料|注) ?[:：]"
+)
+_LONGEST_FOOTER = 200
 
 
 @dataclass(frozen=True)
@@ -36,10 +43,15 @@ class Melted:
     """Text below the table."""
     problems: list[Problem]
 
+    def take(self, rows: Flags) -> Melted:
+        columns = [column.take(rows) for column in self.columns]
+        return replace(self, columns=columns, cells=self.cells.filter(rows), lines=self.lines[rows])
 
-def melt(sheet: Sheet, layout: Layout, name: str, *, merged_cells: bool = True) -> Melted:
-    """With `merged_cells`, a label that is often blank holds until the next."""
-    body = _Body(sheet, layout)
+
+def melt(sheet: Sheet, layout: Layout, name: str, whole: Collection[str], *, merged_cells: bool = True) -> Melted:
+    """With `merged_cells`, a label that is often blank holds until the next. `whole` is for `heads_across`."""
+    blocks = blocks_of(sheet, layout)
+    body = _Body(sheet, layout, blocks)
     data = body.data
     lines = body.lines[data]
     columns = body.headings()
@@ -51,19 +63,37 @@ def melt(sheet: Sheet, layout: Layout, name: str, *, merged_cells: bool = True) 
             problems += _overflow(column, lines, name, sheet.letters[at] if sheet.letters else "")
         elif not _numbers_the_rows(column, list(stubs.values())):
             outer = at < min(layout.figures) and at != max(stubs)
-            columns.append(_filled_down(column) if merged_cells and outer else column)
+            columns += with_sexes_apart(_filled_down(column) if merged_cells and outer else column)
+    block = np.zeros(len(lines), np.int32)
+    if len(blocks) > 1:
+        block += np.searchsorted([own.body - layout.body for own in blocks[1:]], np.flatnonzero(data), side="right")
+        titles = telling_titles(blocks, min(layout.labels, default=None))
+        columns = [*(column_of(level, labels, block).take(slice(None)) for level, labels in titles), *columns]
     count = len(layout.figures)
     if count > 1:
         columns = [replace(column, codes=np.tile(column.codes, count)) for column in columns]
-    for level, heads in heads_across(layout.header, layout.figures, layout.labels.values()):
-        columns.append(column_of(level, heads, np.repeat(np.arange(count), len(lines)), across=True))
-    return Melted(columns, _stacked(body.figures, data), np.tile(lines, count), body.footer(), problems)
+    heads = _heads(blocks, block, layout, whole)
+    melted = Melted([*columns, *heads], _stacked(body.figures, data), np.tile(lines, count), body.footer(), problems)
+    if len(blocks) == 1 or not heads:
+        return melted
+    return melted.take(heads[-1].where(bool) | _filled(melted.cells))  # a block may have fewer columns
+
+
+def _heads(blocks: list[Block], block: Integers, layout: Layout, whole: Collection[str]) -> list[Column]:
+    """For each figure, the heads above it in its own `block`. The blocks' headers are read as if side by side."""
+    count, width = len(layout.figures), len(layout.header[0])
+    header = [[cell for row in rows for cell in row] for rows in zip(*(own.header for own in blocks))]
+    figures = [at * width + column for at in range(len(blocks)) for column in layout.figures]
+    codes = (np.arange(count, dtype=np.int32)[:, None] + count * block).ravel()
+    levels = heads_across(header, figures, layout.labels.values(), whole)
+    return [column_of(level, heads, codes, across=True) for level, heads in levels]
 
 
 class _Body:
     """The rows below the header: rows of data, headings between them, remarks, and a footer."""
 
-    def __init__(self, sheet: Sheet, layout: Layout) -> None:
+    def __init__(self, sheet: Sheet, layout: Layout, blocks: list[Block]) -> None:
+        self.between_blocks = [slice(block.first - layout.body, block.body - layout.body) for block in blocks[1:]]
         self.cells = [cells[layout.body :] for cells in sheet.columns]
         self.lines = sheet.lines[layout.body :]
         self.figures = [self.cells[at] for at in layout.figures]
@@ -85,12 +115,17 @@ class _Body:
 
     @cached_property
     def remarks(self) -> Flags:
-        """Comments, a row of units, and the header again on a later page."""
+        """Comments, rows of units, and the titles and header of a later block or page."""
         first = self.first
         again = first.name if column_role(first.name) else None
         remarks = first.where(lambda label: _REMARK.match(label) or label == again)
         if len(self.lines) > 1 and all(is_unit(tidied(cells[0].as_py())) for cells in self.cells):
             remarks[0] = True
+        for row in np.flatnonzero(self.has_figure & (self.labels_given == 0))[:20].tolist() if self.stubs else ():
+            cells = [tidied(cells[row].as_py()) for cells in self.figures]
+            remarks[row] |= all(map(is_unit, cells)) and not any(map(is_figure, cells))
+        for rows in self.between_blocks:
+            remarks[rows] = True
         return remarks
 
     @cached_property
@@ -104,12 +139,21 @@ class _Body:
     @cached_property
     def end(self) -> int:
         """The row after the table. A footer may spill into other cells, but it has no figures."""
-        rows = np.flatnonzero(self._like_data)
+        rows = np.flatnonzero(self._like_data[: self._start_of_notes()])
         for row in rows[::-1][:60].tolist():
             has_figure = any(is_figure(tidied(cells[row].as_py())) for cells in self.figures)
             if has_figure or (self.labels_given[row] >= len(self.stubs) and row - 1 in rows[-61:]):
                 return row + 1
         return int(rows[-1]) + 1 if len(rows) else 0
+
+    def _start_of_notes(self) -> int:
+        """The row of a remark such as `Footnotes:` below which no figure follows, or else the number of rows."""
+        start = count = len(self.lines)
+        for row in range(count - 1, max(count - _LONGEST_FOOTER, 0) - 1, -1):
+            if any(is_figure(tidied(cells[row].as_py())) for cells in self.figures):
+                break
+            start = row if self.remarks[row] else start
+        return start
 
     @cached_property
     def _lone_labels(self) -> Flags:
@@ -200,7 +244,7 @@ def _overflow(column: Column, lines: Integers, name: str, letters: str) -> list[
     beyond = lines[column.where(is_figure)]
     if letters:
         cause = f"cell {letters}{{line}} holds a figure, but its column has no header"
-        fix = "clear the cell, or move the figure into the table"
+        fix = "clear the cell, move the figure into the table, or name the table's range, like `cells: A1:F90`"
     else:
         cause = "this row has more cells than the header"
         fix = "if a figure has a decimal comma or a thousands separator, put it in quotes or remove that"

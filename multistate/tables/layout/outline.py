@@ -3,20 +3,21 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 
 from multistate.problems import InputError, Place, choose_from, refusal
-from multistate.tables.formats.numbers import is_figure
-from multistate.tables.formats.sheets import Sheet
+from multistate.tables.formats.numbers import is_figure, is_number
+from multistate.tables.formats.ranges import letters_of
+from multistate.tables.formats.sheets import Sheet, title_of
 from multistate.tables.labels import measures
 from multistate.tables.labels.ages import parse_age
-from multistate.tables.labels.column_names import column_role, is_vague
-from multistate.tables.labels.periods import parse_period
+from multistate.tables.labels.column_names import column_role, is_vague, may_name_places, names_codes
+from multistate.tables.labels.periods import parse_period, parse_season
 from multistate.tables.labels.sexes import parse_sex
-from multistate.tables.labels.words import is_stayers, is_total, is_unit, plain
+from multistate.tables.labels.words import is_margin, is_stayers, is_total, is_unit, plain
 from multistate.tables.layout.header import Row, find_header
-from multistate.tables.table import DIMENSIONS
+from multistate.tables.table import DIMENSIONS, Selection
 
 _DERIVED = re.compile(r"%|anteil|prozent|percent|share|veränderung|change|differen[zc]|durchschnitt|average|quote")
 
@@ -25,6 +26,8 @@ _DERIVED = re.compile(r"%|anteil|prozent|percent|share|veränderung|change|diffe
 class Layout:
     titles: list[str]
     header: list[Row]
+    top: int
+    """The first row of the header."""
     body: int
     """The first row below the header."""
     labels: dict[int, str]
@@ -32,6 +35,8 @@ class Layout:
     figures: list[int]
     derived: list[str]
     """The heads of columns that are computed from the figures, such as shares, and are left out."""
+    headless: list[str]
+    """The letters of columns that have figures but no head, beyond the first column of figures."""
 
 
 def renamings(columns: Mapping[str, str]) -> dict[str, str]:
@@ -56,6 +61,8 @@ class _Field:
     name: str
     role: str | None
     numeric: bool
+    repeats: bool
+    """It has whole numbers, most of which come more than once."""
 
     @property
     def across(self) -> bool:
@@ -63,39 +70,52 @@ class _Field:
         return any(_is_label(head) for head in self.heads if head)
 
 
-def find_layout(sheet: Sheet, name: str, columns: Mapping[str, str]) -> Layout:
+def find_layout(sheet: Sheet, name: str, selection: Selection) -> Layout:
     """Raises InputError, showing the first rows, if the sheet holds no table that can be made out."""
-    named = renamings(columns)
-    titles, header, body = _split(sheet, name, named)
+    named = renamings(selection.columns)
+    top, body = _extent_of_header(sheet, name, named, selection.header)
+    titles = [*sheet.titles, *(title_of(row) for row in sheet.head[:top] if any(row))]
+    header: list[Row] = [row for row in ([sheet.names] if sheet.names else sheet.head[top:body]) if any(row)]
     sample = [row for row in sheet.head[body:] if sum(map(bool, row)) > 1] or sheet.head[body:]
-    fields = _fields(header, sample, named, sheet.label_columns)
+    fields = _fields(header, sample, named, sheet.label_columns, selection.label_columns)
     chosen = [own for own, role in named.items() if role == "value"]
     figures = [field for field in fields if field.role == "value" and (not chosen or plain(field.name) in chosen)]
     if len(figures) != 1 or len(header) > 1:
-        figures = _figures(fields, needs_labels=sheet.names is None, regions_across=named.get("header") == "region")
+        needs_labels = sheet.names is None
+        figures = _figures(fields, needs_labels=needs_labels, regions_across=named.get("header") == "region")
     if not figures:
         if chosen and len(header) == 1 and chosen[0] not in map(plain, header[0]):
             raise refusal(name, f"there is no column '{chosen[0]}'", choose_from(chosen[0], filter(None, header[0])))
         raise _no_table(sheet, name, body - len(header))
-    derived = [] if chosen else _derived(figures)
-    taken = {field.at for field in figures}
+    derived = _margins(figures, selection.wanted) + ([] if chosen else _derived(figures))
+    taken, left_out = {field.at for field in figures}, {field.at for field in derived}
     labels = {field.at: field.name for field in fields if field.at not in taken}
-    kept = [field.at for field in figures if field not in derived]
-    return Layout(titles, header, body, labels, kept, [field.name for field in derived])
+    letters = letters_of(sheet)
+    headless = [
+        letters[field.at]
+        for field in fields[min(taken) :]
+        if not any(field.heads) and sum(is_number(row[field.at]) for row in sample) > len(sample) / 2
+    ]
+    names = list(dict.fromkeys(field.name for field in derived))
+    return Layout(titles, header, top, body, labels, sorted(taken - left_out), names, headless)
 
 
-def _split(sheet: Sheet, name: str, named: Mapping[str, str]) -> tuple[list[str], list[Row], int]:
-    """The titles, the header's rows, and the first row below them."""
+def _extent_of_header(
+    sheet: Sheet, name: str, named: Mapping[str, str], stated: tuple[int, int] | None
+) -> tuple[int, int]:
+    """The header's first row, and the first below it. A sheet whose header is `stated` begins with it."""
     if sheet.names is not None:
-        return [], [sheet.names] if any(sheet.names) else [], 0
+        return 0, 0
+    if stated:
+        return 0, max(int((sheet.lines <= stated[1]).sum()), 1)
     if not (found := find_header(sheet.head, named)):
         raise _no_table(sheet, name)
-    top, body = found
-    titles = [" ".join(filter(None, row)) for row in sheet.head[:top] if any(row)]
-    return titles, [row for row in sheet.head[top:body] if any(row)], body
+    return found
 
 
-def _fields(header: list[Row], sample: Sequence[Row], named: Mapping[str, str], label_columns: int) -> list[_Field]:
+def _fields(
+    header: list[Row], sample: Sequence[Row], named: Mapping[str, str], label_columns: int, label_names: Collection[str]
+) -> list[_Field]:
     worded = [row for row in header if not _is_row_of_units(row)] or header
     fields = []
     for at, (heads, cells) in enumerate(zip(zip(*worded), zip(*sample))):
@@ -105,7 +125,9 @@ def _fields(header: list[Row], sample: Sequence[Row], named: Mapping[str, str], 
         headed = at >= label_columns and any(row[at] for row in header)
         numeric = headed and sum(map(is_figure, filled)) >= len(filled) / 2
         role = named.get(plain(name)) or column_role(name) or (None if numeric or filled else "ignored")
-        fields.append(_Field(at, heads, name, role, numeric))
+        repeats = all(map(str.isdecimal, filled)) and len(set(filled)) <= len(filled) / 2
+        is_asked_about = plain(name) in label_names and role != "value"
+        fields.append(_Field(at, heads, name, role, numeric and not is_asked_about, repeats))
     return fields
 
 
@@ -115,7 +137,7 @@ def _is_row_of_units(row: Row) -> bool:
 
 
 def _is_label(head: str) -> bool:
-    return bool(parse_period(head) or parse_age(head) or parse_sex(head) or is_total(head) or is_stayers(head))
+    return any(test(head) for test in (parse_period, parse_season, parse_age, parse_sex, is_total, is_stayers))
 
 
 def _figures(fields: list[_Field], *, needs_labels: bool, regions_across: bool) -> list[_Field]:
@@ -123,6 +145,7 @@ def _figures(fields: list[_Field], *, needs_labels: bool, regions_across: bool) 
     places = [field for field in fields if field.role == "region"] if regions_across else _called_like_columns(fields)
     figures = [field for field in fields if field.numeric and (_may_be_figures(field) or field in places)]
     figures = _without_codes(figures, fields)
+    figures = _without_named_codes(figures, fields) or figures
     everything = len(figures) == sum(field.role != "ignored" for field in fields) > 1
     return figures[1:] if everything and needs_labels and not figures[0].across else figures
 
@@ -136,7 +159,8 @@ def _called_like_columns(fields: list[_Field]) -> list[_Field]:
 
 def _may_be_figures(field: _Field) -> bool:
     """A word like `Destination` or `Geschlecht` may stand over the figures themselves, with their labels below."""
-    unexplained = field.role in (None, "value") and not (field.name and is_vague(field.name))
+    is_place = may_name_places(field.name) and field.at > 0 and not field.repeats  # such as `Région Nord`
+    unexplained = field.role in (None, "value") and not (field.name and is_vague(field.name) and not is_place)
     return unexplained or field.across or (len(field.heads) > 1 and field.heads[-1] not in ("", field.name))
 
 
@@ -149,6 +173,26 @@ def _without_codes(figures: list[_Field], fields: list[_Field]) -> list[_Field]:
     while len(across[0].heads) > 1 and first and fields[first - 1] in figures:
         first -= 1
     return [field for field in figures if field.at >= first]
+
+
+def _without_named_codes(figures: list[_Field], fields: list[_Field]) -> list[_Field]:
+    """Numbers are codes if their name says so, or if they repeat and a column of labels parts them from the figures."""
+    taken = {field.at for field in figures}
+    parting = [
+        field.at for field in fields[: max(taken, default=0)] if field.role in DIMENSIONS and field.at not in taken
+    ]
+
+    def holds_codes(field: _Field) -> bool:
+        looks_so = names_codes(field.name) or (field.repeats and field.at < max(parting, default=0))
+        return looks_so and not (field.across or field.role or measures.keys_of(field.name))
+
+    return [field for field in figures if not holds_codes(field)]
+
+
+def _margins(figures: list[_Field], wanted: Collection[str]) -> list[_Field]:
+    """Margins of error beside estimates."""
+    margins = [field for field in figures if is_margin(field.heads[-1]) and plain(field.heads[-1]) not in wanted]
+    return margins if len(margins) < len(figures) else []
 
 
 def _derived(figures: list[_Field]) -> list[_Field]:
@@ -169,7 +213,7 @@ def _derived(figures: list[_Field]) -> list[_Field]:
 def _no_table(sheet: Sheet, name: str, first: int = 0) -> InputError:
     cause = "found no header with figures below it. It begins:" + (seen(sheet, max(first, 0)) or " (nothing)")
     fix = (
-        "give it a header such as `region,sex,age,year,value`, or name the column of figures with `columns: "
-        "{value: ...}`"
+        "say which lines the header has, like `header: 3` or `header: [3, 4]`, and 0 for none; or name the column "
+        "of figures with `columns: {value: ...}`"
     )
     return refusal(Place(name, int(sheet.lines[max(first, 0)]) if len(sheet.lines) else None), cause, fix)

@@ -8,10 +8,10 @@ from dataclasses import replace
 from itertools import product
 
 from multistate.problems import Log
-from multistate.tables.labels.column_names import column_role, is_vague
+from multistate.tables.labels.column_names import column_role, is_vague, may_name_places
 from multistate.tables.labels.place_names import is_known_place
 from multistate.tables.labels.words import is_total, plain
-from multistate.tables.layout.columns import Column
+from multistate.tables.layout.columns import Column, determines
 
 Judge = Callable[[Column], bool | None]
 """Says whether a column's labels are regions, or None if it cannot tell."""
@@ -50,8 +50,8 @@ def _matrix(columns: list[Column], log: Log) -> dict[int, Column]:
     if set(_ENDS) <= {column.role for column in columns if not column.across}:
         return {}
     downs, overs = _find(columns, *_ENDS, "region", None, across=False), _find(columns, *_ENDS, None, across=True)
-    for down, over in product(downs, overs):
-        rows, heads, same = _matched(columns[down], columns[over])
+    pairs = [(down, over, *_matched(columns[down], columns[over])) for down, over in product(downs, overs)]
+    for down, over, rows, heads, same in sorted(pairs, key=lambda pair: not pair[-1]):
         if same or rows.role in _ENDS:
             side = _side_of_rows(rows, columns, log)
             return {down: replace(rows, role=side), over: replace(heads, role=_OTHER_END[side])}
@@ -87,15 +87,28 @@ def _regions(columns: list[Column], are_regions: Judge) -> dict[int, Column]:
     if any(column.role in ("region", "origin") for column in columns):
         return {}
     for at in (*_find(columns, None, across=False), *_find(columns, None, across=True)):
-        if is_vague((column := columns[at]).name):
+        column = columns[at]
+        if is_vague(column.name) or (column.across and column_role(column.name) == "region"):
             verdict = are_regions(column)
             if verdict or (verdict is None and (not column.across or _heads_are_regions(column, columns))):
-                return {at: replace(column, role="region")}
+                finest = _finest_within(at, columns)
+                return {finest: replace(columns[finest], role="region")}
     return {}
+
+
+def _finest_within(outer: int, columns: list[Column]) -> int:
+    """Of a column of places and those named for places that lie within them, the one with most labels."""
+    within = [
+        at
+        for at in _find(columns, None, across=False)
+        if may_name_places(columns[at].name) and determines(columns[at], columns[outer])
+    ]
+    return max([outer, *within], key=lambda at: len(columns[at].labels))
 
 
 def _heads_are_regions(heads: Column, columns: list[Column]) -> bool:
     """They are if a word above says so, if they have another level of heads, or if they are well known."""
     levels = [column for column in columns if column.across]
+    named = column_role(heads.name) == "region" or may_name_places(heads.name)
     said = any(len(level.labels) == 1 and column_role(level.labels[0]) == "region" for level in levels)
-    return said or sum(len(level.labels) > 1 for level in levels) > 1 or heads.mostly(is_known_place)
+    return said or named or sum(len(level.labels) > 1 for level in levels) > 1 or heads.mostly(is_known_place)

@@ -33,7 +33,9 @@ _CODE_AND_LABEL = r"^(?P<code>[A-Z0-9_-]+): ?(?P<label>.+)$"
 class Eurostat(Publisher):
     name = "Eurostat TSV or SDMX-CSV"
     credit = "Eurostat"
-    signature = r"(?i)^.*\\(TIME_PERIOD|time|geo);|^.*TIME_PERIOD[;:].*OBS_VALUE|^TIME;GEO;.*;Value\b"
+    signature = (
+        r"(?i)^.*\\(TIME_PERIOD|time|geo);|^.*TIME_PERIOD[;:].*OBS_VALUE|^TIME;GEO;.*;Value\b|^freq;(\w+;)*geo;\d{4}"
+    )
     convention = Convention(likely=".", flagged=True)
     merged_cells = False
     thousands = r"[,;]THS(_PER)?[,;:]"
@@ -44,6 +46,8 @@ class Eurostat(Publisher):
             self.convention = replace(self.convention, decimal=".")
 
     def prepared(self, sheet: Sheet) -> Sheet:
+        if sheet.cube:
+            return sheet
         if (row := header_row(sheet, r"[\w,]+\\\w+")) is not None:
             return _unpacked(sheet, row)
         return _up_to_values(sheet, header_row(sheet, "OBS_VALUE(:.*)?|Value") or 0)

@@ -7,8 +7,19 @@ import re
 from multistate.tables.formats.numbers import Convention
 from multistate.tables.formats.sheets import Sheet
 from multistate.tables.labels.periods import Date, Period
+from multistate.tables.layout.columns import Column, Rows
+from multistate.tables.layout.hierarchy import Nesting
 from multistate.tables.publishers.publisher import Publisher
 from multistate.tables.publishers.reshaping import header_row, with_header, without_rows
+
+_PARTS = {
+    "DEUTNP": ("DEUTE", "DEUTW"),
+    "FRATNP": ("FRACNP",),
+    "GBR_NP": ("GBRTENW", "GBRCENW", "GBR_SCO", "GBR_NIR"),
+    "NZL_NP": ("NZL_MA", "NZL_NM"),
+}
+"""National populations, and those within them."""
+_WHOLES = {part: whole for whole, parts in _PARTS.items() for part in parts}
 
 
 class Hmd(Publisher):
@@ -27,7 +38,8 @@ class Hmd(Publisher):
 
         The HMD's cohort files call the year of birth `Year`.
         """
-        sheet = without_rows(sheet, 0, r"^\d{4}-$")
+        of_all_countries = re.search(r"(?m)^(PopName|Code);Year;", self.top) is not None
+        sheet = without_rows(sheet, int(of_all_countries), r"^\d{4}-$")
         if (row := header_row(sheet, "Year|Cohort")) is None:
             return sheet
         names = {"ARDY": "Age"} | ({"Year": "Cohort"} if re.search(r"\(cohort \d", self.top) else {})
@@ -43,10 +55,16 @@ class Hmd(Publisher):
     def years_summed(self, period: Period, measure: str | None) -> int:
         return period.last - period.year + 1 if period.last and self.has_counts() else 1
 
-    def cautions(self) -> list[str]:
-        if ";ARDY;" not in self.top:
-            return []
-        return ["ages reached during the year are taken as completed ages, which makes mothers half a year too old"]
+    def has_ages_reached(self) -> bool:
+        return ";ARDY;" in self.top
+
+    def nesting(self, rows: Rows, column: Column) -> Nesting:
+        """The files of all countries have some countries twice. That matters for counts, and not for rates."""
+        is_of_counts = self.has_counts() or self.date()
+        around: dict[str, tuple[str, ...]] = {
+            part: (_WHOLES[part],) for part in column.labels if _WHOLES.get(part) in column.labels
+        }
+        return Nesting(around, set(around)) if is_of_counts else Nesting(around)
 
     def date(self) -> Date | None:
         return "start" if re.search("Population[ ;]size", self.top) else None

@@ -7,7 +7,7 @@ import re
 from multistate.tables.formats.numbers import Convention
 from multistate.tables.formats.sheets import Sheet
 from multistate.tables.labels.periods import Date, Period
-from multistate.tables.layout import hierarchy
+from multistate.tables.layout import levels
 from multistate.tables.layout.columns import Column, Rows
 from multistate.tables.layout.hierarchy import Nesting
 from multistate.tables.table import Selection
@@ -61,7 +61,7 @@ class Publisher:
 
     def nesting(self, rows: Rows, column: Column) -> Nesting:
         """The regions around each region, and those regions that are read only when asked for by name."""
-        return hierarchy.nested_sums(rows, column)
+        return levels.nesting_of(rows, column)
 
     def years_summed(self, period: Period, measure: str | None) -> int:
         """The number of years that a figure for a period is the sum of. `measure` is its head, if it has one."""
@@ -74,13 +74,21 @@ class Publisher:
     def in_thousands(self) -> bool:
         return re.search(self.thousands, self.top, re.M) is not None
 
-    def cautions(self) -> list[str]:
-        """Warnings that go with the kind of file."""
-        return []
+    def has_ages_reached(self) -> bool:
+        """Whether ages are those that people reach in the year, and not those that they have completed."""
+        return False
 
     def date(self) -> Date | None:
         return None
 
 
+class Cube(Publisher):
+    """PC-Axis and JSON-stat, in which many offices publish."""
+
+    name = "PC-Axis or JSON-stat"
+    convention = Convention(decimal=".", dash_is_zero=True)
+    merged_cells = False
+
+
 def top_of(sheet: Sheet) -> str:
-    return "\n".join(";".join(row) for row in sheet.head[:25])
+    return "\n".join([*sheet.titles, *(";".join(row) for row in sheet.head[:25])])

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-import re
 from collections.abc import Sequence
 from dataclasses import replace
 from itertools import pairwise
@@ -12,7 +11,7 @@ import numpy as np
 
 from leslie.arrays import Flags
 from multistate.problems import Log, listing
-from multistate.tables.labels.ages import Age, parse_age
+from multistate.tables.labels.ages import Age, is_over, is_range, parse_age
 from multistate.tables.labels.words import plain
 from multistate.tables.layout.columns import Column, Rows, column_of
 from multistate.tables.tidying.context import SheetContext
@@ -20,29 +19,28 @@ from multistate.tables.tidying.totals import compare
 
 
 def bounds(column: Column) -> list[Age | None]:
-    """The ages of a column's labels. In `0-5, 5-10, ...` each upper bound belongs to the next group."""
+    """The ages of a column's labels. In `0-5, 5-10, ...` each upper bound belongs to the next group.
+
+    `over 65` is 65+ after `60-64`, and 66+ after `61-65`.
+    """
     ages = [age if isinstance(age := parse_age(label), tuple) else None for label in column.labels]
     lows = {age[0] for age in ages if age}
-    ranges = [age for age, label in zip(ages, column.labels) if age and _is_range(label)]
+    ranges = [age for age, label in zip(ages, column.labels) if age and is_range(label)]
     shared = sum(high - 1 in lows and high - low > 1 for low, high in ranges)
     nearly_all_share = shared >= max(len(ranges) - 1, 2)
     mostly_ranges = len(ranges) > 0.7 * len(lows)
     if nearly_all_share and mostly_ranges:
         ages = [(age[0], age[1] - 1) if age and age in ranges else age for age in ages]
     ends = {age[1] for age in ages if age}
+    if len(lows) > 2:  # `85-` is open if it comes last
+        ages = [
+            (age[0], math.inf) if age and age[0] == max(lows) and label.endswith("-") else age
+            for age, label in zip(ages, column.labels)
+        ]
     return [
-        (age[0] + 1, age[1]) if age and _is_over(label) and age[0] + 1 in ends else age
+        (age[0] + 1, age[1]) if age and is_over(label) and age[0] + 1 in ends else age
         for age, label in zip(ages, column.labels)
     ]
-
-
-def _is_over(label: str) -> bool:
-    """`über 65` is 65+ after `60-64`, and 66+ after `61-65`."""
-    return re.match(r"(>|über|ü|over) ?\d", plain(label)) is not None
-
-
-def _is_range(label: str) -> bool:
-    return re.fullmatch(r"\D*\d+ ?(-|to|bis) ?\d+\D*", plain(label)) is not None
 
 
 def with_open_class(rows: Rows, context: SheetContext) -> Rows:
@@ -50,7 +48,7 @@ def with_open_class(rows: Rows, context: SheetContext) -> Rows:
     column = rows.find("age")
     if not column or not any(map(_is_open_class, column.labels)):
         return rows
-    ends = np.array([age[1] if age and math.isfinite(age[1]) else 0 for age in bounds(column)], int)
+    ends = np.array([_span(age)[1] if age and not math.isinf(age[1]) else 0 for age in bounds(column)], int)
     series, is_open = rows.series(column), column.where(_is_open_class)
     tops = np.zeros(series.max() + 1, int)
     np.maximum.at(tops, series, np.where(np.isnan(rows.values), 0, ends[column.codes]))

@@ -15,8 +15,8 @@ from multistate.tables.formats.sheets import Sheet, tidied
 from multistate.tables.labels.ages import looks_like_date, parse_age
 from multistate.tables.labels.periods import parse_period
 from multistate.tables.labels.sexes import parse_sex
-from multistate.tables.labels.words import is_stayers, is_total, plain
-from multistate.tables.layout.columns import Column, Rows
+from multistate.tables.labels.words import is_stayers, is_total, plain, quoted
+from multistate.tables.layout.columns import MEASURE, Column, Rows
 from multistate.tables.layout.melt import Melted
 from multistate.tables.table import DIMENSIONS
 from multistate.tables.tidying.context import MOST, SheetContext
@@ -34,9 +34,12 @@ _FIXES = {
 }
 
 
-def read_figures(sheet: Sheet, melted: Melted, columns: list[Column], kept: Flags, context: SheetContext) -> Rows:
+def parsed(sheet: Sheet, melted: Melted, context: SheetContext) -> Figures:
+    return parse_figures(melted.cells, _convention(sheet, context))
+
+
+def read_figures(found: Figures, melted: Melted, columns: list[Column], kept: Flags, context: SheetContext) -> Rows:
     """The kept rows with their figures as numbers."""
-    found = parse_figures(melted.cells, _convention(sheet, context))
     rows = Rows(columns, found.values, melted.lines)
     kept = kept & ~_empty_diagonal(rows, found, context)
     unsure = np.flatnonzero(found.ambiguous & kept)
@@ -44,24 +47,40 @@ def read_figures(sheet: Sheet, melted: Melted, columns: list[Column], kept: Flag
         first = int(unsure[0])
         raise _ambiguous(tidied(melted.cells[first].as_py()), int(melted.lines[first]), context)
     unreadable = found.unreadable & kept
-    bad = np.flatnonzero(unreadable & ~_dashes(melted, unreadable, context))
+    bad = np.flatnonzero(unreadable & ~_dashes(melted, unreadable, found, context))
     if bad.size:
-        causes = [f"cannot read value '{tidied(cell)}'" for cell in melted.cells.take(bad[:MOST]).to_pylist()]
-        context.complain(melted.lines[bad], causes, f"write a number like 1234{found.decimal}5, and 0 for none")
+        texts = [tidied(cell) for cell in melted.cells.take(bad[:MOST]).to_pylist()]
+        causes = [f"cannot read value '{text}'" for text in texts]
+        context.complain(melted.lines[bad], causes, _fix_for_values(texts, melted, unreadable, found))
     if found.decimal == "," and not context.selection.decimal:
         context.note("figures have a decimal comma")
     return rows if kept.all() else rows.take(kept)
 
 
-def _dashes(melted: Melted, unread: Flags, context: SheetContext) -> Flags:
-    """Among counts of people or events, a dash is the statistician's sign for none."""
-    dashes = np.zeros(len(unread), bool)
-    if context.selection.key.endswith(_HEADCOUNTS) and (at := np.flatnonzero(unread)).size:
+def _fix_for_values(texts: list[str], melted: Melted, unreadable: Flags, found: Figures) -> str:
+    """Whole rows of text at the top or the bottom are no part of the figures. Other cells may hold signs."""
+    has_figure = ~np.isnan(found.values)
+    lines, others = np.unique(melted.lines[unreadable]), melted.lines[~unreadable & has_figure]
+    in_words = all(re.search(r"[^\W\d]{2}", text) for text in texts)
+    if in_words and others.size and lines[-1] < others.min():
+        return f"if these are heads, give the header's lines, like `header: [{lines[0] - 1}, {lines[-1]}]`"
+    distinct = list(dict.fromkeys(texts))[:4]
+    signs = ", ".join(f"{quoted(text)}: {0 if text in DASHES else 'missing'}" for text in distinct)
+    fix = f"write a number like 1234{found.decimal}5, and 0 for none; or say what it means: "
+    fix += f"`labels: {{value: {{{signs}}}}}`"
+    is_footer = in_words and others.size and lines[0] > others.max()
+    return f"{fix}; or end the table above it: `cells: ':{lines[0] - 1}'`" if is_footer else fix
+
+
+def _dashes(melted: Melted, unread: Flags, found: Figures, context: SheetContext) -> Flags:
+    """Among counts of people or events, a dash is the statistician's sign for none. Whole numbers are counts."""
+    dashes, key, at = np.zeros(len(unread), bool), context.selection.key, np.flatnonzero(unread)
+    if at.size and (key.endswith(_HEADCOUNTS) if key else not np.nan_to_num(found.values % 1).any()):
         dashes[at] = [tidied(cell) in DASHES for cell in melted.cells.take(at).to_pylist()]
     if dashes.any():
         context.log.warn(
             f"a dash is read as 0, on line {listing(np.unique(melted.lines[dashes]), 3)}; "
-            "if it stands for an unknown figure, fill that in"
+            "say what it stands for with `labels: {value: {'-': 0}}`, or `missing` for 0"
         )
     return dashes
 
@@ -106,7 +125,7 @@ def legible(rows: Rows, context: SheetContext) -> Rows:
         for code, label in enumerate(column.labels):
             if not _PARSERS.get(role, bool)(label):
                 bad |= (own := column.codes == code)
-                cause, fix = _fault(role, label)
+                cause, fix = _fault(label, column, rows)
                 places = f" (in {own.sum():,} places)" if own.sum() > 1 else ""
                 kind = Kind.UNREAD_LABEL if label and role in ("sex", "age", "year") else Kind.OTHER
                 context.complain(rows.lines[own][:1], [cause + places], fix, kind)
@@ -117,10 +136,21 @@ def legible(rows: Rows, context: SheetContext) -> Rows:
     return rows.take(~bad) if bad.any() else rows
 
 
-def _fault(role: str, label: str) -> tuple[str, str]:
+def _fault(label: str, column: Column, rows: Rows) -> tuple[str, str]:
     """Cause and fix for a label that cannot be read."""
+    role = str(column.role)
     cause = f"cannot read {role} '{label}'" if label else f"the {role} is missing"
     if role == "age" and looks_like_date(label):
         fix = "format the column as text and type it again, like 5-9; or give lower bounds alone"
         return f"{cause}: a spreadsheet has turned an age group into a date", fix
-    return cause, _FIXES.get(role, "fill it in")
+    if not label and column.across and (measures := rows.find(MEASURE)):
+        usual = measures.labels[np.bincount(measures.codes[column.where(bool)]).argmax()]
+        return f"some columns of figures have no {role}", f"pick others, like `where: {{measure: {quoted(usual)}}}`"
+    unread = [own for own in column.labels if not _PARSERS.get(role, bool)(own)]
+    if role == "sex" and set(unread) == {"1", "2"}:
+        return cause, "say what the codes mean, most often `labels: {sex: {1: male, 2: female}}`"
+    entries = ", ".join(f"{quoted(own)}: ignore" for own in unread[:6])
+    return cause, (
+        f"{_FIXES.get(role, 'fill it in')}; or leave such rows out with `labels: {{{role}: {{{entries}}}}}`, "
+        "where a label's meaning or `total` can stand in place of `ignore`"
+    )

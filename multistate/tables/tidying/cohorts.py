@@ -1,4 +1,4 @@
-"""Tables by year of birth: cohorts as ages, and Lexis triangles as squares."""
+"""Tables by year of birth: cohorts and ages reached as completed ages, and Lexis triangles as squares."""
 
 from __future__ import annotations
 
@@ -10,6 +10,7 @@ import numpy as np
 from multistate.tables.labels.periods import Period, parse_period
 from multistate.tables.labels.words import is_total, plain
 from multistate.tables.layout.columns import Column, Rows, column_of
+from multistate.tables.tidying.age_groups import bounds
 from multistate.tables.tidying.context import SheetContext
 
 
@@ -84,3 +85,41 @@ def _age_label(cohort: str, youngest: int) -> str:
         return cohort
     low, high = sorted(youngest - int(year or found[1]) for year in found.groups())
     return f"{low} to under {high + 1}" if low >= 0 else f"born {cohort}"
+
+
+def has_ages_reached(rows: Rows, context: SheetContext) -> bool:
+    """Whether the publisher says so, or a column with one label does, as Eurostat's `agedef`."""
+    labels = [plain(part.labels[0]) for column in rows.columns if len(column.labels) == 1 for part in column.parts]
+    return context.publisher.has_ages_reached() or bool({"reach", "age reached during the year"} & set(labels))
+
+
+def with_completed_ages(rows: Rows, context: SheetContext) -> Rows:
+    """Half of the events of those who reach age x in a year happen before the birthday, at the completed age x - 1.
+
+    So half of each figure moves down a year, and sums stay. An open group gives as much as the age below it does.
+    """
+    ages = rows.find("age")
+    if not ages or not rows.find("year"):
+        return rows
+    spans = np.array([age or (-9, np.nan) for age in bounds(ages)], float)
+    low, is_open = spans[:, 0].astype(int)[ages.codes], np.isinf(spans[:, 1])[ages.codes]
+    is_single = ~(spans[:, 1] > spans[:, 0] + 1)[ages.codes] & (low >= 0)
+    if is_single.mean() < 0.5:
+        context.log.warn(
+            "groups of ages reached during the year are taken as completed ages, which makes people half a year "
+            "too old; use the figures by completed age if there are any"
+        )
+        return rows
+    series = rows.series(ages)
+    row_at = np.full((series.max() + 1, low.max() + 2), -1)
+    known = np.flatnonzero(is_single & ~np.isnan(rows.values))
+    row_at[series[known], low[known] + 1] = known
+    younger = row_at[series, np.maximum(low, 0)]
+    giving = np.flatnonzero((is_single | is_open) & (younger >= 0) & ~np.isnan(rows.values))
+    own, below = rows.values[giving], rows.values[younger[giving]]
+    moved = np.where(is_open[giving], np.minimum(own, below), own) / 2
+    values = rows.values.copy()
+    values[giving] -= moved
+    np.add.at(values, younger[giving], moved)
+    context.note("ages reached during the year are turned into completed ages: half of each figure moves down a year")
+    return replace(rows, values=values)

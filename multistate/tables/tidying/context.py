@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 
 from leslie.arrays import Integers
 from multistate.problems import InputError, Kind, Log, Place, Problem, abridged, refusal
+from multistate.tables.layout.columns import Column
 from multistate.tables.publishers.publisher import Publisher
 from multistate.tables.table import Selection
 
@@ -20,6 +21,8 @@ class SheetContext:
     selection: Selection
     publisher: Publisher
     log: Log = field(default_factory=Log)
+    dropped: list[Column] = field(default_factory=list)
+    """Further columns that were left out although they tell a few rows apart."""
 
     def note(self, message: str) -> None:
         self.log.note("", message)

@@ -15,6 +15,7 @@ from multistate.tables.layout.columns import MEASURE, Column, Rows
 from multistate.tables.table import DIMENSIONS
 from multistate.tables.tidying.age_groups import bounds
 from multistate.tables.tidying.context import SheetContext
+from multistate.tables.tidying.titles import Said
 
 _ORDER = (*DIMENSIONS, "age_end")
 
@@ -44,13 +45,29 @@ def _periods(years: Column) -> list[Period]:
     return [parse_period(label) or Period(int(label)) for label in years.labels]
 
 
-def date_of(rows: Rows) -> Date | None:
+def calendar_of(rows: Rows, said: Said, context: SheetContext) -> tuple[Date | None, dict[int, Period]]:
+    """The time of year and the periods, as `Table` has them. The rows' own dates count before what is `said`."""
+    date, periods = _date_of(rows) or context.publisher.date(), _periods_of(rows, context)
+    column, selection = rows.find("year"), context.selection
+    years = [period.year for period in _periods(column)] if column else [said.year] if said.year else []
+    if periods:
+        return date, periods
+    if said.last_day and column and selection.key != "population":
+        return date, {year: Period(year, day=said.last_day) for year in years}
+    if not said.day or not selection.of_people:
+        return date, {}
+    context.note(f"the figures are those of {said.day}")
+    usual = Period(0, day=said.day).date
+    return usual or date, {} if usual else {year: Period(year, day=said.day) for year in years}
+
+
+def _date_of(rows: Rows) -> Date | None:
     """The time of year, if all the rows' dates have the same."""
     dates = {period.date for period in _periods(years)} if (years := rows.find("year")) else set()
     return dates.pop() if len(dates) == 1 else None
 
 
-def periods_of(rows: Rows, context: SheetContext) -> dict[int, Period]:
+def _periods_of(rows: Rows, context: SheetContext) -> dict[int, Period]:
     """For each year whose label has a day or a last year, that label. Of several, the one that most rows have."""
     years = rows.find("year")
     if not years:

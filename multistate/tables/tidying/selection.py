@@ -8,20 +8,21 @@ from itertools import chain
 
 import numpy as np
 
-from leslie.arrays import Flags
+from leslie.arrays import Flags, Integers
 from multistate.problems import InputError, Kind, choose_from, listing
 from multistate.tables.labels import measures
-from multistate.tables.labels.ages import parse_age
+from multistate.tables.labels.ages import is_statistic, parse_age
 from multistate.tables.labels.column_names import column_role
-from multistate.tables.labels.periods import parse_period
+from multistate.tables.labels.periods import days_in, parse_period
 from multistate.tables.labels.sexes import parse_sex
-from multistate.tables.labels.words import TOTAL, is_total, plain
+from multistate.tables.labels.words import TOTAL, is_total, plain, quoted
 from multistate.tables.layout.columns import MEASURE, Column, Rows
 from multistate.tables.layout.header import Row
 from multistate.tables.layout.outline import renamings
 from multistate.tables.table import DIMENSIONS
 from multistate.tables.tidying import totals
 from multistate.tables.tidying.context import SheetContext
+from multistate.tables.tidying.meanings import meaning_of
 
 
 def chosen_rows(columns: list[Column], count: int, context: SheetContext) -> tuple[Flags, set[str]]:
@@ -33,6 +34,10 @@ def chosen_rows(columns: list[Column], count: int, context: SheetContext) -> tup
         picks.add(column.role or column.name)
     if MEASURE not in picks:
         kept &= _of_the_measure([column for column in columns if column.role == MEASURE], context)
+    for ages in (column for column in columns if column.role == "age"):
+        if statistics := list(filter(is_statistic, ages.labels)):
+            context.note(f"rows left out: {listing(statistics)}")
+            kept &= ~ages.where(is_statistic)
     if not kept.any():
         raise context.refuse("no row has all the labels that `where` asks for", "ask for fewer", kind=Kind.NO_MATCH)
     return kept, picks
@@ -51,16 +56,32 @@ def _meaning(role: str | None, label: str) -> object:
     return TOTAL if is_total(label) else plain(label)
 
 
+def _on_day(column: Column, wanted: str) -> Flags:
+    """The dates that fall on a day such as `30 June`, in the year that is named with it if there is one."""
+    days, period = days_in(wanted), parse_period(wanted)
+    dates = [parse_period(label) for label in column.labels]
+    return np.array([bool(own and own.day in days and (not period or own.year == period.year)) for own in dates])
+
+
 def _passing(column: Column, test: Callable[[str], object]) -> Flags:
     """For each label, whether it or one of its twins passes a test."""
     return np.array([any(map(test, names)) for names in zip(*(part.labels for part in column.parts))], bool)
 
 
-def _matches(column: Column, wanted: str) -> Flags:
+def _matches(column: Column, key: str, wanted: str) -> Flags:
+    """For each label, whether it is the wanted one. Of twins, the one that `key` names is looked at first."""
+    if column.role == "year" and (on_day := _on_day(column, wanted)).any():
+        return on_day
     goal = _meaning(column.role, wanted)
-    exact = _passing(column, lambda label: _meaning(column.role, label) == goal)
     short = f"({plain(wanted).replace('-', '')})"  # a variant by its short name: `... (G2L2W1)`
-    return exact if exact.any() else _passing(column, lambda label: short in plain(label))
+    tests: tuple[Callable[[str], bool], ...] = (
+        lambda label: _meaning(column.role, label) == goal,
+        lambda label: short in plain(label),
+        lambda label: wanted.isdecimal() and label.isdecimal() and label.lstrip("0") == wanted.lstrip("0"),
+    )
+    parts = sorted(column.parts, key=lambda part: key not in DIMENSIONS and plain(part.name) != plain(key))
+    found = (np.array([test(label) for label in part.labels]) for test in tests for part in parts)
+    return next((hits for hits in found if hits.any()), np.zeros(len(column.labels), bool))
 
 
 def _is_called(column: Column, key: str) -> bool:
@@ -73,7 +94,7 @@ def _column_for(key: str, label: str, columns: Sequence[Column], context: SheetC
     if called := [column for column in columns if _is_called(column, key)]:
         return min(called, key=lambda column: column.role != plain(key))
     for column in columns:
-        if column.role not in DIMENSIONS and _matches(column, label).any():
+        if column.role not in DIMENSIONS and _matches(column, key, label).any():
             return column
     known = [str(column.role) if column.role in DIMENSIONS else column.name for column in columns]
     cause = f"`where` asks for a column '{key}', but the table has {listing(known, 12)}"
@@ -83,7 +104,10 @@ def _column_for(key: str, label: str, columns: Sequence[Column], context: SheetC
 def _wanted(column: Column, key: str, wanted: Sequence[str], context: SheetContext) -> Flags:
     found = np.zeros(len(column.labels), bool)
     for label in wanted:
-        if not (matches := _matches(column, label)).any():
+        matches = _matches(column, key, label)
+        if not matches.any():  # the file's own label, which `labels` has replaced
+            matches = _matches(column, key, meaning_of(label, context.selection.labels.get(key, {})))
+        if not matches.any():
             fix = choose_from(label, _all_labels([column]))
             raise context.refuse(f"`where`: no row has {key} '{label}'", fix, kind=Kind.NO_MATCH)
         found |= matches
@@ -146,21 +170,29 @@ def warn_of_other_measure(rows: Rows, context: SheetContext) -> None:
 
 def without_further_columns(rows: Rows, picks: set[str], context: SheetContext) -> Rows:
     """Without the columns that are no tidy ones. Raises InputError if a scenario needs to be told what to take."""
+    unneeded: list[str] = []
     for at in reversed(range(len(rows.columns))):
         if rows.columns[at].role not in (*DIMENSIONS, "age_end"):
-            rows = _resolved(rows, rows.columns[at], picks, context)
+            rows = _resolved(rows, rows.columns[at], picks, unneeded, context)
+    if unneeded:
+        names = listing(reversed(unneeded))
+        context.note(f"the columns {names} are not needed" if unneeded[1:] else f"the column {names} is not needed")
     return rows
 
 
-def _resolved(rows: Rows, column: Column, picks: set[str], context: SheetContext) -> Rows:
+def _resolved(rows: Rows, column: Column, picks: set[str], unneeded: list[str], context: SheetContext) -> Rows:
     """A further column goes if it does not tell rows apart, or if it has a total to read."""
     if len(column.labels) == 1:
         return rows.without(column)
     name, series = column.name, rows.series(column)
-    if series.max() + 1 > 0.9 * (rows.series().max() + 1):
-        context.note(f"the column {name} is not needed")
+    without, within = series.max() + 1, rows.series().max() + 1
+    if without > 0.9 * within:
+        unneeded.append(name)
+        if without < within:
+            context.dropped.append(column)
         return rows.without(column)
-    if name not in picks and (total := column.where(is_total)).any():
+    if name not in picks and (total := column.where(_total_test(column))).any():
+        _warn_of_series_without_total(rows, series, total, name, context)
         totals.compare(rows, series, total, ~total, f"over {name}", context.selection.counts, context.log)
         context.note(f"of {name} ({listing(column.labels, 5)}) the total is read; `where` picks a part")
         return rows.without(column).take(total)
@@ -169,12 +201,29 @@ def _resolved(rows: Rows, column: Column, picks: set[str], context: SheetContext
     return rows
 
 
+def _total_test(column: Column) -> Callable[[str], bool]:
+    """PxWeb calls a total after its column: `Nationality - total`."""
+    if any(map(is_total, column.labels)):
+        return is_total
+    named = [label for label in column.labels if is_total(re.split(" - |, ", label)[-1])]
+    return lambda label: named == [label] and column.role != MEASURE
+
+
+def _warn_of_series_without_total(rows: Rows, series: Integers, total: Flags, name: str, context: SheetContext) -> None:
+    lost = (np.bincount(series, total) == 0)[series] & (np.abs(rows.values) > 0)
+    if lost.any():
+        context.log.warn(
+            f"of {name} the total is read, but the rows of line {listing(np.unique(rows.lines[lost]), 3)} have none, "
+            "and are left out; `where` picks parts instead"
+        )
+
+
 def _question(column: Column, context: SheetContext) -> InputError:
     shown = [" ".join(names) for names in zip(*(part.labels for part in column.parts))]
-    name, first = column.name, column.labels[0]
+    name, first = quoted(column.name), quoted(column.labels[0])
     if column.role != MEASURE:
         fix = f"pick one with `where: {{{name}: {first}}}`, or say what it is, like `columns: {{region: {name}}}`"
-        return context.refuse(f"the rows also differ by {name}: {listing(shown, 6)}", fix)
+        return context.refuse(f"the rows also differ by {column.name}: {listing(shown, 6)}", fix)
     cause = f"there are several columns of figures: {listing(shown, 12)}"
     section = context.selection.key.partition(".")[0]
     for label in column.labels:

@@ -58,15 +58,15 @@ def _last_digit(figures: Floats) -> float:
     return 1e-6
 
 
-def drop_totals(rows: Rows, column: Column, total: Flags, counts: bool | None, log: Log) -> Rows:
-    """Check a column's totals and leave them out. A column with nothing else is left out itself."""
+def drop_totals(rows: Rows, column: Column, total: Flags, parts: Flags, counts: bool | None, log: Log) -> Rows:
+    """Check a column's totals against `parts`, and leave them out. A column with nothing else goes itself."""
     what = column.role or column.name
     if total.all():
         log.note("", f"the figures are totals over {what}")
         return rows.without(column)
     if not total.any():
         return rows
-    compare(rows, rows.series(column), total, ~total, f"over {what}", counts, log)
+    compare(rows, rows.series(column), total, parts, f"over {what}", counts, log)
     log.note("", f"{total.sum():,} totals over {what} are left out")
     return rows.take(~total)
 

@@ -111,6 +111,8 @@ NET_POOLED = file("migration.net", w.NET, years=[2010, 2015])
 TWO_COLUMNS = file("migration.net", w.last(w.NET).assign(more=7.5), columns={"value": "value"})
 EACH_SCALED = NET_BY_REGION | {f"migration.net.by_region.{name}.scale": 3 for name in w.REGIONS}
 PROFILES = [NET | file("migration.profile", w.PROFILE), NET | {"migration.profile.name": "family"}]
+TWO_HEADERS = file("migration.net", "heads.csv", header=1, columns={"value": "net"}, cells="A3:C4")
+FIRST_TABLE = file("migration.net", "two.csv", cells="A1:B3")
 THOUSANDS = file("migration.net", "thousands.csv", decimal=".")
 POLISH = file("migration.net", "polish.csv", where={"kind": "ł"}, encoding="cp1257")
 NO_TEXT = [NET, WORKBOOK, UN_NET]
@@ -176,6 +178,10 @@ CASES = [
     *case("flows.transitions.scale", 2, idle=[CENSUS]),
     *case("fertility.sex_ratio.scale", 0.9, idle=[{"fertility.sex_ratio.value": 1.1}]),
     *case("migration.net.sheet", "two", WORKBOOK, idle=[NET, NET_BY_REGION]),
+    *case("migration.net.labels", {"region": {"A": "B", "B": "A"}}, NET),
+    *case("migration.net.labels", {"region": {"Atlantis": "A"}}, idle=[NET]),
+    *case("migration.net.header", 2, TWO_HEADERS),
+    *case("migration.net.cells", "A4:B6", FIRST_TABLE),
     *case("migration.net.sum_over", "region", NET | EVEN),
     *case("migration.net.decimal", ",", THOUSANDS, idle=NO_TEXT),
     *case("migration.net.encoding", "cp1250", POLISH, idle=NO_TEXT),

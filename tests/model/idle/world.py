@@ -74,6 +74,8 @@ def write_files(folder):
     other = times(last(NET), 2).round()
     last(NET).to_csv(folder / "net.csv", index=False)
     (folder / "thousands.csv").write_text("region;value\nA;1.200\nB;1.100\n")
+    (folder / "two.csv").write_text("region,value\nA,10\nB,20\nregion,value\nA,30\nB,40\n")
+    (folder / "heads.csv").write_text("region,net,other\nregion,other,net\nA,10,30\nB,20,40\n")
     # The first byte is ł in cp1250, and the second is in cp1257.
     (folder / "polish.csv").write_bytes(b"region,kind,value\nA,\xb3,10\nB,\xb3,20\nA,\xf9,30\nB,\xf9,40\n")
     (folder / "states.csv").write_bytes(b"region,state\nA,\xb3a\nB,South\n")

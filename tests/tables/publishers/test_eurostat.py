@@ -179,8 +179,8 @@ def test_scenario(tmp_path, name):
     assert_projects_as_its_rows(tmp_path, CASES[name])
 
 
-def test_old_and_new_boundaries_together_are_warned_of(tmp_path):
-    regions = {"FR": 2, "FR1": 1, "FR2": 1, "FRB": 1}
+def test_old_and_new_boundaries_that_no_choice_reconciles_are_warned_of(tmp_path):
+    regions = {"FR": 5, "FR1": 2, "FR2": 2, "FRB": 2}
     rows = [
         ([CODES[s], age_code(a), r], [k * people("A", s, a)]) for r, k in regions.items() for s in SEXES for a in AGES
     ]
