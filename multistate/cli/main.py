@@ -168,6 +168,42 @@ def check(
 
 
 @app.command()
+def read(
+    file: Annotated[Path, typer.Argument(metavar="FILE", help="A table, as it was downloaded or saved.")],
+    sheet: Annotated[str | None, typer.Option(metavar="NAME", help="The sheet, or the file in a zip.")] = None,
+    where: Annotated[
+        list[str] | None, typer.Option(metavar="COLUMN=LABEL", help="Keep these rows. Repeat it, or write YAML.")
+    ] = None,
+    columns: Annotated[
+        list[str] | None, typer.Option(metavar="TIDY=OWN", help="The file's name of a column, such as value=Anzahl.")
+    ] = None,
+    labels: Annotated[
+        list[str] | None, typer.Option(metavar="YAML", help="What labels mean, such as '{sex: {1: male, 2: female}}'.")
+    ] = None,
+    header: Annotated[
+        str | None, typer.Option(metavar="FIRST,LAST", help="The lines of the header; 0 if there is none.")
+    ] = None,
+    cells: Annotated[str | None, typer.Option(metavar="RANGE", help="The cells to read, such as A5:F90.")] = None,
+    years: Annotated[str | None, typer.Option(metavar="FIRST,LAST", help="Keep these years.")] = None,
+    scale: Annotated[str | None, typer.Option(metavar="X", help="A factor on all values.")] = None,
+    decimal: Annotated[str | None, typer.Option(metavar="SIGN", help="The decimal sign: . or ,")] = None,
+    encoding: Annotated[str | None, typer.Option(metavar="NAME", help="The code page, such as cp1251.")] = None,
+    key: Annotated[
+        str | None,
+        typer.Option("--key", metavar="KEY", help="Read it as a scenario does for a key like mortality.deaths."),
+    ] = None,
+    out: Annotated[Path | None, typer.Option(metavar="FILE", help="Write the tidy table to this new CSV file.")] = None,
+    strict: Strict = False,
+) -> None:
+    """Show what a table holds, and the line that puts it into a scenario."""
+    from multistate.cli.read import show_table
+
+    layout = {"sheet": sheet, "header": header, "cells": cells, "encoding": encoding, "decimal": decimal}
+    choice = {"columns": columns, "labels": labels, "where": where, "years": years, "scale": scale}
+    show_table(file, {**layout, **choice}, key, out, strict=strict)
+
+
+@app.command()
 def stable(
     scenario: Scenario,
     year: Annotated[int | None, typer.Option(metavar="Y", help="Hold the rates of this year. Default: start.")] = None,
