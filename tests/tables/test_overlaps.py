@@ -39,6 +39,11 @@ def test_round_figures_may_add_up_by_chance(figures):
     assert len(figures(listed({"A": 1000, "B": 2000, "C": 3000}))) == 3
 
 
+def test_sums_that_agree_only_over_all_years_are_none(figures):
+    rows = {"A": "10007,10007", "B": "10007,20014", "C": "10007,0"}
+    assert len(figures(listed(rows | {"D": "13,0"}, "region,2019,2020"))) == 8
+
+
 def test_subtotals_are_found_beside_missing_figures(figures):
     rows = {"North": f"..,{NORTH}", "Au": "..,12347", "Berg": "20011,23459", "South": f"14002,{SOUTH}"}
     rows |= {"Dorf": "9001,9871", "Eck": "5001,4513"}

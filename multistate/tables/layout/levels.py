@@ -114,17 +114,20 @@ def _by_form(sums: Sums) -> Nesting | None:
         for at in sums.as_listed:
             forms[_form(part.labels[at])].append(at)
         finest, *coarser = sorted(forms.values(), key=len, reverse=True)
-        size = sums.sizes[finest].sum()
-        levels = [
-            level
-            for level in coarser
-            if len(level) < len(finest) and abs(size) > 1000 * (sums.unit + 2 * abs(sums.sizes[level].sum() - size))
-            if abs(sums.sizes[level].sum() - size) <= len(finest) * sums.unit
-        ]
+        levels = [level for level in coarser if len(level) < len(finest) and _sum_alike(sums, level, finest)]
         if levels:
             labels = sums.column.labels
             return Nesting(_around(sums, finest, levels), {labels[at] for level in levels for at in level})
     return None
+
+
+def _sum_alike(sums: Sums, level: list[int], finest: list[int]) -> bool:
+    """But for rounding, and in so many digits that it is no chance."""
+    size = sums.sizes[finest].sum()
+    gap = abs(sums.sizes[level].sum() - size)
+    if gap > len(finest) * sums.unit or abs(size) < 1000 * (sums.unit + 2 * gap):
+        return False
+    return sums.gap(level, finest, sums.series_of_all_ages) < 1e-3 * abs(size)
 
 
 def _around(sums: Sums, finest: list[int], levels: list[list[int]]) -> dict[str, tuple[str, ...]]:

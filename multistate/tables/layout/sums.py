@@ -69,6 +69,11 @@ class Sums:
         return self.rows.series(self.column)
 
     @cached_property
+    def series_of_all_ages(self) -> Integers:
+        """A whole may have other age groups than its parts."""
+        return self.rows.series(self.column, *(own for own in self.rows.columns if own.role == "age"))
+
+    @cached_property
     def unit(self) -> float:
         """The largest number that the regions' totals are all multiples of, down to a thousandth."""
         return float(np.gcd.reduce(np.round(np.minimum(np.abs(self.sizes), 1e15) * 1000).astype(np.int64))) / 1000 or 1
@@ -91,12 +96,15 @@ class Sums:
             return False
         step = size / len(parts) if tries > 1 else size
         if step >= _ODDS * tries * (self.unit + 2 * gap) and len(parts) > 1:
-            return True
-        signs = np.zeros(len(self.sizes))
-        signs[parts], signs[parent] = -1, 1
-        gaps = np.bincount(self.series, signs[self.column.codes] * self.values)
+            return self.gap([parent], parts, self.series_of_all_ages) < tolerance * size
         varied = len(np.unique(self.values[self.column.codes == parent])) > 5
-        return np.abs(gaps).sum() < tolerance * size and (varied or not tries)
+        return (varied or not tries) and self.gap([parent], parts, self.series) < tolerance * size
+
+    def gap(self, some: list[int], others: list[int], series: Integers) -> float:
+        """How far two sets of regions are apart: the sum over the `series` of the absolute difference."""
+        signs = np.zeros(len(self.sizes))
+        signs[others], signs[some] = -1, 1
+        return float(np.abs(np.bincount(series, signs[self.column.codes] * self.values)).sum())
 
     def with_whole(self, parts: Parts) -> Parts:
         """Also the region, if there is one, that is the sum of all that are no subtotals, but for rounding."""
