@@ -53,9 +53,19 @@ LAYOUTS = {
         '\nFootnotes:\n3,"Some."\n6,"More."\n',
         BY_YEAR,
     ),
+    "all ages beside sexes with ages": ("All ages,F0,F5,M0,M5\n112,31,47,11,23\n", PEOPLE),
+    "a sex ratio": ("Age,Male,Female,Total,Sex ratio\n0-4,11,31,42,35.5\n5+,23,47,70,48.9\n", PEOPLE),
+    "one year beside a word for places": ("Kommun;2020\nAu;5\nBerg;7\n", {("Au", 2020): 5, ("Berg", 2020): 7}),
+    "places beside their codes": ("ITTER107,Territorio,Value\nITC,Au,5\nITD,Berg,7\n", {"ITC": 5, "ITD": 7}),
+    "numbered months": ("Jahr;Monat;Geburten\n2020;1;5\n2020;2;7\n", {(2020, "1"): 5, (2020, "2"): 7}),
+    "Eurostat's data browser": (
+        "Data extracted on 01/07/2023 from [ESTAT],,,,\n\nTIME,2019,,2020,\nGEO (Labels),,,,\n"
+        "European Union - 27 countries (from 2020),446,b,447,ep\nBelgium,11,,12,p\nBulgaria,7,,:,\n",
+        {("Belgium", 2019): 11, ("Belgium", 2020): 12, ("Bulgaria", 2019): 7},
+    ),
     "margins of error": ("Age,Male,,Female,\n,Estimate,MOE,Estimate,MOE\n0-4,11,2,31,3\n5+,23,4,47,5\n", PEOPLE),
     "a total by an unknown code": ("age,m,f\n0,11,31\n5,23,47\n999,34,78\n", PEOPLE),
-    "Japanese": ("年齢,総数,男,女\n総数,112,34,78\n0～4歳,42,11,31\n5歳以上,70,23,47\n".encode("cp932"), PEOPLE),
+    "Japanese": ("年齢,総数,男,女\n総数,112,34,78\n0～4歳,42,11,31\n5歳以上,70,２３,47\n".encode("cp932"), PEOPLE),
     "Turkish": ("Yaş grubu;Toplam;Erkek;Kadın\n0-4;42;11;31\n5+;70;23;47\n".encode("cp1254"), PEOPLE),
     "an open class after bare ages": ("AGE,Value\n0,5\n1,6\nOpen-ended age class,7\n", {0: 5, 1: 6, 2: 7}),
     "a median age beside the figures": (

@@ -63,6 +63,11 @@ def test_groups_of_countries_are_left_out(read, figures):
         read(text.replace("Spain,47009", "Spain,"))
 
 
+def test_a_union_beside_countries_is_warned_of(read):
+    with pytest.warns(ms.ProjectionWarning, match="OECD may contain other regions"):
+        read(listed({"OECD": 1_300_001, "France": 67_003, "Italy": 59_007}))
+
+
 def redrawn(years):
     """Five pieces of land in old boundaries (1 to 3) until 2020, and in new ones (3 to 5) in the given years."""
     pieces = np.random.default_rng(1).integers(500, 9000, (5, 2, len(AGES), 3))

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import codecs
 import importlib
 import re
 from types import ModuleType
@@ -37,6 +38,8 @@ _NOT_READ = {
 def kind_of(data: bytes, name: str) -> str | None:
     """The format of a file that is no workbook; None for delimited text. Raises InputError if it is not read."""
     start = data[:200]
+    if start.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        start = start.decode("utf-16", "ignore").encode()
     for kind, pattern in _NOT_READ.items():
         if re.match(pattern, start):
             fix = "download or save the table as CSV, xlsx, PC-Axis, JSON-stat, Parquet, Stata or rds"

@@ -103,8 +103,11 @@ def parse_figures(cells: Any, convention: Convention) -> Figures:
 
 
 def _trimmed(cells: Any, convention: Convention) -> Any:
-    """The cells without spaces around them and flags after them, and with a plain minus."""
+    """The cells without spaces around them and flags after them, and with plain digits and minus."""
     cells = pc.utf8_trim(cells, f" \t\u00a0\u202f\u200b{TYPED}")
+    if not pc.all(pc.string_is_ascii(cells)).as_py():
+        for wide, usual in zip("０１２３４５６７８９，．", "0123456789,."):
+            cells = pc.replace_substring(cells, wide, usual)
     cells = pc.replace_substring_regex(cells, r"^'?[−–-](.)", r"-\1")
     if convention.flagged:
         return pc.replace_substring_regex(cells, r" +[a-z|@ ]+$|^(:) *\S*$|(\d)[a-z]+$", r"\1\2")

@@ -26,7 +26,7 @@ _NAMES = {
         "(region|state|country) of destination|"
         "destination (region|state|country)|\\w+ (migrated|moved) to|current residence( in)?|destino|destinazione"
     ),
-    "region": f"({_PLACE})( ?(name|code|id|label|schlüssel))?|region, subregion.*|kreise und .*|locid",
+    "region": f"({_PLACE})( ?(name|code|id|label|schlüssel))?|region, subregion.*|country or area|kreise und .*|locid",
     "group": "group|gruppe",
     "from_group": "from group",
     "to_group": "to group",

@@ -31,7 +31,12 @@ def levels_of(heads: list[str]) -> list[list[str]]:
 
 
 def _by_sex(heads: list[str]) -> list[Pair] | None:
-    return _all_split(heads, [_first_or_last_word(head, parse_sex) for head in heads])
+    """`All ages` beside `F0` and `M0` is the total over both."""
+    pairs = [_first_or_last_word(head, parse_sex) for head in heads]
+    has_age = [bool(pair and parse_age(pair[1])) for pair in pairs]
+    if any(has_age) and all(aged or is_total(head) for aged, head in zip(has_age, heads)):
+        pairs = [pair if aged else (TOTAL, TOTAL) for aged, pair in zip(has_age, pairs)]
+    return _all_split(heads, pairs)
 
 
 def _by_time(heads: list[str]) -> list[Pair] | None:

@@ -133,7 +133,7 @@ class _Grid:
             return (says_labels or is_long) and _is_scale(numbers)
         if _is_scale(self._numbers(at)) or self._has_codes(at) or _is_scale(row[self.left : self.right + 1]):
             return True
-        return self._has_years(at) and (blank or self.names(row) > 0)
+        return self._has_years(at) and (blank or self.names(row) > 0 or (opens and says_labels))
 
     def _header_is_complete(self, at: int, scales: list[int]) -> bool:
         """Whether the row above leaves nothing to add, so that `Stadt, 2001, 2010` is a row of figures."""

@@ -20,6 +20,7 @@ _GROUP = re.compile(
     r"world|income|states|countries|members|regions?\b|\barea\b|union|situations|classified|dividend|\bida\b|ibrd|"
     r"africa|america|asia|caribbean|europe|oceania|pacific|[a-z]nesia\b"
 )
+_UNION = re.compile(r"european union|euro area|eu ?-?\d\d|oecd")
 _CODE = r"[A-Z]{0,4}\d[A-Z\d]*|[A-Z]{2,5}"
 
 
@@ -37,7 +38,7 @@ def nesting_of(rows: Rows, column: Column) -> Nesting:
     sums = Sums(rows, column)
     if found := _by_form(sums):
         return replace(found, around=found.around | by_sums.around, hidden=found.hidden | by_sums.hidden)
-    return replace(by_sums, suspects=by_sums.suspects or _likely_whole(sums, by_sums.hidden))
+    return replace(by_sums, suspects=by_sums.suspects or _likely_whole(sums, by_sums.hidden) or _unions(sums))
 
 
 def _among_countries(rows: Rows, column: Column) -> Nesting | None:
@@ -148,6 +149,16 @@ def _around(sums: Sums, finest: list[int], levels: list[list[int]]) -> dict[str,
                     around[labels[at]].append(labels[outer])
         inner |= set(level)
     return {label: tuple(others) for label, others in around.items()}
+
+
+def _unions(sums: Sums) -> list[Mismatch]:
+    """The European Union or the OECD beside countries, which may or may not be their members."""
+    labels = sums.column.labels
+    unions = [at for at, label in enumerate(labels) if _UNION.match(plain(label))]
+    countries = [at for at, label in enumerate(labels) if is_country(label)] if unions else []
+    if not countries or np.nanmax(sums.values) < 100:
+        return []
+    return [Mismatch(labels[at], 0, sums.sizes[at], sums.sizes[countries].sum()) for at in unions]
 
 
 def _likely_whole(sums: Sums, hidden: set[str]) -> list[Mismatch]:

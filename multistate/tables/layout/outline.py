@@ -12,7 +12,7 @@ from multistate.tables.formats.ranges import letters_of
 from multistate.tables.formats.sheets import Sheet, title_of
 from multistate.tables.labels import measures
 from multistate.tables.labels.ages import parse_age
-from multistate.tables.labels.column_names import column_role, is_vague, may_name_places, names_codes
+from multistate.tables.labels.column_names import column_role, is_vague, may_name_places, names_codes, names_seasons
 from multistate.tables.labels.periods import parse_period, parse_season
 from multistate.tables.labels.sexes import parse_sex
 from multistate.tables.labels.words import is_margin, is_stayers, is_total, is_unit, plain
@@ -20,6 +20,7 @@ from multistate.tables.layout.header import Row, find_header
 from multistate.tables.table import DIMENSIONS, Selection
 
 _DERIVED = re.compile(r"%|anteil|prozent|percent|share|veränderung|change|differen[zc]|durchschnitt|average|quote")
+_SUMMARY = re.compile(r"sex ratio|median age")
 
 
 @dataclass(frozen=True)
@@ -87,7 +88,9 @@ def find_layout(sheet: Sheet, name: str, selection: Selection) -> Layout:
         if chosen and len(header) == 1 and chosen[0] not in map(plain, header[0]):
             raise refusal(name, f"there is no column '{chosen[0]}'", choose_from(chosen[0], filter(None, header[0])))
         raise _no_table(sheet, name, body - len(header))
-    derived = _margins(figures, selection.wanted) + ([] if chosen else _derived(figures))
+    derived = (
+        _margins(figures, selection.wanted) + _summaries(figures, selection) + ([] if chosen else _derived(figures))
+    )
     taken, left_out = {field.at for field in figures}, {field.at for field in derived}
     labels = {field.at: field.name for field in fields if field.at not in taken}
     letters = letters_of(sheet)
@@ -183,7 +186,11 @@ def _without_named_codes(figures: list[_Field], fields: list[_Field]) -> list[_F
     ]
 
     def holds_codes(field: _Field) -> bool:
-        looks_so = names_codes(field.name) or (field.repeats and field.at < max(parting, default=0))
+        looks_so = (
+            names_codes(field.name)
+            or names_seasons(field.name)
+            or (field.repeats and field.at < max(parting, default=0))
+        )
         return looks_so and not (field.across or field.role or measures.keys_of(field.name))
 
     return [field for field in figures if not holds_codes(field)]
@@ -193,6 +200,14 @@ def _margins(figures: list[_Field], wanted: Collection[str]) -> list[_Field]:
     """Margins of error beside estimates."""
     margins = [field for field in figures if is_margin(field.heads[-1]) and plain(field.heads[-1]) not in wanted]
     return margins if len(margins) < len(figures) else []
+
+
+def _summaries(figures: list[_Field], selection: Selection) -> list[_Field]:
+    """A sex ratio or a median age beside columns for sexes or ages, unless it is what the user is after."""
+    if sum(field.across for field in figures) < 2 or selection.value or selection.counts is False:
+        return []
+    unwanted = (field for field in figures if plain(field.name) not in selection.wanted and not field.across)
+    return [field for field in unwanted if _SUMMARY.match(plain(field.name))]
 
 
 def _derived(figures: list[_Field]) -> list[_Field]:

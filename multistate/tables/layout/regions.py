@@ -88,7 +88,11 @@ def _regions(columns: list[Column], are_regions: Judge) -> dict[int, Column]:
         return {}
     for at in (*_find(columns, None, across=False), *_find(columns, None, across=True)):
         column = columns[at]
-        if is_vague(column.name) or (column.across and column_role(column.name) == "region"):
+        if (
+            is_vague(column.name)
+            or any(may_name_places(twin.name) for twin in column.twins)
+            or (column.across and column_role(column.name) == "region")
+        ):
             verdict = are_regions(column)
             if verdict or (verdict is None and (not column.across or _heads_are_regions(column, columns))):
                 finest = _finest_within(at, columns)

@@ -34,7 +34,8 @@ class Eurostat(Publisher):
     name = "Eurostat TSV or SDMX-CSV"
     credit = "Eurostat"
     signature = (
-        r"(?i)^.*\\(TIME_PERIOD|time|geo);|^.*TIME_PERIOD[;:].*OBS_VALUE|^TIME;GEO;.*;Value\b|^freq;(\w+;)*geo;\d{4}"
+        r"(?i)^.*\\(TIME_PERIOD|time|geo);|^.*TIME_PERIOD[;:].*OBS_VALUE|^TIME;GEO;.*;Value\b|"
+        r"^freq;(\w+;)*geo;\d{4}|from \[ESTAT\]"
     )
     convention = Convention(likely=".", flagged=True)
     merged_cells = False
@@ -46,7 +47,7 @@ class Eurostat(Publisher):
             self.convention = replace(self.convention, decimal=".")
 
     def prepared(self, sheet: Sheet) -> Sheet:
-        if sheet.cube:
+        if sheet.cube or "from [ESTAT]" in self.top:  # the data browser's workbook is laid out for the eye
             return sheet
         if (row := header_row(sheet, r"[\w,]+\\\w+")) is not None:
             return _unpacked(sheet, row)

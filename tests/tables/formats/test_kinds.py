@@ -53,7 +53,7 @@ def zipped(members):
 
 def test_pc_axis(read, figures):
     pytest.importorskip("pyaxis")
-    assert figures(PX.encode("iso-8859-15")) == figures(PX) == ROWS
+    assert figures(PX.encode("iso-8859-15")) == figures(PX) == figures(PX.encode("utf-16")) == ROWS
     assert read(PX).attrs["date"] == "end"
     with pytest.raises(ms.InputError, match="call for 4 figures, but the file has 3"):
         read(PX.replace("1.5 2", "1.5"))
