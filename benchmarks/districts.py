@@ -49,8 +49,10 @@ CANDIDATES = {
     "HALF_LIFE": (4, 8, 16),
     "AGES_HALF_LIFE": (4, 7, 12),
     "DRIFT": (0.06, 0.09, 0.13),
+    "SPREAD": (0.65, 0.8, 1.0),
 }
 """Constants of `leslie.forecasting.districts`, with the values that --leave-out chooses among."""
+JUDGED_BY_COVERAGE = {"DRIFT": ["cover ages", "cover old-age"], "SPREAD": ["cover totals"]}
 
 
 @dataclass(frozen=True)
@@ -179,7 +181,7 @@ def settings(values: dict[str, float]) -> Iterator[None]:
 def chosen_without_each(folder: Path, options: argparse.Namespace) -> dict[str, dict[str, float]]:
     """For each panel, the CANDIDATES that do best in the other panels, from the other origins and populations alone.
 
-    Each setting is varied on its own. DRIFT is judged by the coverage of ages, and the others by the errors.
+    Each setting is varied on its own. Spreads are judged by the coverage, and the others by the errors.
     """
     trial = argparse.Namespace(**vars(options) | {"origins": "other", "horizon": 10})
     panels = [Panel(folder / f"{name}.yaml", TableCache((folder,))) for name in PANELS]
@@ -191,8 +193,8 @@ def chosen_without_each(folder: Path, options: argparse.Namespace) -> dict[str, 
 
     def loss(setting: str, value: float, left_out: str) -> float:
         found = (scores() if value == getattr(districts, setting) else scores((setting, value))).drop(left_out)
-        if setting == "DRIFT":
-            return float(abs(found[["cover ages", "cover old-age"]].to_numpy().mean() - 80))
+        if setting in JUDGED_BY_COVERAGE:
+            return float(abs(found[JUDGED_BY_COVERAGE[setting]].to_numpy().mean() - 80))
         return float(np.log(found[RATIOS]).to_numpy().mean())
 
     return {

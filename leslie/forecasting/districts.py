@@ -28,6 +28,9 @@ DRIFT = 0.09
 """Standard deviation of the lasting error in an age's net migration, as a share of its arrivals and departures."""
 SD_ERROR = 0.4
 """Standard deviation of the log of migration's spread between draws."""
+SPREAD = 0.8
+"""Share of the spread in a district's past five-year means that goes into its driver. The rest is chance, which is
+drawn apart, and swings that the next years undo."""
 HAMLET = 2000.0
 """People at which half of a district's past migration is taken for chance."""
 OWN_TFR = 0.004
@@ -110,7 +113,7 @@ def migration(distances: Floats, ago: Floats, means: Floats, people: Floats, per
     if (varied := seen & (count > 1)).sum() > 2:
         logs = np.log(np.maximum(np.sqrt(mean_of(errors**2, 0.0, 1e-9)), 1e-4))
         typical = np.exp(_line(size, logs, varied) + 0.5 / (count[varied].mean() - 1))  # logs of few errors run low
-    spread = np.sqrt(mean_of(errors**2, typical**2, 3) + (0.2 * (own - usual)) ** 2)
+    spread = SPREAD * np.sqrt(mean_of(errors**2, typical**2, 3) + (0.2 * (own - usual)) ** 2)
     sd = spread / np.sqrt(defaults.mean_variance(defaults.PERSISTENCE))
     return Estimate({"mean": mean, "mean_sd": spread / 3, "sd": sd}, 0.0)
 
