@@ -30,6 +30,11 @@ RETURN = 0.04
 """Share of its distance from the long-run mean that a low TFR makes up per year."""
 MOMENTUM = 0.8
 """Share of an unusual change in the TFR that goes on a year later."""
+USUAL_SURPRISE, MOST_SURPRISE = 0.015, 0.022
+"""The unusual change per year between five-year means, as a share of the TFR: for a region without a history, and
+the most that one can make of it. A fast transition happens once, and must not come back as a boom."""
+STEEPEST = 0.05
+"""The largest unusual change per year that is carried on, as a share of the TFR."""
 CATCH_UP = 0.99
 """Share of a gap in life expectancy that is left a year later."""
 DAMPING = 0.985
@@ -44,6 +49,8 @@ USUAL_SWING = 0.003
 """Spread of a five-year mean of the net migration rate, for a region without a history."""
 MOST_SWING = 0.012
 """The most that a history can make of it: a flight and the return from it say little of the decades to come."""
+LARGE = 1e8
+"""People beyond which the priors of that spread fall with the root of the size, as those of several countries would."""
 UNSEEN = 0.001
 """Spread of the net migration rate that even a calm history leaves open: policies and economies change."""
 TURNOVER = 0.4
@@ -173,9 +180,10 @@ def fertility(tfr: Floats, start: Floats, lately: Floats, pace: Floats, world: W
     lags = np.arange(len(weights))
     variance = weights @ MOMENTUM ** np.abs(np.subtract.outer(lags, lags)) @ weights
     carried = weights @ MOMENTUM ** np.abs(lags - (len(weights) - 1)) / variance
-    usual = np.sqrt(mean_of(relative**2, 0.015**2, 4)) / np.sqrt(variance)
+    usual = np.minimum(np.sqrt(mean_of(relative**2, USUAL_SURPRISE**2, 4)), MOST_SURPRISE) / np.sqrt(variance)
     trend = carried * np.nan_to_num(unusual[-1]) if len(unusual) else np.zeros(tfr.shape[1])
     trend = np.where(np.isnan(lately), trend, MOMENTUM * (lately - usual_change(start - lately, mean, pace)))
+    trend = np.clip(trend, -STEEPEST * start, STEEPEST * start)
     parameters = {
         "mean": mean,
         "mean_sd": np.full(len(mean), 0.2),
@@ -266,12 +274,13 @@ def reverting(history: Floats, prior_mean: float, prior_sd: float, unseen: Float
     return Estimate({"mean": mean, "mean_sd": spread / 2, "sd": sd}, correlation_of(errors, 0.3))
 
 
-def migration(history: Floats, start: Floats, unseen: Floats | float) -> Estimate:
+def migration(history: Floats, start: Floats, unseen: Floats, people: Floats) -> Estimate:
     """As `reverting`, for countries: each leans on a net migration of 0, which is the world's. It also has the level to
     `start` from, without what passes of the last one."""
     own, seen, errors = _typical(history[-RECENT:])
-    swing = _at_most(np.sqrt(mean_of(errors**2, USUAL_SWING**2, 2)), MOST_SWING)
-    spread, mean = np.hypot(swing, np.hypot(0.4 * own, unseen)), seen / (seen + 3) * own
+    calm = np.sqrt(LARGE / np.maximum(people, LARGE))
+    swing = _at_most(np.sqrt(mean_of(errors**2, (calm * USUAL_SWING) ** 2, 2)), MOST_SWING)
+    spread, mean = np.hypot(swing, np.hypot(0.4 * own, calm * unseen)), seen / (seen + 3) * own
     parameters = {
         "start": np.clip(mean + _at_most(start - mean, WAVE + np.abs(own)), *NET_RATES),
         "mean": mean,
@@ -284,6 +293,11 @@ def migration(history: Floats, start: Floats, unseen: Floats | float) -> Estimat
 def _at_most(values: Floats, limit: Floats | float) -> Floats:
     """Small values as they are, and large ones bent towards a limit in either direction."""
     return np.asarray(limit * np.tanh(values / limit))
+
+
+def fading(years: Floats | Integers, half_life: Floats | float) -> Floats:
+    """The share that is left after some years. It holds at first, since what it starts from is already a forecast."""
+    return np.asarray(0.5 ** (years / half_life) ** 3)
 
 
 def lasting(rates: Floats) -> Floats:

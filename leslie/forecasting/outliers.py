@@ -13,6 +13,7 @@ from leslie.arrays import Floats, Integers
 
 LONGEST = 3
 """Years that an episode may last."""
+LONGEST_COLLAPSE = 10
 NEIGHBOURS = 20
 """The nearest changes, which give the trend and the spread."""
 FEWEST = 3
@@ -41,6 +42,29 @@ def outliers(years: Integers, values: Floats, least: Floats | float = 0.0, *, ap
         forwards = _episodes(times, own, least[columns], chance, apart)
         backwards = _episodes(-times[::-1], own[::-1], least[columns], chance, apart, only_last=True)[::-1]
         found[np.ix_(rows, columns)] = np.where(forwards != 0, forwards, backwards)
+    return found
+
+
+def collapses(years: Integers, e0: Floats) -> Floats:
+    """How far life expectancy [years, series] lies below its last level before a collapse; 0 outside of one.
+
+    A collapse is a fall too sudden and too deep for any trend, so a short history shows it, and it may last longer than
+    an episode. It is over once two thirds are made up, and after LONGEST_COLLAPSE years it is the new level.
+    """
+    found = np.zeros(e0.shape)
+    if len(years) < 3:
+        return found
+    changes = np.ma.masked_invalid(np.abs(np.diff(e0, axis=0)))
+    by_chance = 9 * np.ma.filled(np.ma.median(changes, axis=0), np.inf)  # six standard deviations
+    level, dated, deepest = e0[0], np.full(e0.shape[1], years[0]), np.zeros(e0.shape[1])
+    for at in range(1, len(years)):
+        fall, since = level - e0[at], years[at] - dated
+        begins = fall > np.maximum(3 + 2 * since, by_chance)
+        within = np.where(deepest > 0, fall > deepest / 3, begins) & (since <= LONGEST_COLLAPSE)
+        found[at] = np.where(within, fall, 0)
+        calm = ~within & np.isfinite(e0[at])
+        level, dated = np.where(calm, e0[at], level), np.where(calm, years[at], dated)
+        deepest = np.where(calm, 0, np.maximum(deepest, found[at]))
     return found
 
 

@@ -23,6 +23,8 @@ TOGETHER = 1.0
 """The variance of the number of moves at some ages, over its mean."""
 SMOOTHING = 2.0
 """Years of age over which a small area's rates are averaged, as a standard deviation."""
+OWN_FOR_GOOD = 0.25
+"""The share of a country's own ages and turnover that never fades: guest workers are still expected to leave."""
 MOST_LEAVING = 0.9
 """Of a cohort in one step."""
 
@@ -101,6 +103,15 @@ def gross(net: Floats, people: Floats, turnover: Floats) -> Gross:
         packed(ages / ages.sum(axis=(1, 2), keepdims=True)),
         ratio(totals, people.sum(axis=(1, 2))),
     )
+
+
+def usual_gross(shape: tuple[int, ...], width: int) -> Gross:
+    """Across a country's border, for [K, S, C] cohorts: both sexes alike, and the standard ages among stationary people
+    who live to about 80."""
+    rates = LEAST_TURNOVER * width * mobility(shape[2], width)
+    arrivals = rates * np.interp(cohort_ages(shape[2], width), [50, 100], [1, 1e-6])
+    ages = np.ones(shape) * arrivals / arrivals.sum() / shape[1]
+    return Gross(packed(np.ones(shape) * rates), packed(ages), np.full(shape[0], LEAST_TURNOVER * width))
 
 
 def lasting(net: Floats, change: Floats | None, width: int) -> Floats:

@@ -36,6 +36,16 @@ class Gross(NamedTuple):
     ages: Floats  # [K, S, A + 1] shares of the arrivals, above 0 and summing to 1 in each state
     arriving: Floats  # [K] arrivals for each person in the state
 
+    def towards(self, other: Gross, share: float) -> Gross:
+        """With a share of another's arrivals and departures in place of its own."""
+        if not share:
+            return self
+        own, others = ((one.ages.T * one.arriving).T for one in (self, other))
+        arrivals = own + share * (others - own)
+        arriving = arrivals.sum(axis=(1, 2))
+        leaving = self.leaving + share * (other.leaving - self.leaving)
+        return Gross(packed(leaving), packed(arrivals / arriving[:, None, None]), arriving)
+
 
 @dataclass(frozen=True)
 class Turnover:

@@ -24,7 +24,7 @@ from multistate.forecast.housing import housing_keys
 from multistate.forecast.mortality import mortality_keys
 from multistate.forecast.moving import ages_keys, flows_keys, lacks_ages, migration_keys
 from multistate.forecast.recent import Keys
-from multistate.forecast.whole import whole_screen, with_keys
+from multistate.forecast.whole import tell_kind, whole_screen, with_keys
 from multistate.inputs.districts.kinds import are_districts
 from multistate.inputs.history import LOOK_BACK
 from multistate.inputs.population import base_population
@@ -46,6 +46,7 @@ NOT_BESIDE = (
     "forecast: migration.total leaves out some regions, groups or sexes, and their tables hold, since the automatic "
     "`rate` can only stand beside a total for whole regions; give them a driver, or write the total by region alone"
 )
+HEAD = "# chosen from the history; to edit these keys, add them to those that the scenario has"
 DRIVERS = {
     "fertility": ("tfr",),
     "mortality": ("e0",),
@@ -96,9 +97,8 @@ def completed(inputs: Inputs) -> Document:
         for key, value in added.items():
             document = document.replaced((section, *key), Document(value, {(): inputs.place("forecast")}))
         lines += _lines({section: _nested(added)}) if added else []
-    inputs.log.note(
-        "forecast", "\n".join(["# chosen from the history; add these keys to the scenario to edit them", *lines])
-    )
+    inputs.log.note("forecast", "\n".join([HEAD, *lines]))
+    tell_kind(inputs, population)
     return document
 
 

@@ -18,13 +18,16 @@ from multistate.components.migration.linkage import TABLES, Linkage
 from multistate.components.migration.models import national_history
 from multistate.components.migration.residuals import read_residuals
 from multistate.forecast.recent import Keys, Recent, driver_keys, law_keys
+from multistate.forecast.world import share_of_world
 from multistate.inputs.districts import country
-from multistate.inputs.districts.kinds import are_countries, are_districts, counts_persons
+from multistate.inputs.districts.kinds import are_districts, counts_persons
 from multistate.inputs.grid import Grid
 from multistate.inputs.scenario_inputs import Inputs
 from multistate.problems import Log
 from multistate.spec import models, scenario
-from multistate.tables import wpp
+
+WHOLE_WORLD = 0.98
+"""The share of the world's people from which a run is taken to have no outside."""
 
 
 def _group_by_group(grid: Grid, estimate: Callable[[slice], defaults.Estimate]) -> defaults.Estimate:
@@ -38,7 +41,7 @@ def _model_keys(inputs: Inputs, spec: scenario.Migration) -> Keys:
     if spec.model is not None or spec.emigration_rates is not None:
         return {}
     if not are_districts(inputs):
-        return {"model": {"synthetic": {"drift": defaults.DRIFT}}}
+        return {"model": {"synthetic": {"drift": defaults.DRIFT, "fade": defaults.FADE}}}
     return {"model": {"synthetic": {"drift": districts.DRIFT} | ({"chance": True} if counts_persons(inputs) else {})}}
 
 
@@ -66,8 +69,7 @@ def migration_keys(inputs: Inputs, window: tuple[int, int], population: Floats) 
     if spec.model is not None and Linkage.of(inputs, spec).whole:
         return keys | _within_a_whole(inputs, spec, window, population)
     keys |= _each_with_the_outside(inputs, window, population)
-    is_world = are_countries(inputs) and set(wpp.codes()) <= set(map(wpp.find, inputs.grid.regions))
-    return keys | {"national": 0} if is_world and spec.model else keys
+    return keys | {"national": 0} if spec.model and share_of_world(inputs) > WHOLE_WORLD else keys
 
 
 def _within_a_whole(inputs: Inputs, spec: scenario.Migration, window: tuple[int, int], population: Floats) -> Keys:
@@ -108,6 +110,7 @@ def _each_with_the_outside(inputs: Inputs, window: tuple[int, int], population: 
     years, rates = migration_history.rate_history(inputs, population, window)
     rates = _per_step(years, rates, inputs.grid.step)
     past = Recent(years, rates) if are_districts(inputs) else _without_waves(years, rates)
+    people = population.sum(axis=(1, 2))
     arrivals, spec = np.zeros(len(population)), inputs.scenario.migration
     if spec and spec.immigration:
         gross = inputs.scenario.model_copy(update={"migration": spec.model_copy(update={"emigration": None})})
@@ -117,10 +120,12 @@ def _each_with_the_outside(inputs: Inputs, window: tuple[int, int], population: 
     def of_group(own: slice) -> defaults.Estimate:
         if are_districts(inputs):
             return defaults.reverting(past.means[:, own], 0.0, defaults.USUAL_SWING, unseen[own])
-        return defaults.migration(past.means[:, own], past.start[own], unseen[own])
+        return defaults.migration(past.means[:, own], past.start[own], unseen[own], people[own])
 
     estimate = _group_by_group(inputs.grid, of_group)
     estimate.parameters["lasting"] = defaults.lasting(estimate.parameters["mean"])
+    # What many countries gain together, the others must lose.
+    estimate = replace(estimate, correlation=estimate.correlation * (1 - share_of_world(inputs)))
     phi, bounds = defaults.PERSISTENCE_ABROAD, list(defaults.NET_RATES)
     if are_districts(inputs):
         phi, bounds = defaults.PERSISTENCE, _bounds(past)

@@ -25,7 +25,7 @@ class Recent:
     start: Floats
     since: Floats
     last_change: Floats
-    """Per year, over the last years of a yearly history; NaN for any other."""
+    """The median of a yearly history's last five changes, which one odd year does not move; NaN for any other."""
 
     def __init__(self, years: Integers, values: Floats, settling: Integers | int = SETTLING) -> None:
         span = int(np.diff(years).min()) if len(years) > 1 else 1
@@ -42,8 +42,8 @@ class Recent:
         last = dated > np.nan_to_num(dated).max(0) - np.maximum(settling, span)
         self.start = known_means(np.where(last, values, np.nan))
         self.since = np.floor(known_means(np.where(last, dated, np.nan))) + (span - 1) // 2
-        yearly = span == 1 and len(years) > SETTLING
-        self.last_change = (values[-1] - values[-1 - SETTLING]) / SETTLING if yearly else np.nan * self.start
+        yearly = span == 1 and len(years) > SPAN
+        self.last_change = np.median(np.diff(values[-1 - SPAN :], axis=0), axis=0) if yearly else np.nan * self.start
         if np.isnan(self.start).any():
             raise FitError("some region has no figures before the start")
 

@@ -5,13 +5,21 @@ from __future__ import annotations
 from dataclasses import replace
 from functools import partial
 
+import numpy as np
+
 from leslie.arrays import Floats, Integers
 from multistate.components.fertility import history as fertility_history
+from multistate.components.fertility import rates as birth_rates
 from multistate.components.mortality import history as mortality_history
 from multistate.drivers.unusual import Screen
 from multistate.inputs.districts.kinds import are_districts, counts_persons
 from multistate.inputs.scenario_inputs import Inputs
+from multistate.problems import Log
 from multistate.spec.base import Window
+
+MANY_BIRTHS = 500
+UNLIKE = 1.7
+"""The factor between two TFRs, each from many births a year, that is rare within a country."""
 
 
 def lean_together(inputs: Inputs, section: str) -> bool:
@@ -20,6 +28,29 @@ def lean_together(inputs: Inputs, section: str) -> bool:
     if "borrow_strength" in spec.model_fields_set and not spec.borrow_strength:
         return False
     return are_districts(inputs) and counts_persons(inputs) and len(inputs.regions) > 1 and not inputs.grid.groups
+
+
+def tell_kind(inputs: Inputs, population: Floats) -> None:
+    """Say what the regions are taken for, and warn where that is a guess which their fertility belies."""
+    scenario, grid = inputs.scenario, inputs.grid
+    if len(grid.regions) == 1:
+        return
+    if not are_districts(inputs):
+        inputs.log.note("grid", "the regions are taken for countries, and each is forecast on its own")
+        return
+    inputs.log.note("grid", "the regions are taken for districts of one country, and are forecast together")
+    if scenario.country or scenario.regions_are or not lean_together(inputs, "fertility") or scenario.fertility.tfr:
+        return
+    rates = birth_rates.period_rates(replace(inputs, log=Log()))[grid.clock.lag]
+    large = np.flatnonzero((rates * population[:, 0]).sum(1) > MANY_BIRTHS)
+    tfr = grid.step * rates[large].sum(1)
+    if len(large) and tfr.max() > UNLIKE * tfr.min():
+        low, high = (f"{tfr[at]:.1f} in {grid.state(large[at])}" for at in (tfr.argmin(), tfr.argmax()))
+        inputs.log.warn(
+            f"forecast: the regions are taken for districts of one country, which keep their distance from its "
+            f"fertility and mortality, but the TFR is {low} and {high}; write `regions_are: countries` to forecast "
+            "each on its own, or `regions_are: districts` to confirm"
+        )
 
 
 def with_keys(inputs: Inputs, section: str, **keys: object) -> Inputs:

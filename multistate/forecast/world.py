@@ -12,6 +12,7 @@ from leslie.forecasting import defaults
 from leslie.forecasting.defaults import RECENT, SPAN, World
 from leslie.rates.ages import midpoints
 from leslie.rates.lifetable import life_table
+from multistate.inputs.districts.kinds import are_countries
 from multistate.inputs.scenario_inputs import Inputs
 from multistate.tables import wpp
 
@@ -28,6 +29,19 @@ def world_before(inputs: Inputs) -> World:
     inputs.cache.credits[CREDIT] = None
     world = _up_to(inputs.grid.clock.first_year - 1)
     return replace(world, frontier=world.frontier[: len(inputs.grid.sexes)])
+
+
+def share_of_world(inputs: Inputs) -> float:
+    """Of the bundled countries' people, the share that lives in the run's countries; 0 for districts."""
+    codes = set(map(wpp.find, inputs.grid.regions)) if are_countries(inputs) else set()
+    return float(_shares()[[code in codes for code in wpp.codes()]].sum()) if len(codes) > 1 else 0.0
+
+
+@cache
+def _shares() -> Floats:
+    figures = wpp.figures(wpp.codes())
+    people = figures.population[:, wpp.LAST_ESTIMATE - figures.years[0]].sum(axis=(1, 2))
+    return np.asarray(people / people.sum())
 
 
 @cache

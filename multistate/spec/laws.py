@@ -163,7 +163,7 @@ class Reverting(Uncertain):
         elapsed = np.cumsum(column(laws, "damping") ** np.arange(len(normals))[:, None, None], axis=0)
         means = mean + drift * elapsed if drift.any() else np.broadcast_to(mean, (len(normals), *mean.shape))
         if not np.isnan(fade := column(laws, "fade")).all():
-            left = 0.5 ** (np.arange(1, len(normals) + 1)[:, None, None] / np.nan_to_num(fade, nan=np.inf)) ** 3
+            left = defaults.fading(np.arange(1, len(normals) + 1)[:, None, None], np.nan_to_num(fade, nan=np.inf))
             means = means + (1 - left) * (column(laws, "lasting") - mean)
         move = cls.move(laws, shocks)
 

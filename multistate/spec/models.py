@@ -134,6 +134,8 @@ class Synthetic(Frozen):
     """Departures per person and year. Default: those of the tables, or else what is usual for a region's size."""
     drift: float = Field(0.0, ge=0, le=1)
     """Standard deviation of a lasting error in each age's net migration, as a share of its arrivals and departures."""
+    fade: float | None = Field(None, gt=0)
+    """Years in which the sexes, ages and turnover of migration with the outside go half the way to the usual ones."""
     chance: bool = False
     """Let net migration at each age vary as the number of moves, births and deaths does by chance."""
 

@@ -93,8 +93,8 @@ class Mortality(Frozen):
     rotation: Range | None = None
     """Two life expectancies between which `pattern` gives way to one with more of its gains at old ages."""
     skip_crises: bool | None = None
-    """Leave out, region by region, the years in which life expectancy fell far below its trend and has not stayed
-    there for over three years. Default: only under `forecast: auto`."""
+    """Leave out, region by region, the years of a sudden fall of life expectancy, as in a war or a pandemic. Default:
+    only under `forecast: auto`."""
     model: MortalityModel | None = None
     """A model that is fitted to the history and forecast."""
     converge: tuple[Convergence, ...] = ()
@@ -315,6 +315,8 @@ class Scenario(Frozen):
     """Take the tables that are not given from the bundled UN figures."""
     country: str | None = None
     """The regions' country. It lends its age patterns, from the years before the start, for what the tables lack."""
+    regions_are: Literal["countries", "districts"] | None = None
+    """Countries are forecast each on its own, and districts as parts of a whole. Default: by their names and sizes."""
     regions: Codes | None = Field(None, min_length=1)
     """Codes or names. Default, or with `all`: all in the population table."""
     start: Year
@@ -391,6 +393,12 @@ class Scenario(Frozen):
     @classmethod
     def _no_flows(cls, value: Any) -> Any:
         return None if value == "none" else value
+
+    @model_validator(mode="after")
+    def _one_kind_of_region(self) -> Self:
+        if self.regions_are == "countries":
+            self.at_most_one("country", "regions_are")
+        return self
 
     @field_validator("sexes")
     @classmethod

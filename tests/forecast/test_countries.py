@@ -98,16 +98,16 @@ def test_a_region_cannot_have_both_a_total_and_a_rate():
         countries("DEU", "NGA", migration=both)
 
 
-def made_up(war=0.0, end=2050, **mortality):
-    """Twenty years of steady gains, the last with a further death rate for men of 18 to 44."""
+def made_up(war=0.0, end=2050, during=(2019,), births=None, **mortality):
+    """Twenty years of steady gains, some with a further death rate for men of 18 to 44, or a factor on fertility."""
     rates = by_year(table(hazard(AGES + 0.5), sex=SEXES, age=AGES), {y: 0.985 ** (y - 2000) for y in range(2000, 2020)})
-    rates.loc[(rates["year"] == 2019) & (rates["sex"] == "male") & rates["age"].between(18, 44), "value"] += war
-    births = by_year(table(0.16 * np.exp(-(((AGES[15:50] - 26) / 6) ** 2)), age=AGES[15:50]), {2018: 1, 2019: 1})
+    rates.loc[rates["year"].isin(during) & (rates["sex"] == "male") & rates["age"].between(18, 44), "value"] += war
+    schedule = table(0.16 * np.exp(-(((AGES[15:50] - 26) / 6) ** 2)), age=AGES[15:50])
     return ms.Model(
         start=2020,
         end=end,
-        population=table(1000.0, sex=SEXES, age=AGES),
-        fertility={"rates": births},
+        population=table(50_000.0, sex=SEXES, age=AGES),
+        fertility={"rates": by_year(schedule, dict.fromkeys(range(2000, 2020), 1) | (births or {}))},
         mortality={"rates": rates} | mortality,
         migration="none",
         forecast="auto",
@@ -121,6 +121,55 @@ def test_a_war_in_the_last_year_passes(keys):
     assert_allclose(war["e0_male"], peace["e0_male"], atol=0.15)
     assert_allclose(war["population"].sel(year=2050, age=slice(0, 80)), peace["population"][-1, ..., :81], rtol=0.01)
     assert ["passing crisis" in message for message in with_war.warnings] == ([] if keys else [True])
+
+
+@pytest.mark.parametrize("during", [range(2014, 2019), range(2016, 2020)])
+def test_a_long_war_passes_too(during):
+    assert_allclose(*(ms.project(made_up(war, during=during))["e0_male"] for war in (0.02, 0)), atol=0.2)
+
+
+@pytest.mark.parametrize("year", [2016, 2019])
+@pytest.mark.parametrize("factor", [0.75, 1.2])
+def test_one_odd_year_of_births_is_no_trend(year, factor):
+    steady, odd = (ms.project(made_up(births=births))["tfr"].to_numpy() for births in (None, {year: factor}))
+    assert np.abs(odd / steady - 1).max() < (abs(factor - 1) if year == 2019 else 0.02)
+
+
+def test_fertility_does_not_run_away_after_a_fast_transition():
+    assert ms.simulate(countries("IRN"), 400, 1, keep="none")["tfr"].sel(year=2095).quantile(0.975) < 3.5
+
+
+def test_the_sexes_and_ages_of_migrants_fade():
+    people = ms.project(countries("MDV", "ARE"))["population"]
+    men = people.sum("age").sel(sex="male") / people.sum(["sex", "age"])
+    assert (men.sel(year=2100) < men.max("year") - 0.02).all()
+    assert (people[-1].sel(age=slice(65, None)).sum(["sex", "age"]) > 0.1 * people[-1].sum(["sex", "age"])).all()
+
+
+def test_a_world_without_one_small_country_is_closed_too():
+    model = countries(*(code for code in wpp.codes() if code != "MCO"), end=2030)
+    assert abs(ms.simulate(model, 8, 1)["external"].sum("region")).max() < 5 * 1e3
+
+
+def test_unlike_regions_are_asked_about_and_can_be_called_countries():
+    def model(regions, **keys):
+        births = table([[0.08], [0.25]], region=["North", "South"], age=range(20, 40))
+        return ms.Model(
+            start=2020,
+            end=2060,
+            regions=regions,
+            population=table(1000, region=["North", "South"], sex=SEXES, age=AGES),
+            fertility=by_year(births, {2019: 1}),
+            mortality=by_year(table(hazard(AGES + 0.5), age=AGES), {2019: 1}),
+            migration="none",
+            forecast="auto",
+            **keys,
+        )
+
+    assert any("regions_are: countries" in message for message in model(["North", "South"]).warnings)
+    both, alone = (model(regions, regions_are="countries") for regions in (["North", "South"], ["North"]))
+    assert not both.warnings
+    assert_allclose(*(ms.project(one)["population"].sel(region="North") for one in (both, alone)))
 
 
 def test_a_war_can_be_carried_on():
@@ -143,6 +192,7 @@ def test_mothers_grow_older_and_gains_shift_to_old_age():
         ({"DE": 83e6, "FR": 67e6, "EL": 11e6}, True),
         ({"DEUTNP": 83e3, "SWE": 10e3}, True),
         ({"DE": 1e6, "GA": 11e6, "IL": 13e6}, False),
+        ({"Nigeria": 214e6, "England and Wales": 60e6}, True),
         ({"156": 1.4e9, "356": 1.4e9}, True),
     ],
 )

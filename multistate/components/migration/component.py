@@ -116,7 +116,7 @@ class Migration:
                 net = net + np.zeros(people.shape)
                 return self.grid.step * (net if national is None else model.shifted(net, people, national[period]))
 
-            return model.turnover.settled(n, step, wanted, tilts(period), exact=model.chance is None)
+            return model.turnover_in(period).settled(n, step, wanted, tilts(period), exact=model.chance is None)
 
         return at
 

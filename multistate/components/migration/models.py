@@ -9,7 +9,7 @@ from functools import partial
 import numpy as np
 
 from leslie.arrays import FitError, Flags, Floats, Integers, packed, ratio
-from leslie.forecasting import districts, synthetic
+from leslie.forecasting import defaults, districts, synthetic
 from leslie.projection.elements import bands_of
 from leslie.projection.survival import survival_ratios
 from leslie.projection.turnover import Turnover
@@ -56,6 +56,11 @@ class SyntheticModel:
     national: Driver | None
     takers: Flags
     """[K]: the states that share in the difference between the `national` net and the sum of their own."""
+    later: tuple[Turnover, ...] = ()
+    """By period, where the turnover fades."""
+
+    def turnover_in(self, period: int) -> Turnover:
+        return self.later[period] if self.later else self.turnover
 
     @property
     def random(self) -> bool:
@@ -165,7 +170,16 @@ def fit_model(
     takers = _random_states(driver, len(people))
     national = _national(inputs, spec, population, levels)
     growing = None if spec.given(*TABLES) else people
-    return SyntheticModel(turnover, moves, drift, chance, _straddling(grid.step), growing, national, takers)
+    later = _fading(inputs, turnover, keys.fade) if keys.fade else ()
+    return SyntheticModel(turnover, moves, drift, chance, _straddling(grid.step), growing, national, takers, later)
+
+
+def _fading(inputs: Inputs, turnover: Turnover, half_life: float) -> tuple[Turnover, ...]:
+    clock = inputs.grid.clock
+    left = clock.by_period(defaults.fading(np.maximum(clock.years - clock.first_year, 0), half_life))
+    usual = synthetic.usual_gross(turnover.survival.shape, clock.step)
+    shares = (1 - synthetic.OWN_FOR_GOOD) * (1 - left)
+    return tuple(replace(turnover, abroad=turnover.abroad.towards(usual, share)) for share in shares.tolist())
 
 
 def _straddling(step: int) -> float:

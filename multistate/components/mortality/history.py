@@ -8,7 +8,7 @@ from functools import partial
 import numpy as np
 
 from leslie.arrays import FitError, Flags, Floats, Integers
-from leslie.forecasting.outliers import outliers
+from leslie.forecasting.outliers import collapses, outliers
 from leslie.rates.splitting import standard_mortality
 from multistate.components.mortality.inference import inferred_rates, is_inferred
 from multistate.components.mortality.schemes import elements_of, expectancies
@@ -37,7 +37,7 @@ def crises(inputs: Inputs) -> History:
     def falls(past: History) -> Floats:
         years, e0 = past.table(partial(known_expectancies, inputs))
         deviations = outliers(years, e0, QUANTITIES["mortality.e0"].least, apart=True)
-        return np.maximum(-deviations.reshape(past.values.shape[:3]), 0).max(2)
+        return np.maximum(-deviations, collapses(years, e0)).reshape(past.values.shape[:3]).max(2)
 
     def find(inputs: Inputs) -> History:
         last = inputs.grid.clock.first_year - 1

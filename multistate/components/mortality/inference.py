@@ -20,7 +20,7 @@ from multistate.inputs.history import LOOK_BACK, History
 from multistate.inputs.scenario_inputs import Inputs
 from multistate.problems import Log
 
-E0_RANGE = (15.0, 110.0)
+E0_RANGE = (5.0, 110.0)
 LEAST_LEVEL = 0.05
 """Of the country's rates, for a year in which a hamlet had no deaths: a life table needs some."""
 

@@ -18,10 +18,10 @@ LARGEST_COUNTRY = 2e9
 
 
 def are_countries(inputs: Inputs) -> bool:
-    """The bundled countries, regions that all have a country's name, or regions whose sizes show it. With `country`
-    they are its districts."""
-    if inputs.scenario.country:
-        return False
+    """The bundled countries, regions that all have a country's name, or regions whose sizes show it. `country` and
+    `regions_are` settle it."""
+    if inputs.scenario.country or inputs.scenario.regions_are:
+        return inputs.scenario.regions_are == "countries"
     named = all(len(region) > 3 and wpp.find(region) for region in inputs.grid.regions)
     coded = set(inputs.grid.regions) <= set(wpp.codes())
     return bool(source_of(inputs.scenario).data) or named or coded or _sized_like_countries(inputs)
@@ -30,20 +30,20 @@ def are_countries(inputs: Inputs) -> bool:
 def _sized_like_countries(inputs: Inputs) -> bool:
     """DE may be Germany or Delaware, and DEUTNP is the Human Mortality Database's Germany: their people tell.
 
-    Most regions must be about as large as the country that their code names, in persons or thousands, or else all
-    together larger than any.
+    Half of the regions must be about as large as the country that their code names, in persons or thousands, or else
+    all together larger than any.
     """
 
     def read(whole: Inputs) -> bool:
         people = base_population(whole).reshape(len(whole.regions), -1).sum(1) * (1 + whole.grid.omits_men)
         codes = [wpp.find(region) or wpp.find(region[:3]) for region in whole.regions]
         named = [at for at, code in enumerate(codes) if code]
-        if people.sum() > LARGEST_COUNTRY or len(named) <= len(codes) / 2:
+        if people.sum() > LARGEST_COUNTRY or len(named) < len(codes) / 2:
             return bool(people.sum() > LARGEST_COUNTRY)
         figures = wpp.figures([str(codes[at]) for at in named])
         counted = figures.population[:, in_force(figures.years, whole.grid.clock.start)].sum(axis=(1, 2))
         factors = people[named] / counted * np.array([[1], [1000]])
-        return bool(((factors > 1 / OTHER_SIZE) & (factors < OTHER_SIZE)).sum() > len(codes) / 2)
+        return bool(((factors > 1 / OTHER_SIZE) & (factors < OTHER_SIZE)).sum() >= len(codes) / 2)
 
     return replace(inputs, regions=inputs.grid.regions, log=Log()).remember("countries", make=read)
 
@@ -67,4 +67,4 @@ def are_districts(inputs: Inputs) -> bool:
     """Whether the regions are parts of one country, so that each may lean on the others."""
     migration = inputs.scenario.migration
     linked = inputs.scenario.flows is not None or bool(migration and migration.includes_flows)
-    return not are_countries(inputs) and (linked or counts_persons(inputs))
+    return not are_countries(inputs) and (linked or bool(inputs.scenario.regions_are) or counts_persons(inputs))

@@ -20,6 +20,8 @@ def of_scenario(run: Run, part: Part[scenario.Scenario]) -> Iterator[Idle]:
     if bundled.NAME not in run.inputs.cache.hashes:
         yield from part.idle("data", why="every table is given", fix="remove it, unless it serves to name countries")
         yield from part.idle("country", why="the tables lack nothing that it could lend")
+    if not (part.spec.forecast or run.plan.migration or part.spec.mortality.skip_crises):
+        yield from part.idle("regions_are", why="nothing is forecast or inferred", fix="remove it, or add `forecast`")
     if run.inputs.scenario == part.spec:
         why = "each component that it could forecast has a driver or a model"
         yield from part.idle("forecast", why=why, fix="remove it, or one of those")

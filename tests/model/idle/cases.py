@@ -236,6 +236,8 @@ CASES = [
     *case("migration.model.synthetic.drift", 0.1, SYNTHETIC),
     *case("migration.model.synthetic.chance", True, SYNTHETIC),
     *case("recode", {"B": "A"}),
+    *case("migration.model.synthetic.fade", 5, SYNTHETIC),
+    *case("regions_are", "countries", BIRTH_HISTORY | DEATH_HISTORY | {"forecast": "auto"}, idle=[{}]),
     *case("migration.national", 0.01, SYNTHETIC),
     *case("country", "DEU", SYNTHETIC | BIRTH_HISTORY | DEATH_HISTORY | {"forecast": "auto"}, idle=[{}]),
     *case("fertility.tfr_table", {"file": w.times(w.last(w.NET), 0.007)}),
