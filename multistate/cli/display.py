@@ -15,6 +15,7 @@ from rich.progress import Progress
 from rich.table import Table
 
 from multistate.api.model import Model
+from multistate.cli.rounding import estimate, people
 from multistate.cli.warning import counted, foreseen, show_warnings, stop_at_warnings
 from multistate.disk.swap import Swap
 from multistate.problems import listing
@@ -59,10 +60,6 @@ def show_written(message: str, swap: Swap) -> None:
     print("\n".join([message, *swap.remarks()]))
 
 
-def people(count: float) -> str:
-    return f"{count:,.0f}" if count >= 100 else f"{count:.3g}"
-
-
 def show_results(overviews: Sequence[xr.Dataset], percentiles: Mapping[str, float]) -> None:
     """Population and old-age dependency at the end: by region for one variant, else the total of each.
 
@@ -96,10 +93,15 @@ def show_results(overviews: Sequence[xr.Dataset], percentiles: Mapping[str, floa
 def _figures(overview: xr.Dataset, area: int, *, ranged: bool) -> list[str]:
     figures = overview["summary"].isel(area=area, group_or_total=-1, missing_dims="ignore")
     size, middle = figures.sel(indicator="population"), "q50" if ranged else "mean"
-    cells = [people(size[at].sel(statistic=middle).item()) for at in (0, -1)]
-    if ranged:
-        span = " to ".join(people(size[-1].sel(statistic=level).item()) for level in ("q10", "q90"))
-        cells.append(span if overview.attrs["draws"] else "")
+    first, final = (size[at].sel(statistic=middle).item() for at in (0, -1))
+    if not overview.attrs["draws"]:
+        ending, span = people(final), ""
+    elif ranged:
+        ending, span = estimate(*size[-1].sel(statistic=["q10", "q50", "q90"]).to_numpy().tolist())
+    else:  # the spread still says how many digits the mean deserves
+        sd = size[-1].sel(statistic="sd").item()
+        ending, span = estimate(final - sd, final, final + sd)[0], ""
+    cells = [people(first), ending, *[span] * ranged]
     old = figures.reindex(indicator=["old_age_dependency"]).sel(statistic=middle)[-1].item()
     return [*cells, "" if np.isnan(old) else f"{old:.3f}"]
 

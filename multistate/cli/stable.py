@@ -7,7 +7,8 @@ from typing import Any
 
 from multistate.analysis.stable.population import stable
 from multistate.api.model import Model
-from multistate.cli.display import console, people, table
+from multistate.cli.display import console, table
+from multistate.cli.rounding import people
 from multistate.cli.warning import show_warnings, stop_at_warnings
 from multistate.problems import listing
 
