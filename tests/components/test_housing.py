@@ -321,3 +321,9 @@ def test_colorado_beats_the_line_given_its_dwellings(shared):
     counted = pd.read_csv(shared / "data/districts/colorado/population.csv.gz").query("year == 2014")
     projected = result["population"].sel(year=2014).sum(["sex", "age"]).to_series()
     assert (projected / counted.groupby("region")["value"].sum() - 1).abs().median() < 0.08
+
+
+def test_a_household_size_that_is_meant_as_a_factor_gets_a_warning():
+    with pytest.warns(ms.ProjectionWarning, match=rf"hardly any place has.*0\.9 people in {START + 1}.*relative: true"):
+        housed(plan(), housing={"household_size": 0.9})
+    assert not housed(plan(), housing={"household_size": {"value": 0.9, "relative": True}}).warnings

@@ -11,7 +11,7 @@ import numpy as np
 from leslie.arrays import FitError, Floats, Integers, ratio
 from multistate.components import age_profiles
 from multistate.components.housing.headship import by_region
-from multistate.components.housing.occupancy import VACANCIES, read_occupancy
+from multistate.components.housing.occupancy import VACANCIES, check_sizes, read_occupancy
 from multistate.components.migration.component import Migration
 from multistate.drivers import resolution
 from multistate.drivers.driver import Driver
@@ -113,6 +113,10 @@ def build(
         _driver(inputs, "vacancy", found.vacancy, VACANCIES, found.past_vacancy),
         _driver(inputs, "household_size", found.size, SIZES, found.past_size),
     )
+    sizes = found.size[None]
+    if housing.household_size is not None:
+        sizes = np.concatenate([sizes, housing.household_size.values(Streams())[1:, :, 0, 0]])
+    check_sizes(inputs, sizes)
     if housing.leads:
         _check_movers(inputs, housing)
         if moving and moving.total and moving.total.value == 0 and moving.model_fields_set == {"total"}:

@@ -51,7 +51,6 @@ def read_occupancy(inputs: Inputs, spec: scenario.Housing, residents: Floats) ->
         counted.years, 1 - ratio(counted.values, dwellings.interpolated(stocks, counted.years), np.nan)
     )
     vacancy = _vacancy(inputs, households, stocks, past_vacancy)
-    _check_sizes(inputs, size)
     inputs.log.note(
         "housing", f"{households.sum():,.0f} households in {grid.clock.start}, of {value_range(size, '.2f')} people"
     )
@@ -114,15 +113,18 @@ def _vacancy(inputs: Inputs, households: Floats, stocks: History, past: History)
     return np.where(known, vacancy, pooled)
 
 
-def _check_sizes(inputs: Inputs, size: Floats) -> None:
-    """A model of women alone has about half of each household."""
-    odd = np.flatnonzero((size < USUAL_SIZES[0] * len(inputs.grid.sexes) / 2) | (size > USUAL_SIZES[1]))
-    if odd.size:
+def check_sizes(inputs: Inputs, sizes: Floats) -> None:
+    """`sizes` are [years from the start, regions]. A model of women alone has about half of each household."""
+    is_odd = (sizes < USUAL_SIZES[0] * len(inputs.grid.sexes) / 2) | (sizes > USUAL_SIZES[1])
+    if (odd := np.flatnonzero(is_odd.any(0))).size:
+        first, start = is_odd.argmax(0), inputs.grid.clock.start
         what = "housing: households have a size that hardly any place has"
-        cases = listing(f"{inputs.regions[at]} ({size[at]:.3g} people in {inputs.grid.clock.start})" for at in odd)
-        inputs.log.warn(
-            finding(what, cases, "Check that its tables are whole stocks, in the population's unit and for its area")
+        cases = listing(
+            f"{inputs.regions[at]} ({sizes[first[at], at]:.3g} people in {start + first[at]})" for at in odd
         )
+        of_tables = "Check that its tables are whole stocks, in the population's unit and for its area"
+        of_driver = "Give `household_size` in people per household, or add `relative: true` for a factor"
+        inputs.log.warn(finding(what, cases, of_tables if is_odd[0].any() else of_driver))
 
 
 def _past_size(inputs: Inputs, counted: History, residents: Floats) -> History:
