@@ -38,22 +38,34 @@ def load(
     Raises:
         InputError: With every problem that was found.
     """
+    model = read_scenario(scenario, data, regions, overrides, for_maps=True)
+    model = model if variant is None else model.variant(variant)
+    model._warn()
+    return model
+
+
+def read_scenario(
+    scenario: str | Path,
+    data: str | Path | None,
+    regions: Sequence[str] | None,
+    overrides: Mapping[str, Any] | None,
+    *,
+    for_maps: bool,
+) -> Model:
+    """As `load`, but its warnings are only listed in the model. Its `boundaries` are read only `for_maps`."""
     path = catalogue.find(scenario)
     if data is not None and not Path(data).is_dir():
         raise refusal(str(data), "there is no such folder", "give --data the folder that holds the tables")
-    cache = TableCache((*(() if data is None else (Path(data),)), path.parent))
+    cache = TableCache((*(() if data is None else (Path(data),)), path.parent), for_maps=for_maps)
     changes = [(key, value, Place(f"--set {key}")) for key, value in (overrides or {}).items()]
     changes += [] if regions is None else [("regions", regions, Place("--regions"))]
     document = catalogue.read(path)
     for key, value, place in changes if isinstance(document.data, dict) else ():
         document = _changed(document, key, Document(plain(value, cache.objects, (key,)), {(): place}))
     try:
-        model = Model._open(document, cache, variants.BASE, path.stem)
+        return Model._open(document, cache, variants.BASE, path.stem)
     except InputError as error:
         raise InputError([*error.problems, *_hidden_problems(document, cache, error)]) from None
-    model = model if variant is None else model.variant(variant)
-    model._warn()
-    return model
 
 
 def _changed(document: Document, key: str, value: Document) -> Document:

@@ -14,6 +14,7 @@ import shapely
 from multistate.boundaries import matching, world
 from multistate.boundaries.features import Features, check_size
 from multistate.boundaries.files import read_features
+from multistate.boundaries.orientation import warn_if_swapped
 from multistate.boundaries.polygons import joined
 from multistate.boundaries.projection import on_plane
 from multistate.boundaries.shapes import ATTRIBUTE, Shapes
@@ -29,21 +30,29 @@ KEY = "boundaries"
 
 
 def build(inputs: Inputs) -> Shapes | None:
-    """The shapes that a scenario names. A backtest, and a scenario that only controls another, draw no map."""
+    """The shapes that a scenario names. Their file is left unread if no map will be drawn."""
     spec, cache, grid = inputs.scenario.boundaries, inputs.cache, inputs.grid
-    if spec is None or cache.cutoff or cache.depth:
+    if spec is None or not cache.for_maps:
         return None
+    country = inputs.scenario.country
     return cache.remember(
-        (KEY, repr(spec), grid.regions, grid.known),
+        (KEY, repr(spec), grid.regions, grid.known, country),
         inputs.log,
-        lambda log: read_shapes(spec, grid.regions, grid.known, cache, inputs.place(KEY), log),
+        lambda log: read_shapes(spec, grid.regions, grid.known, cache, inputs.place(KEY), log, country),
     )
 
 
 def read_shapes(
-    spec: Boundaries, regions: Sequence[str], known: Gazetteer, cache: TableCache, place: Place, log: Log
+    spec: Boundaries,
+    regions: Sequence[str],
+    known: Gazetteer,
+    cache: TableCache,
+    place: Place,
+    log: Log,
+    country: str | None = None,
 ) -> Shapes | None:
-    """`log` is told what was matched, and of the regions without a shape."""
+    """`log` is told what was matched, of the regions without a shape, and if they lie in their `country` only when
+    mirrored."""
     if spec.preset == "none":
         return None
     if spec.file is None:
@@ -56,7 +65,7 @@ def read_shapes(
     if not spec.property:
         matching.warn_of_namesakes(features, found, log)
     _tell_of_the_unmatched(features, found, regions, log)
-    shapes = _drawn(features, found, log)
+    shapes = _drawn(features, found, country, log)
     if spec.names is not None:
         labels = features.labels(spec.names)
         names = {region: labels[positions[0]] for region, positions in found.positions.items()}
@@ -82,11 +91,12 @@ def _tell_of_the_unmatched(features: Features, found: matching.Match, regions: S
         )
 
 
-def _drawn(features: Features, found: matching.Match, log: Log) -> Shapes:
+def _drawn(features: Features, found: matching.Match, country: str | None, log: Log) -> Shapes:
     regions = np.array([joined(features.geometries[positions]) for positions in found.positions.values()])
     if not (shapely.area(regions) > 0).all():
         flat = (name for name, area in zip(found.positions, shapely.area(regions)) if not area > 0)
         raise refusal(features.file, f"the shape of {listing(flat)} has no area", "export it with more decimals")
+    warn_if_swapped(regions, country, features.file, log)
     regions, others, how = on_plane(regions, features.geometries[_others(features, found)], features.file)
     log.note(KEY, how)
     regions, others, (width, height) = framed(regions, others)

@@ -59,8 +59,10 @@ def _names(listed: str) -> list[str]:
     return list(filter(None, names))
 
 
-def _load(scenario: str, data: Path | None, regions: str | None = None, settings: list[str] | None = None) -> Model:
-    from multistate.api.loading import load
+def _load(
+    scenario: str, data: Path | None, regions: str | None, settings: list[str] | None, *, for_maps: bool = True
+) -> Model:
+    from multistate.api.loading import read_scenario
     from multistate.spec.document import parse
 
     overrides = {}
@@ -78,7 +80,7 @@ def _load(scenario: str, data: Path | None, regions: str | None = None, settings
         if parsed.blanks:
             raise refusal(f"--set {key}", f"'{parsed.blanks[0][-1]}' has no value", "write `key: value`, with a space")
         overrides[key.strip()] = parsed.data
-    return load(scenario, data=data, regions=None if regions is None else _names(regions), overrides=overrides)
+    return read_scenario(scenario, data, None if regions is None else _names(regions), overrides, for_maps=for_maps)
 
 
 @app.command()
@@ -147,7 +149,8 @@ def backtest(
     from multistate.cli.backtest import run_backtest, years_in
 
     years = years_in(origins)
-    run_backtest(_load(scenario, data, regions, settings), variant, years, horizon, out, draws, seed, strict=strict)
+    model = _load(scenario, data, regions, settings, for_maps=False)
+    run_backtest(model, variant, years, horizon, out, draws, seed, strict=strict)
 
 
 @app.command()
@@ -217,7 +220,8 @@ def stable(
     """Show what follows if one year's rates hold for ever."""
     from multistate.cli.stable import show_stable
 
-    show_stable(_load(scenario, data, regions, settings), year, variant, as_json=as_json, strict=strict)
+    model = _load(scenario, data, regions, settings, for_maps=False)
+    show_stable(model, year, variant, as_json=as_json, strict=strict)
 
 
 @app.command()

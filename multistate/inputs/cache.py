@@ -41,6 +41,8 @@ class TableCache:
     credits: dict[str, None] = field(default_factory=dict)
     depth: int = 0
     """How many scenarios this one controls, each through the one before."""
+    for_maps: bool = True
+    """Whether results may be drawn on the `boundaries`, which can take long to read."""
     cutoff: Cutoff | None = None
     """In a backtest: hides the later rows of every table."""
     whole: TableCache | None = None
@@ -49,7 +51,7 @@ class TableCache:
 
     def until(self, cutoff: Cutoff) -> TableCache:
         """A cache with the same tables, as far as they were known at a cutoff."""
-        return replace(self, cutoff=cutoff, whole=self, _memory={})
+        return replace(self, cutoff=cutoff, whole=self, for_maps=False, _memory={})
 
     def aside(self) -> TableCache:
         """A cache with what this one has read. What it goes on to read does not count among the scenario's inputs."""

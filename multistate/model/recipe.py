@@ -191,7 +191,8 @@ def _load_leader(inputs: Inputs, key: str, spec: groups_and_controls.Control, pa
             cause = f"{name} has no variant '{spec.variant}'"
             raise inputs.refuse(f"{key}.variant", cause, choose_from(spec.variant, choices))
         document = variants.apply(document, choices[spec.variant])
-    leader_cache, leader_log = TableCache((*cache.folders[:-1], path.parent), depth=cache.depth + 1), Log()
+    leader_cache = TableCache((*cache.folders[:-1], path.parent), depth=cache.depth + 1, for_maps=False)
+    leader_log = Log()
     plan = build_plan(document, leader_cache, leader_log)
     for warning in leader_log.warnings:
         log.warn(f"{name}: {warning}")

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import json
 import textwrap
 import warnings
 from collections.abc import Mapping
@@ -138,7 +139,8 @@ def _shapes(result: xr.Dataset, regions: list[str], boundaries: Any) -> Shapes:
             fix = "give a path, or a mapping like {'file': 'districts.geojson', 'property': 'code'}"
             raise refusal("boundaries", f"they cannot be {boundaries!r}", fix) from None
         log, known = Log(), Gazetteer(tuple(regions))
-        shapes = reading.read_shapes(spec, regions, known, TableCache((Path(),)), Place("boundaries"), log)
+        country = json.loads(result.attrs.get("scenario", "{}")).get("country")
+        shapes = reading.read_shapes(spec, regions, known, TableCache((Path(),)), Place("boundaries"), log, country)
         for message in log.warnings:
             warnings.warn(message, ProjectionWarning, stacklevel=3)
     if shapes is None:

@@ -15,6 +15,7 @@ from multistate.inputs.grid import Gazetteer
 from multistate.problems import Log, Place
 from multistate.spec.results import Boundaries
 from tests.boundaries.made import feature, model_of, row_of, write, write_gis
+from tests.commands import multistate
 
 NAMES = ["Köln", "Bonn", "Aachen"]
 
@@ -158,3 +159,38 @@ def test_shapefiles_and_geopackages_give_what_geojson_does(file, tmp_path, monke
     monkeypatch.setattr(gis, "find_spec", lambda _: None)
     with pytest.raises(ms.InputError, match="the extra `gis`"):
         read(package)
+
+
+@pytest.mark.parametrize(
+    ("country", "west", "south", "lie"),
+    [
+        ("DEU", 50, 8, "in DEU"),
+        ("DEU", 8, 50, None),
+        ("DEU", 15, 47, None),  # Austria, which borrows its neighbour's ages
+        (None, 10, 20, None),  # Niger, and exchanged in Chad
+        (None, -15, -50, "on land"),  # Brazil, in the South Atlantic
+        (None, -30, -30, None),  # at sea either way
+    ],
+)
+def test_regions_that_lie_right_only_when_mirrored_get_a_warning(file, country, west, south, lie):
+    write(file, row_of(NAMES, west=west, south=south))
+    spec, log = Boundaries(file=str(file)), Log()
+    reading.read_shapes(spec, NAMES, Gazetteer(tuple(NAMES)), TableCache((Path(),)), Place("x"), log, country)
+    assert [f"lie {lie} only" in message for message in log.warnings] == [True] * bool(lie)
+
+
+def test_the_scenarios_country_shows_a_mirrored_map(file):
+    write(file, row_of(NAMES, west=50, south=8))
+    with pytest.warns(ms.ProjectionWarning, match="latitude first"):
+        result = ms.project(model_of(NAMES, country="DEU", boundaries=file))
+    with pytest.warns(ms.ProjectionWarning, match="latitude first"):
+        ms.plot.map(result, "population", boundaries=file)
+
+
+def test_commands_that_draw_no_map_leave_the_file_unread(file, tmp_path):
+    file.write_text("not shapes")
+    scenario = ["--regions", "DEU", "--set", f"boundaries={file}", "--set", "step=5"]
+    (path := tmp_path / "scenario.yaml").write_text("{data: wpp, start: 2020, end: 2025}")
+    assert "no GeoJSON" in multistate("check", path, *scenario, status=2).err
+    multistate("stable", path, *scenario)
+    multistate("backtest", path, *scenario, "--from", 2010, "--horizon", 5, "--out", tmp_path / "out")
