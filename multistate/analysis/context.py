@@ -36,6 +36,14 @@ LARGEST = 10
 """Flows that are kept out of each region, and into it."""
 
 
+def planned_until(model: Model) -> dict[str, int]:
+    """For each region whose dwellings lead its migration, the last date at which they do."""
+    if (housing := model._plan.housing) is None:
+        return {}
+    dates, is_led = np.array(model.years[1:]), np.isfinite(housing.dwellings[1:]).T
+    return {region: int(dates[own].max()) for region, own in zip(model.regions, is_led) if own.any()}
+
+
 def region_names(model: Model) -> dict[str, str]:
     """The names that the tables give to regions that go by a code."""
     grid = model._plan.grid

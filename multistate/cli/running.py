@@ -238,7 +238,8 @@ def _add_report(writer: Writer, models: dict[str, Model]) -> None:
     names = {code: name for model in distinct.values() for code, name in context.region_names(model).items()}
     flows = pd.concat([context.largest_flows(model).assign(variant=at) for at, model in enumerate(models.values())])
     histories = [context.history(model) for model in distinct.values()]
-    writer.add_context(netcdf.Context(names, flows, histories, list(map(list(distinct).index, keys))))
+    plans = [context.planned_until(model) for model in models.values()]
+    writer.add_context(netcdf.Context(names, flows, histories, list(map(list(distinct).index, keys)), plans))
     with writing(writer.folder / REPORT):
         write_report(writer.folder / NETCDF, writer.folder / REPORT)
 

@@ -124,11 +124,14 @@ class Context:
     histories: Sequence[xr.DataArray]
     history_of: Sequence[int]
     """For each variant, the position of its history."""
+    planned_until: Sequence[Mapping[str, int]] = ()
+    """For each variant, the last date at which dwellings lead a region's migration. Release 0.1.0 stored none."""
 
 
 def write_context(path: Path, context: Context) -> None:
     flows = xr.Dataset({str(name): ("link", column.to_numpy()) for name, column in context.flows.items()})
     flows.attrs["names"] = json.dumps(context.names, ensure_ascii=False)
+    flows.attrs["planned_until"] = json.dumps(context.planned_until, ensure_ascii=False)
     hdf5.write_group(path, flows, "flows")
     hdf5.write_group(path, xr.Dataset(attrs={"history_of": json.dumps(context.history_of)}), "history")
     for at, history in enumerate(context.histories):
@@ -146,7 +149,8 @@ def read_context(file: Path) -> Context | None:
         xr.load_dataarray(file, group=f"history/{at}", engine="h5netcdf").rename({v: k for k, v in _PAST.items()})
         for at in range(max(history_of) + 1)
     ]
-    return Context(json.loads(flows.attrs["names"]), flows.to_dataframe(), histories, history_of)
+    names, planned_until = json.loads(flows.attrs["names"]), json.loads(flows.attrs.get("planned_until", "[]"))
+    return Context(names, flows.to_dataframe(), histories, history_of, planned_until)
 
 
 def overview(result: xr.Dataset, summary: xr.DataArray) -> xr.Dataset:

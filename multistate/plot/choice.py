@@ -25,10 +25,11 @@ _INDICATORS = {
     "e0_female": "Female life expectancy, years",
     "e0_male": "Male life expectancy, years",
 }
+_OF_HOUSING = {"households": "Households", "dwellings_needed": "Dwellings needed"}
 
 
 def indicator_name(indicator: str) -> str:
-    return _INDICATORS.get(indicator) or literal(indicator)
+    return (_INDICATORS | _OF_HOUSING).get(indicator) or literal(indicator)
 
 
 def is_count(indicator: str) -> bool:

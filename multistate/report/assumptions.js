@@ -41,6 +41,27 @@ function migrationInWords() {
   );
 }
 
+/** Which regions of the chosen area have their migration led by dwellings, and until when. */
+function plansInWords() {
+  const variant = state.variant, plans = variant.plannedUntil;
+  if (!plans) return "";
+  const regions = membersOf(variant).map((at) => variant.areas[at]), ends = regions.filter((name) => Object.hasOwn(plans, name)).map((name) => plans[name]);
+  if (!ends.length) return "No dwellings are planned here, so they do not lead migration.";
+  const [first, final] = [Math.min(...ends), Math.max(...ends)], where = regions.length > 1 ? ` in ${fixed(ends.length, 0)} of the ${fixed(regions.length, 0)} regions` : "";
+  return sentences(
+    `Planned dwellings lead migration${where} until ${final}${first < final ? " at the latest" : ""}: people come or stay away so that the households fit them.`,
+    first < last(variant.years) && "Where a plan has ended, the trend holds.",
+  );
+}
+
+function housingInWords() {
+  const counted = (indicator, subject) => {
+    const path = series(indicator), words = about(indicator);
+    return path && `${subject} from ${words.brief(path.middle[0])} in ${path.years[0]} to ${withRange(outcome(path, words))} in ${last(path.years)}.`;
+  };
+  return sentences(plansInWords(), counted("households", "The number of households goes"), counted("dwellings_needed", "The dwellings that they need, with the empty ones, go"));
+}
+
 function areaAssumptions() {
   const variant = state.variant, lives = [["e0_female", "women"], ["e0_male", "men"]].filter(([name]) => variant.indicators.includes(name));
   byId("paths").replaceChildren(
@@ -49,6 +70,7 @@ function areaAssumptions() {
       ["Fertility", `The number of children per woman ${course("tfr")}.`],
       ["Mortality", lives.map(([name, who]) => `The life expectancy of ${who} ${course(name)}.`).join(" ")],
       ["Migration", migrationInWords()],
+      ...(variant.hasHousing ? [["Housing", housingInWords()]] : []),
     ]),
   );
 }
@@ -61,7 +83,7 @@ function assumptions() {
   if (variant === described) return;
   described = variant;
   const block = (title, body) => body && (body.textContent.length > 1500 ? folding(title, body) : make("div", {}, make("h3", {}, title), body));
-  const notes = terms(Object.entries(variant.notes).map(([topic, own]) => [topic, own.join("\n")]));
+  const { forecast, ...topics } = variant.notes, notes = terms(Object.entries(topics).map(([topic, own]) => [topic, own.join("\n")]));
   const whose = content.variants.length > 1 ? ` of the variant ${content.variants[0].name}` : "";
   const couldBeTested = !content.hindcast && content.histories?.[variant.history].indicators.includes("population");
   byId("assumptions").replaceChildren(...[
@@ -69,7 +91,8 @@ function assumptions() {
     block(`What sets the variant ${variant.name} apart`, terms(variant.changes)),
     block("Data", list([...variant.credits, ...content.inputs.map((name) => `Input: ${name}`)])),
     couldBeTested && make("p", { className: "note" }, "This report has no test of the forecast on the past. A run with --backtest adds one."),
-    notes && folding("What was read and assumed, for all regions", notes),
+    notes && folding("What was read, inferred and assumed, for all regions", notes),
+    forecast && folding("The settings that the automatic forecast chose", make("pre", {}, forecast.join("\n"))),
     folding(`All settings${whose}`, make("pre", {}, JSON.stringify(content.scenario, null, 2))),
   ].filter(Boolean));
   byId("made").textContent = sentences(

@@ -36,9 +36,12 @@ function variants() {
   variantTable(paths, fanned, rows);
 }
 
-const SOURCES = {
+/** The name and colour of each source of uncertainty, and of each cause of a difference between variants. */
+const CAUSES = {
   fertility: ["Fertility", GREEN], mortality: ["Mortality", RED], migration: ["Migration from outside", BLUE],
   flows: ["Moves between regions", ORANGE], noise: ["Chance in individual lives", SKY], controls: ["Totals to meet", PURPLE],
+  housing: ["Housing", "#8c5a2b"], population: ["Starting population", SKY], groups: ["Changes of group", "#6a51a3"],
+  special_population: ["Special populations", "#b5b526"], definitions: ["Definitions", GREY],
   interaction: ["Joint effects and sampling error", GREY],
 };
 
@@ -47,7 +50,7 @@ function sources() {
   if ((byId("uncertainty").hidden = !shares)) return;
   const variant = content.variants.find(({ name }) => name === shares.variant), area = variant.areas.indexOf(state.area);
   if (area < 0) return void frame("sources", { title, note: `They were measured for the variant ${variant.name}, which lacks this region.` });
-  const values = read(shares, area, shares.indicators.indexOf(state.explained)), keys = shares.sources.map((source) => SOURCES[source]);
+  const values = read(shares, area, shares.indicators.indexOf(state.explained)), keys = shares.sources.map((source) => CAUSES[source]);
   const final = values.slice(0, -1).map(last), top = final.indexOf(Math.max(...final)), varies = values.flat().some((value) => value !== null);
   const parts = chart("sources", {
     title: `${about(state.explained).title}: share of the variance by source`, keys, height: 300,

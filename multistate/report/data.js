@@ -7,7 +7,7 @@ for (const variant of content.variants) {
 const TOTAL = "Total";
 const state = {
   variant: content.variants[0], area: TOTAL, group: TOTAL, year: Infinity,
-  derived: null, compared: "population", explained: "population",
+  derived: null, compared: "population", explained: "population", differing: null, decomposed: "population",
   mapped: "population", view: "change", mapYear: Infinity, comparing: false, rivals: [], contrasted: "population", basis: "index",
 };
 const last = (items) => items[items.length - 1];
@@ -102,10 +102,16 @@ const INDICATORS = new Map(Object.entries({
   e0_female: { title: "Life expectancy of women", unit: () => "Years at birth", ...decimals(1) },
   e0_male: { title: "Life expectancy of men", unit: () => "Years at birth", ...decimals(1) },
 }));
+/** Those that `housing` adds. Without it, a scenario may give these names to counts of its own. */
+const OF_HOUSING = new Map(Object.entries({
+  households: { title: "Households", unit: () => "Number of households that the people form" },
+  dwellings_needed: { title: "Dwellings needed", unit: () => "Dwellings for all households, with those that stand empty" },
+}));
 
 /** An indicator's title, unit, and formats in text and in charts. One that the scenario defines is a count, and has no `digits`. */
 function about(indicator) {
-  const known = INDICATORS.get(indicator) ?? { title: indicator, unit: () => "As the scenario defines it" };
+  const ofHousing = content.variants.some(({ hasHousing }) => hasHousing) ? OF_HOUSING.get(indicator) : null;
+  const known = INDICATORS.get(indicator) ?? ofHousing ?? { title: indicator, unit: () => "As the scenario defines it" };
   const show = (format) => (value) => (value === null ? "not defined" : format(value));
   return {
     hover: ",.6~r", ...known, unit: known.unit(state.variant.workingAge),

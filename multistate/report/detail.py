@@ -17,8 +17,9 @@ ROOM = {
     "shares": 150_000,
     "history": 200_000,
     "hindcast": 100_000,
+    "decomposition": 100_000,
 }
-"""Numbers of 32 bits for each part. With the map and plotly itself, they make about 23 MB."""
+"""Numbers of 32 bits for each part. With the map and plotly itself, they make about 24 MB."""
 _GAPS = (1, 2, 5, 10, 20, 25, 50, 10_000)
 
 

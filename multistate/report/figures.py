@@ -23,6 +23,7 @@ from multistate.engine.jobs import COMPONENTS
 from multistate.output import netcdf
 from multistate.report import draws
 from multistate.report.arrays import Arrays
+from multistate.report.decomposition import why_it_differs
 from multistate.report.detail import LEVELS, POOLED_YEARS, PYRAMID_LEVELS, Detail, gap_for, thinned
 from multistate.report.outlines import outlines
 from multistate.spec.results import Indicators
@@ -53,8 +54,11 @@ def gather(results: Path, arrays: Arrays, hindcast: xr.Dataset | None) -> dict[s
             alike = {"areas": details["labels"]["area"], **_texts(details["attrs"])}
             variant["shared"] = {key: shared.setdefault(json.dumps(item), len(shared)) for key, item in alike.items()}
             variant["changes"] = changes[at]
+            if found := netcdf.read_decomposition(file, at):
+                variant["why"] = why_it_differs(found, details["labels"]["area"], len(stored) - 1, arrays)
             if context:
                 variant["history"] = context.history_of[at]
+                variant["plannedUntil"] = context.planned_until[at] if context.planned_until else None
                 variant["flows"] = _flows(context.flows, at, MOST_FLOWS // len(stored), arrays)
             variants.append(variant)
         return {
@@ -102,6 +106,7 @@ def _figures(result: xr.Dataset, overview: xr.Dataset, detail: Detail, arrays: A
         "step": scenario["step"],
         "workingAge": scenario.get("indicators", {}).get("working_age", Indicators().working_age),
         "regions": regions,
+        "hasHousing": "housing" in scenario,
         "members": [np.flatnonzero(row).tolist() for row in overview["members"].to_numpy()[:-1]],
         "groups": statistics.group_names(result),
         "indicators": summary["indicator"].to_numpy().tolist(),
@@ -172,6 +177,7 @@ def _hindcast(hindcast: xr.Dataset, arrays: Arrays) -> dict[str, Any]:
     return {
         "origin": int(hindcast.attrs["origin"]),
         "variant": hindcast.attrs.get("variant"),
+        "givenDwellings": bool(hindcast.attrs.get("given_dwellings")),
         "folder": hindcast.attrs.get("folder"),
         "warnings": json.loads(hindcast.attrs.get("warnings", "[]")),
         **{f"{name}s": values[name].to_numpy().tolist() for name in values.dims},

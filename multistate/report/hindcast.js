@@ -38,6 +38,8 @@ function hindcast() {
   byId("past-title").textContent = `How it would have done from ${test.origin}`;
   byId("past-basis").textContent = sentences(
     test.variant ? `The same scenario was run from ${test.origin}, with the tables up to then. Any numbers that it gives outright stay as written.` : `From the backtest in the folder “${test.folder}”, which does not record its assumptions or its warnings.`,
+    test.givenDwellings && "It was also given the dwellings that were built afterwards, so this is the test of a plan that came true.",
+    !test.variant && content.scenario.housing?.dwellings && "If it had this scenario's housing, it knew the dwellings that were built afterwards.",
     test.variant && content.variants.length > 1 && `It is the variant ${test.variant}.`, state.group !== TOTAL && "All groups together.",
     hasLine ? "The straight line carries on the growth of the ten years before." : "There is no straight line, for want of the population ten years earlier.",
   );

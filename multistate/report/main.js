@@ -13,6 +13,7 @@ const pickers = [
 
 function choose(choices) {
   Object.assign(state, choices);
+  if (choices.variant?.why) state.differing = choices.variant.name;
   if (!areasOf(state.variant).includes(state.area)) state.area = TOTAL;
   if (!state.variant.groups.includes(state.group)) state.group = TOTAL;
   state.rivals = state.rivals.filter((area) => positionOf(state.variant, area) >= 0);
@@ -31,7 +32,7 @@ function drawCharts() {
     ...["old_age_dependency", "youth_dependency", "total_dependency", "median_age"].map((id) => () => fan(id)),
     derived, components, () => fan("tfr"),
     () => fan("e0", [["e0_female", "Women", RED], ["e0_male", "Men", BLUE]], { title: "Life expectancy" }),
-    flows, variants, sources, hindcast,
+    flows, variants, decomposition, sources, hindcast,
   ];
   document.body.ariaBusy = true;
   setTimeout(drawNext);

@@ -16,7 +16,7 @@ from multistate.report.figures import gather
 
 SCRIPTS = (
     "numbers.js", "data.js", "widgets.js", "tables.js", "charts.js", "scales.js", "map.js", "regions.js",
-    "comparisons.js", "hindcast.js", "text.js", "assumptions.js", "main.js",
+    "comparisons.js", "decomposition.js", "hindcast.js", "text.js", "assumptions.js", "main.js",
 )  # fmt: skip
 
 

@@ -24,7 +24,9 @@ function changeScale(changes, isShare) {
   const steps = [-2, -1, 0].flatMap((power) => [1, 2, 5].map((factor) => Number(`${factor}e${magnitude(large) + power}`)));
   const below = steps.filter((step) => step <= large), gains = [-4, -2, -1].map((at) => below.at(at));
   const label = (edge) => signed(isShare ? `${count(100 * edge)}%` : count(edge));
-  return { breaks: [...gains.map((gain) => -gain).reverse(), ...gains], colours: LOSS_TO_GAIN, label };
+  // Nothing falls by more than all of it, so beside a doubling stands a halving.
+  const loss = (gain) => (isShare && last(gains) >= 1 ? Number((1 / (1 + gain) - 1).toFixed(2)) : -gain);
+  return { breaks: [...gains.map(loss).reverse(), ...gains], colours: LOSS_TO_GAIN, label };
 }
 
 const CHANCE_SCALE = {

@@ -37,11 +37,12 @@ function standing(path, fanned) {
 }
 
 function variantTable(paths, fanned, rows) {
-  const { title, format } = about(state.compared), final = (variant) => last(paths.get(variant).middle);
+  const words = about(state.compared), { title } = words, final = (variant) => last(paths.get(variant).middle);
+  const figure = (variant) => (variant.draws ? outcome(paths.get(variant), words).middle : words.format(final(variant)));
   table(frame("variant-table", { title: `${title} in the last year, highest first`, rows }).body, {
     headings: ["Variant", "Year", title, ...(fanned ? [`Against ${fanned.name}`] : [])],
     items: [...paths.keys()].sort((a, b) => final(b) - final(a)), name: (variant) => variant.name,
     chosen: [state.variant], choose: (variant) => choose({ variant }),
-    cells: (variant) => [`${last(variant.years)}`, format(final(variant)), ...(fanned ? [coverage(variant) === coverage(fanned) ? standing(paths.get(variant), paths.get(fanned)) : "not comparable"] : [])],
+    cells: (variant) => [`${last(variant.years)}`, figure(variant), ...(fanned ? [coverage(variant) === coverage(fanned) ? standing(paths.get(variant), paths.get(fanned)) : "not comparable"] : [])],
   });
 }

@@ -180,3 +180,7 @@ def test_the_world(show, tmp_path):
     report.page.click("[aria-label='Zoom in']")
     assert np.ptp(middles(report, "BRA", "CHN"), axis=0) == pytest.approx(2 * np.ptp([brazil, china], axis=0), rel=0.02)
     assert "Natural Earth" in report.text("#map")
+    breaks = report.page.evaluate("changeScale([-0.3, 0.2, 1.5, 1.8], true).breaks")
+    assert breaks == [-0.5, -0.33, -0.09, 0.1, 0.5, 1]  # no class for a loss of more than everybody
+    read_and_inferred, chosen = report.page.locator("#assumptions details:has(dl, pre)").all_text_contents()[:2]
+    assert "a driver's key" in chosen and "a driver's key" not in read_and_inferred

@@ -10,6 +10,7 @@ import xarray as xr
 
 from multistate.analysis.backtest.comparison import compare
 from multistate.analysis.backtest.observations import Observations
+from multistate.analysis.backtest.rewind import GIVEN_DWELLINGS
 from multistate.analysis.backtest.scores import QUANTILES
 from multistate.api.model import Model
 from multistate.inputs.cache import TableCache
@@ -32,7 +33,11 @@ def hindcast(model: Model, draws: int, seed: int | None) -> xr.Dataset:
     result = compare(model, whole, origin, known[-1] - origin, draws, seed, constant_rates=False)
     found = from_details(result.details, origin, model.regions)
     remarks = [message for message in result.warnings if message not in model.warnings]
-    return found.assign_attrs(variant=model._variant, warnings=json.dumps(remarks, ensure_ascii=False))
+    return found.assign_attrs(
+        variant=model._variant,
+        warnings=json.dumps(remarks, ensure_ascii=False),
+        given_dwellings=int(GIVEN_DWELLINGS in remarks),
+    )
 
 
 def nearest_origin(origins: Sequence[int], year: int) -> int:

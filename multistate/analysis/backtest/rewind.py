@@ -20,6 +20,10 @@ from multistate.spec.scenario import Scenario
 from multistate.spec.validation import validate
 from multistate.spec.variants import split
 
+GIVEN_DWELLINGS = (
+    "housing: the dwellings after each origin are taken as its plan, so the scores are those of a plan that "
+    "came true; to score the trend alone, add --set housing=null"
+)
 _NOT_SCORED = ("variants", "controls", "simulation.keep", "indicators.derived", "population.years")
 _CHANGE = (
     "forecast", "simulation.noise", "fertility.tfr", "fertility.mean_age", "fertility.model", "fertility.converge",
@@ -62,10 +66,7 @@ def rewind(model: Model, whole: TableCache, origin: int, end: int, log: Log) -> 
     # Under any name but `base`, a model leaves its tables on the cache for the next.
     rewound = Model._open(document, cache, "model", model.name)
     if rewound._plan.housing and rewound._plan.housing.leads:
-        log.warn(
-            "housing: the dwellings after each origin are taken as its plan, so the scores are those of a plan that "
-            "came true; to score the trend alone, add --set housing=null"
-        )
+        log.warn(GIVEN_DWELLINGS)
     constant = _constant(document, scenario, inferred=rewound.scenario.migration is not None)
     return rewound, Model._open(constant, cache, "constant_rates", model.name)
 
