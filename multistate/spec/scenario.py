@@ -379,7 +379,7 @@ class Scenario(Frozen):
     def _all(cls, value: Any) -> Any:
         return None if value in ("all", ["all"]) else value
 
-    @field_validator("fertility", "mortality", mode="before")
+    @field_validator("fertility", "mortality", "simulation", "indicators", "variants", mode="before")
     @classmethod
     def _removed(cls, value: Any) -> Any:
         return {} if value is None else value

@@ -110,3 +110,9 @@ def test_a_wrong_value_under_any_key_is_taken_or_refused_in_plain_words(wrong, t
             refused += 1
             assert not JARGON.search(str(error)), key
     assert refused > 0.75 * len(keys)
+
+
+@pytest.mark.parametrize("key", ["variants", "simulation", "indicators"])
+def test_null_removes_a_section_that_has_defaults(key):
+    model = ms.load("germany-spain-turkey", overrides={key: None})
+    assert getattr(model.scenario, key) == type(model.scenario).model_fields[key].default
