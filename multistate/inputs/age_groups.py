@@ -11,6 +11,7 @@ import numpy as np
 from leslie.arrays import Flags, Floats, Integers
 from leslie.rates.ages import OLDEST
 from multistate.inputs.panel import Panel, Role
+from multistate.inputs.years.absent_cells import ADVICE
 from multistate.problems import Kind, Problem, abridged
 
 BARE, OPEN = 254, 255
@@ -44,10 +45,11 @@ def with_age_groups(panel: Panel, ends: Integers, bounds: Integers) -> tuple[Pan
         at = np.unravel_index(first, ends.shape[:-1])
         others = int((patterns == pattern).sum()) - 1
         where = panel.describe([int(i) for i in at]) + (f" (and {others:,} more series)" if others else "")
-        problems += [
-            Problem(panel.table.place(panel.lines[at][columns[near]]), f"{where}: {cause}", fix, kind)
-            for near, cause, fix, kind in faults
-        ]
+        for near, cause, fix, kind in faults:
+            remedy = f"{fix}; {ADVICE}" if kind is Kind.AGE_GAP and panel.role.counts else fix
+            problems.append(
+                Problem(panel.table.place(panel.lines[at][columns[near]]), f"{where}: {cause}", remedy, kind)
+            )
     panel = replace(panel, layout=layout.reshape(ends.shape[:-1]), layouts=tuple(layouts))
     return panel, abridged(problems, len(problems))
 

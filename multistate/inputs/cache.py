@@ -13,6 +13,7 @@ import pandas as pd
 import pyarrow
 
 from multistate.inputs.cutoff import Cutoff, Known
+from multistate.inputs.years.absent_cells import completed
 from multistate.problems import InputError, Log, Place, choose_from, refusal
 from multistate.spec.base import Source
 from multistate.spec.scenario import Scenario
@@ -80,6 +81,9 @@ class TableCache:
         identity, table = _identity(source, key, countries), self.known(source, key, place, countries).table
         if table.credit:
             self.credits[table.credit] = None
+        if source.absent:
+            identity = identity, source.absent
+            table = self.remember(identity, Log(), lambda _: _with_zeros(table, source, key, place))
         if source.sum_over:
             table = self.remember((identity, source.sum_over), Log(), lambda _: _summed(table, source, key, place))
         if source.scale != 1:
@@ -170,6 +174,12 @@ def _identity(source: Source, key: str, countries: Sequence[str]) -> Hashable:
         by_age = isinstance(source, MigrantsByAge)
         return key, tuple(countries), tuple(sorted(source.where.items())), by_age
     return source.file, repr(selection_of(source, key))
+
+
+def _with_zeros(table: Table, source: Source, key: str, place: Place) -> Table:
+    if not _selection(source, key).counts or key.endswith(("tfr_table", "e0_table")):
+        raise refusal(place, f"{key}: only counts can be 0 where they have no row", "remove `absent`")
+    return completed(table, from_birth=key == "population")
 
 
 def _summed(table: Table, source: Source, key: str, place: Place) -> Table:

@@ -13,8 +13,10 @@ from leslie.rates.ages import OLDEST, SINGLE, regroup, single_ages
 from leslie.rates.splitting import spread
 from multistate.inputs.districts import country
 from multistate.inputs.panel import Panel, Role
+from multistate.inputs.recoding.recoder import Recoder
 from multistate.inputs.scenario_inputs import BUNDLED, Inputs, note_regrouping
 from multistate.inputs.timeline import TIMELESS, Timeline
+from multistate.inputs.years.absent_cells import ADVICE
 from multistate.problems import Log, listing, refusal
 from multistate.spec.base import Source
 from multistate.spec.scenario import Scenario
@@ -61,8 +63,7 @@ def base_population(inputs: Inputs, survivors: Callable[[], Floats | None] | Non
             if start not in panel.years:
                 fix = f"start in one of: {listing(panel.years[::-1])}; or name the years to use with `years`"
                 raise refusal(inputs.place("start"), f"{panel.table.name} has no population for {start}", fix)
-            fix = "add those rows; if the region has merged into another, list it under `recode`"
-            panel = panel.within(start, start, fix)
+            panel = _at_start(part, panel)
         else:
             panel = panel.during(start, start)
         if panel.table.name == bundled.NAME and panel.years[-1] > wpp.LAST_ESTIMATE:
@@ -86,6 +87,17 @@ def base_population(inputs: Inputs, survivors: Callable[[], Floats | None] | Non
     people = inputs.gather(source, read=read)[0]
     inputs.log.note(KEY, f"{people.sum():,.10g} people in {grid.clock.start}")
     return people
+
+
+def _at_start(part: Inputs, panel: Panel) -> Panel:
+    """The start's rows. Where some are lacking, the refusal tells a region that has ended from cells that are empty."""
+    start = part.grid.clock.start
+    counted = panel.present[panel.years == start].any(axis=(0, 2, 3))
+    if counted.all():
+        return panel.within(start, start, f"add those rows; {ADVICE}")
+    uncounted = [region for region, has_rows in zip(part.regions, counted) if not has_rows]
+    Recoder(part.scenario, part.document, part.cache, Log()).refuse_unknown_heirs(uncounted)
+    return panel.within(start, start, "add those rows; if the region has merged into another, list it under `recode`")
 
 
 def has_wide_groups(part: Inputs, panel: Panel) -> bool:

@@ -186,9 +186,8 @@ class Inputs:
         if cells is None:
             return table
         years = in_use.years_needed(cells.years, calendar, own.years, self.grid.clock)
-        return zeros.with_zero_rows(
-            table, cells, zeros.Need(key, own.scale, years, bool(own.years), self._people), self.log
-        )
+        need = zeros.Need(key, own.scale, years, bool(own.years), self._people, vouched=bool(own.absent))
+        return zeros.with_zero_rows(table, cells, need, self.log)
 
     def _people(self) -> Floats:
         """[regions, groups]: the most people that the population table has in any year."""

@@ -192,6 +192,8 @@ class Source(Frozen):
     """What a column's labels mean, such as `{sex: {1: male, 2: female}, age: {999: total}}`."""
     sum_over: Literal["region", "group"] | None = None
     """Add up the rows of all regions, or of all groups."""
+    absent: Literal["zero"] | None = None
+    """Cells without a row are 0, in a table of counts that leaves its zeros out."""
     decimal: Literal[".", ","] | None = None
     """The decimal sign, where the figures do not show it."""
     encoding: str | None = None

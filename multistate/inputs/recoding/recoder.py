@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass, replace
+from difflib import get_close_matches
 from typing import TypeVar
 
 import numpy as np
@@ -16,7 +17,7 @@ from multistate.inputs.recoding.changes import KEY, Change, comparable, in_stage
 from multistate.inputs.recoding.links import ENDS, Census, Linker, Links, totals_of
 from multistate.inputs.recoding.measures import Measure
 from multistate.inputs.recoding.rows import Carrier
-from multistate.problems import Log, Problem, choose_from, listing, refusal
+from multistate.problems import InputError, Log, Problem, abridged, choose_from, listing, refusal
 from multistate.spec.base import Source
 from multistate.spec.document import Document
 from multistate.spec.scenario import Scenario
@@ -24,6 +25,8 @@ from multistate.tables.labels.column_names import column_role
 from multistate.tables.table import CODES, Table
 
 T = TypeVar("T")
+NEARLY = 0.8
+"""The likeness of two names, from 0 to 1, at which one may be a slip for the other."""
 POPULATION = "population"
 
 
@@ -53,6 +56,7 @@ class Recoder:
         """Once all tables are read: tell of old regions that none of them has. A lookup file may cover more places."""
         if not self.scenario.recode or self.cache.cutoff:
             return
+        self._warn_of_near_names()
         changes, seen = self._changes(), self._seen()
         heirs = {new for change in changes for new in change.heirs}
         acting = [change for change in changes if change.heirs]
@@ -66,6 +70,40 @@ class Recoder:
             self.log.warn(f"{KEY}: no table has {listing(near, 5)}; correct or remove those rows")
         elif idle:
             self.log.note(KEY, f"no table has {listing(change.old for change in idle)}")
+
+    def refuse_unknown_heirs(self, uncounted: Collection[str]) -> None:
+        """Some regions have no people at the start. Those that only `recode` has brought in are its fault."""
+        if not self.scenario.recode:
+            return
+        problems = [
+            Problem(
+                change.place,
+                f"{KEY}: unknown region '{new}': {self._people().name} does not have it, and its parts, such as "
+                f"{change.old}, do not give its people in {self.scenario.start}",
+                choose_from(new, set(_places(self._population()[0])) - set(uncounted)),
+            )
+            for new, change in self._new_names().items()
+            if new in uncounted
+        ]
+        if problems:
+            raise InputError(abridged(problems, len(problems)))
+
+    def _new_names(self) -> dict[str, Change]:
+        """The heirs that the population table does not have, each with a change that leads to it."""
+        find = _finder(self._people())
+        return {new: change for change in self._changes() for new in change.heirs if not find(new)}
+
+    def _warn_of_near_names(self) -> None:
+        """A new name that is nearly that of another region may be a slip, which would found a region."""
+        olds = {comparable(change.old) for change in self._changes() if change.heirs}
+        others = [name for name in _places(self._people()) if comparable(name) not in olds]
+        for new, change in self._new_names().items():
+            is_name = not any(map(str.isdigit, new)) and new not in self._seen()  # codes are all alike
+            if is_name and change.old in self._seen() and (near := get_close_matches(new, others, 1, NEARLY)):
+                self.log.warn(
+                    f"{KEY}: no table has '{new}' ({change.place}), so it is a new region beside '{near[0]}'; "
+                    f"correct it if {change.old} went to that"
+                )
 
     def _remember(self, *what: str, make: Callable[[Recoder], T]) -> T:
         key = KEY, repr((self.scenario.recode, self.scenario.population, self.scenario.start)), *what

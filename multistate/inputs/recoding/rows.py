@@ -17,6 +17,7 @@ from multistate.inputs.recoding.changes import KEY
 from multistate.inputs.recoding.links import Census, Links
 from multistate.inputs.recoding.measures import Measure
 from multistate.inputs.recoding.weights import people_of
+from multistate.inputs.years.absent_cells import ADVICE
 from multistate.problems import InputError, Log, Problem, abridged, listing, refusal
 from multistate.tables.table import DIMENSIONS, Table
 
@@ -89,14 +90,16 @@ class Carrier:
             before = rows.groupby(labels)["end"].shift()
             self._refuse(rows[rows["age"] < before], "has an overlap in ages", "remove a row, or correct its label")
             if self.measure.complete:
-                self._refuse(rows[rows["age"] > before], "has a gap in ages before this row", "add the missing row")
+                fix = "add the missing row" + f"; {ADVICE}" * self.measure.counts
+                self._refuse(rows[rows["age"] > before], "has a gap in ages before this row", fix)
 
     def _check_cells(self, moved: pd.DataFrame, cell: list[str]) -> None:
         in_cell = moved.groupby(cell)["part"].transform("nunique")
         in_year = moved.groupby([self.place, "year"])["part"].transform("nunique")
         lone = moved[in_cell < in_year].drop_duplicates(["part", "year"])
         cause = "has a row that another part of its new region lacks"
-        self._refuse(lone.assign(**{self.place: lone["part"]}), cause, "give all parts the same ages, sexes and groups")
+        fix = "give all parts the same ages, sexes and groups" + f"; {ADVICE}" * self.measure.counts
+        self._refuse(lone.assign(**{self.place: lone["part"]}), cause, fix)
 
     def _refuse(self, rows: pd.DataFrame, cause: str, fix: str) -> None:
         if len(rows):

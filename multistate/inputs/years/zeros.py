@@ -1,7 +1,8 @@
 """The zero rows that a table of events leaves out, as a group-by does.
 
 A series that lacks a year, or an age group, which others have had no events there. That is believed only as far as
-chance allows: a town does not go a year without deaths, so its missing year is unknown.
+chance allows: a town does not go a year without deaths, so its missing year is unknown. With `absent: zero`
+the scenario vouches for all of them.
 """
 
 from __future__ import annotations
@@ -14,6 +15,7 @@ import pandas as pd
 from scipy.special import gammaln
 
 from leslie.arrays import Flags, Floats, ratio
+from multistate.inputs.years.absent_cells import OPTION
 from multistate.inputs.years.events_by_cell import EventCells
 from multistate.problems import Log, listing
 from multistate.tables.table import CODES, Table
@@ -31,6 +33,7 @@ DOUBTFUL, IMPOSSIBLE = 1e-3, 1e-6
 """Chances of a gap, below which its zero is warned of, and below which it is not taken for zero.
 
 A doubtful zero never holds for the rest of a run."""
+_CONFIRM = f"add the rows, with 0 if it is right, or {OPTION} if that holds for all absent rows"
 
 
 @dataclass(frozen=True)
@@ -45,17 +48,19 @@ class Need:
     pooled: bool
     people: Callable[[], Floats]
     """[the run's regions, groups]."""
+    vouched: bool
+    """The scenario says that absent rows are zeros."""
 
 
 def with_zero_rows(table: Table, cells: EventCells, need: Need, log: Log) -> Table:
     """The table with the zero rows that it leaves out. Their `line` is 0. A publisher's file leaves none out."""
     gaps = _Gaps(table, cells, need, log)
-    if table.published:
+    if table.published and not need.vouched:
         gaps.note_unpublished()
         return table
     gaps.warn_of_years_without_rows()
-    zero = (gaps.absent_years() | gaps.absent_series())[..., None] & cells.usual_ages[:, None, None, None]
-    zero |= gaps.absent_ages()
+    schedules = gaps.all_absent() if need.vouched else gaps.absent_years() | gaps.absent_series()
+    zero = (schedules[..., None] & cells.usual_ages[:, None, None, None]) | gaps.absent_ages()
     if not zero.any():
         return table
     rows = pd.concat([table.rows, cells.zero_rows(zero)], ignore_index=True)
@@ -105,6 +110,13 @@ class _Gaps:
     def note_unpublished(self) -> None:
         self._note(self.cells.lacking & self.cells.wanted & self._needed, "that is unknown, and not taken as 0")
 
+    def all_absent(self) -> Flags:
+        """The years without rows, however unlikely. An origin without any moves needs no rows."""
+        cells = self.cells
+        zero = (cells.lacking if cells.of_links else ~cells.listed) & cells.wanted & ~cells.within_long_rows
+        self._note(zero, f"that is 0, by {OPTION}")
+        return zero
+
     def absent_years(self) -> Flags:
         """The years without events of series that have other years."""
         cells = self.cells
@@ -120,7 +132,7 @@ class _Gaps:
         self._warn(
             zero & (chance < DOUBTFUL),
             "that is taken as 0, which chance would rarely give",
-            "add the rows, with 0 if it is right",
+            _CONFIRM,
         )
         self._warn(
             zero & for_good & ~in_region,
@@ -131,7 +143,7 @@ class _Gaps:
         self._warn(
             gaps & ~zero & self._needed & ~cells.within_long_rows,
             f"0 is too unlikely, so {instead}",
-            "add the rows, with 0 if there were none",
+            f"add the rows, with 0 if there were none, or {OPTION} if that holds for all absent rows",
         )
         return zero
 
@@ -153,7 +165,7 @@ class _Gaps:
         self._warn(
             zero & (region_unseen | (chance < DOUBTFUL)),
             "that is taken as 0 throughout",
-            "add the rows, with 0 if it is right",
+            _CONFIRM,
         )
         return zero
 
@@ -170,6 +182,7 @@ class _Gaps:
         shares = ratio(pattern, pattern.sum(-1, keepdims=True))
         expected = self._independent(cells.totals) * np.where(gaps, shares, 0).max(-1)
         chance = np.exp(-expected) * cells.counts.shape[-1]
+        chance = np.maximum(chance, self.need.vouched)
         zero = gaps & (chance >= IMPOSSIBLE)[..., None]
         if zero.any():
             self.log.note(self.need.key, f"{zero.sum():,} age groups without a row have the count 0")
@@ -181,7 +194,7 @@ class _Gaps:
             self.log.warn(
                 f"{self.need.key}: {self.table.name} has no row for {cells.name(*map(int, at))}, age "
                 f"{cells.bounds[age]}, where about {cells.totals[at] * shares[0, 0, 0, at[3], age]:,.0f} a year are "
-                f"to be expected{more}: that is taken as 0; add the rows, with 0 if it is right"
+                f"to be expected{more}: that is taken as 0; {_CONFIRM}"
             )
         return zero
 

@@ -86,3 +86,18 @@ def test_a_backtest_equals_that_of_tables_that_never_changed():
     found, expected = details(lambda year: old if year < 2015 else new, recode=recode), details(lambda _: new)
     assert np.isfinite(found["observed"]).all()
     pd.testing.assert_frame_equal(found, expected, atol=1e-6)
+
+
+def test_a_misspelt_heir_is_blamed_on_recode():
+    people = grown({"Weston": 1, "Eastby": 1}, 2019, 2019) | grown({"Weston": 2}, 2020, 2020)
+    with pytest.raises(ms.InputError) as refused:
+        ms.Model(start=2020, end=2025, **tables(people, grown({"Weston": 2}, 2020, 2020)), recode={"Eastby": "Westn"})
+    assert "recode: unknown region 'Westn'" in str(refused.value) and "did you mean 'Weston'" in str(refused.value)
+    assert "list it under" not in str(refused.value)
+
+
+@pytest.mark.parametrize(("heir", "warned_of"), [("Westn", True), ("Dale", False)])
+def test_a_new_name_that_is_nearly_another_region_s_is_warned_of(heir, warned_of):
+    people = grown({"Weston": 1, "Eastby": 1}, 2020, 2020)
+    _, warned = run(**tables(people, people), recode={"Eastby": heir})
+    assert ["new region beside 'Weston'" in warning for warning in warned] == [True] * warned_of

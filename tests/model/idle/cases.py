@@ -183,6 +183,7 @@ CASES = [
     *case("migration.net.header", 2, TWO_HEADERS),
     *case("migration.net.cells", "A4:B6", FIRST_TABLE),
     *case("migration.net.sum_over", "region", NET | EVEN),
+    *case("migration.net.absent", "zero", file("migration.net", w.NET.drop(w.last(w.NET).index[:1]))),
     *case("migration.net.decimal", ",", THOUSANDS, idle=NO_TEXT),
     *case("migration.net.encoding", "cp1250", POLISH, idle=NO_TEXT),
     *case("migration.net.by_region.A.encoding", "cp1250", idle=[NET_BY_REGION]),
