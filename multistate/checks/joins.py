@@ -24,6 +24,8 @@ CHILDREN = 1.75
 MIGRATION_YEARS, FEW_YEARS = 10, 3
 LEAST_SWING = 0.003
 """Net migrants per person and year that are never remarkable."""
+MOVERS = 0.1
+"""Arrivals and departures per person and year. By chance, net migration varies as the root of their number."""
 SAME_TFR, SAME_E0, SAME_SCALE = 0.03, 0.3, 0.02
 """What a driver may differ by from the tables without asking for a change."""
 
@@ -181,8 +183,7 @@ def net_migration(subject: Subject) -> Expectation | None:
     low, high = np.nanmin(net[:, kept], 0), np.nanmax(net[:, kept], 0)
     people, size = _by_region(grid, subject.population)[kept], np.maximum(np.abs(low), np.abs(high))
     swing = np.where(known[:, kept].sum(0) < FEW_YEARS, 2 * size, high - low)
-    # By chance, net migration varies as the root of all arrivals and departures, about a tenth of the people.
-    swing = np.maximum(swing, LEAST_SWING * people) + CHANCE * np.sqrt(people / 10)
+    swing = np.maximum(swing, LEAST_SWING * people) + CHANCE * np.sqrt(MOVERS * people)
     when = f"{past.years[0]}" + f" to {past.years[-1]}" * (len(past.years) > 1)
     return Expectation(
         "external",

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 
 from leslie.arrays import Floats
-from multistate.checks import joins, ranges, registers
+from multistate.checks import joins, migrants, ranges, registers
 from multistate.checks.growth import growth
 from multistate.checks.joins import Expectation
 from multistate.checks.subject import Subject, if_possible
@@ -16,7 +16,8 @@ def review_components(subject: Subject) -> tuple[list[str], tuple[Expectation, .
     """Warnings, and what the first step must later meet. Nothing is stepped."""
     inputs, warnings = subject.inputs, list[str]()
     expected: list[Expectation | None] = []
-    for check in ranges.sex_ratio, ranges.total_fertility, ranges.ages_of_mothers, ranges.life_expectancy:
+    of_rates = ranges.sex_ratio, ranges.total_fertility, ranges.ages_of_mothers, ranges.life_expectancy
+    for check in *of_rates, migrants.held_by_chance, migrants.unexplained:
         with if_possible():
             warnings += check(subject)
     for key, read, join in (

@@ -229,7 +229,8 @@ def _split(
         inputs.log.warn(
             f"{KEY}: the tables are taken to count only moves to and from the outside, so the regions do not exchange "
             "people, and the ages of their sum can drift far. If moves between the regions are in the tables, as in "
-            "most registers, add `includes_flows: true`; or else `includes_flows: false` to confirm"
+            "most registers, add `includes_flows: true`. If they count only moves across the country's border, add "
+            "`includes_flows: false`: that also lowers an assumed turnover from that of districts to that of countries"
         )
     if not linkage.pooled:
         return Turnover(synthetic.gross(net, people, gross), None, survival, early)
