@@ -12,18 +12,12 @@ from itertools import pairwise
 
 import numpy as np
 
-from leslie.arrays import Flags, Floats, ratio
+from leslie.arrays import Floats, ratio
 
 RIDGE = 0.003
 """Damping in the split of a cohort's change among the ages that it has passed, as a share of the change."""
 FEW = 10.0
 """People in a cohort at which the damping rises to 1, since such a cohort's changes are mostly chance."""
-SETTLED_AGES = (40, 75)
-"""Few people move at these ages, and few die, so a jump there is a change in how they are counted."""
-LEAST_REVISION = 0.003
-"""The least that a census revises the median state's settled people by, for each year of the interval."""
-UNUSUAL = 2.5
-"""The median state's jump is then this many times its usual one."""
 
 
 @dataclass(frozen=True)
@@ -105,31 +99,3 @@ def _per_step(gained: Floats, carried: Floats, movers: Floats, damping: Floats) 
     amounts = (unexplained(net) / scale) @ patterns / (powers + damping)
     net = net + (amounts @ patterns.T / scale) @ weighted
     return np.asarray(net + unexplained(net) @ sharing)
-
-
-def revised(intervals: Sequence[Interval], ages: Floats) -> Flags:
-    """[intervals]: whether a census has revised the level of the population. `ages` [C] are those of the cohorts.
-
-    That shows in most states at once, as a jump among settled people that is out of line with the intervals around
-    it. A wave of migrants is young, and an epidemic strikes the old. With under four intervals nothing can be told.
-    """
-    if len(intervals) < 4:
-        return np.zeros(len(intervals), bool)
-    settled, width = (ages >= SETTLED_AGES[0]) & (ages < SETTLED_AGES[1]), np.diff(ages).max()
-    people = [interval.survivors[..., settled].sum(axis=(1, 2)) for interval in intervals]
-    net = [interval.net[..., settled].sum(axis=(1, 2)) for interval in intervals]
-    rates = ratio(net, people, np.nan) / width
-    jumps = np.abs([rates[at] - _median(_around(rates, at)) for at in range(len(rates))])
-    usual = 1.48 * _median(jumps)  # the standard deviation, for normal numbers
-    unusual = _median((jumps / np.maximum(usual, 1e-9)).T) > UNUSUAL
-    return np.asarray(unusual & (_median(jumps.T) > LEAST_REVISION))
-
-
-def _around(values: Floats, at: int) -> Floats:
-    """The four rows that are nearest to one."""
-    return values[np.argsort(np.abs(np.arange(len(values)) - at), kind="stable")[1:5]]
-
-
-def _median(values: Floats) -> Floats:
-    """Of the known values along the first axis; NaN where there are none."""
-    return np.asarray(np.ma.median(np.ma.masked_invalid(values), axis=0).filled(np.nan))

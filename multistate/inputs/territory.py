@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 
 from leslie.arrays import Flags, Floats, ratio
+from multistate.inputs.districts.cohort_jumps import Cohorts
 from multistate.inputs.population import KEY, source_of
 from multistate.inputs.scenario_inputs import Inputs
 from multistate.problems import Log, listing
@@ -22,6 +23,10 @@ FASTEST = 0.07
 """The yearly change beyond its usual one that a large region can have by migration."""
 CHURN = 1.0
 """The variance per head and year of a population's change, as people come and go in households."""
+TRADED, ALONE = (0.03, 0.006), (0.12, 0.005)
+"""The jump in all cohorts, at once and per year, that shows land changing hands: with a partner, and without one."""
+EVEN = 0.7
+"""A boom brings more young people than old. New land brings the least of them at this share of the most, or more."""
 
 
 def totals(inputs: Inputs, table: Table, column: str = "region", from_age: int = 0) -> pd.DataFrame:
@@ -35,6 +40,17 @@ def totals(inputs: Inputs, table: Table, column: str = "region", from_age: int =
     codes = [inputs.grid.known.find(label, table.aliases) or label for label in sums.columns]
     sums = sums.T.groupby(np.array(codes, object)).sum(min_count=1).T
     return sums.drop(columns=list(table.hidden - set(inputs.grid.regions)), errors="ignore")
+
+
+def _by_age(inputs: Inputs, table: Table) -> pd.DataFrame:
+    """People [(year, region), lower bound of age], with the regions of `totals`."""
+    rows = table.rows
+    places = rows["region"] if table.has("region") else pd.Series(inputs.regions[0], rows.index)
+    sums = rows["value"].groupby([rows["year"], places, rows["age"]], observed=True).sum().unstack()
+    codes = {label: inputs.grid.known.find(label, table.aliases) or label for label in sums.index.unique(1)}
+    return sums.groupby([sums.index.get_level_values(0), sums.index.get_level_values(1).map(codes).astype(object)]).sum(
+        min_count=1
+    )
 
 
 @dataclass(frozen=True)
@@ -64,14 +80,20 @@ class Headcounts:
 
     people: pd.DataFrame
     settled: pd.DataFrame
+    cohorts: Cohorts
 
     def changes(self, first: int, last: int) -> dict[str, Change]:
         """The regions whose people change by more than growth and chance explain, from one year's count to another's.
 
-        Less is asked where the change makes up for a region that ends or begins, or for a neighbour's opposite one.
+        Less is asked where the change makes up for a region that ends or begins, or for a neighbour's opposite one,
+        and where all cohorts share it.
         """
+        return self.judged(first, last)[0]
+
+    def judged(self, first: int, last: int) -> tuple[dict[str, Change], list[Change]]:
+        """The `changes`, and the jumps that may be one, but may also be a boom or a bust."""
         if not {first, last} <= set(self.people.index):
-            return {}
+            return {}, []
         names, gap, peopled = self.people.columns, last - first, self.people > 0
         before, after = self.people.loc[first].to_numpy(), self.people.loc[last].to_numpy()
         ended = (before > 0) & ~peopled.loc[last:].any().to_numpy()
@@ -89,6 +111,9 @@ class Headcounts:
         )
         change = np.nan_to_num(_log_ratio(after, before))
         excess = change - np.clip(change, gap * np.nanmin(usual, 0), gap * np.nanmax(usual, 0))
+        jumps = self.cohorts.jumps(first, last)
+        # Against the others, cohorts also jump where it is the others that have changed.
+        shared = np.clip(jumps.least, np.minimum(2 * excess, 0), np.maximum(2 * excess, 0))
         among_settled = _log_ratio(self.settled.loc[last].to_numpy(), self.settled.loc[first].to_numpy())
         excess[among_settled * np.sign(excess) < np.abs(excess) / 3] = 0
         of_all = _log_ratio(after.sum(), before.sum()) / gap
@@ -99,15 +124,26 @@ class Headcounts:
         def beyond(yearly: float, deviations: float) -> Flags:
             return lasting & (np.abs(excess) > yearly * gap + deviations * chance)
 
-        heirs = _making_up(before[ended], gained, excess, beyond(0.005, 2), beyond(0.03, 3))
-        donors = _making_up(after[begun], -gained, -excess, beyond(0.005, 2), beyond(0.03, 3))
-        changed = heirs | donors | _opposed(gained, beyond(0.03, 4)) | beyond(FASTEST + 0.03 / gap, 4)
+        def in_cohorts(jump: Floats, at_once: float, yearly: float) -> Flags:
+            return lasting & (np.abs(jump) > at_once + yearly * gap + 3 * jumps.chance)
+
+        traded, alone = in_cohorts(shared, *TRADED), in_cohorts(shared, *ALONE)
+        excess = np.where(traded & (excess == 0), shared, excess)
+        slight, marked = beyond(0.005, 2), beyond(0.03, 3) | alone
+        heirs = _making_up(before[ended], gained, excess, slight, marked)
+        donors = _making_up(after[begun], -gained, -excess, slight, marked)
+        changed = heirs | donors | _opposed(gained, beyond(0.03, 4), 0.2) | beyond(FASTEST + 0.03 / gap, 4)
+        changed |= _opposed(-after * np.expm1(-jumps.middle), traded, 0.3)
+        changed |= alone & (shared < 0)  # an exodus hardly takes the old along, and would not go on
+        sudden = traded & in_cohorts(jumps.middle, *ALONE) & np.isfinite(usual[:2]).any(0)
+        doubtful = ~changed & (sudden | (alone & (jumps.least > EVEN * jumps.most)))
         involved = changed | (ended & heirs.any()) | (begun & donors.any())
         together = _log_ratio(after[involved].sum(), before[involved].sum()) / gap
         # A region that is counted with nobody on one side was founded or given up, unless it is a hamlet.
         changed |= counted & ~lasting & (np.maximum(before, after) > 100)
-        return {
-            names[at]: Change(
+
+        def described(at: int) -> Change:
+            return Change(
                 names[at],
                 (first, last),
                 (before[at], after[at]),
@@ -115,8 +151,9 @@ class Headcounts:
                 tuple(names[begun & donors[at]]),
                 next(float(rate) for rate in (together, *usual[:, at]) if abs(rate) < FASTEST),
             )
-            for at in np.flatnonzero(changed)
-        }
+
+        found, possible = (list(map(described, np.flatnonzero(flags).tolist())) for flags in (changed, doubtful))
+        return {change.region: change for change in found}, possible
 
     def _growth_beside(self, year: int, *, earlier: bool) -> Floats:
         """Each region's growth per year between a count and the one before or after it; NaN without one."""
@@ -148,10 +185,10 @@ def _making_up(sizes: Floats, gained: Floats, excess: Floats, slight: Flags, mar
     return np.isin(np.arange(len(gained)), takers[placed < 0.95 * sizes.sum()])
 
 
-def _opposed(gained: Floats, marked: Flags) -> Flags:
-    """The `marked` regions that gained about what another lost, and those others."""
+def _opposed(gained: Floats, marked: Flags, within: float) -> Flags:
+    """The `marked` regions that gained what another lost, `within` a share of the larger, and those others."""
     gains, found = gained[marked], marked.copy()
-    found[marked] = (np.abs(gains[:, None] + gains) < 0.2 * np.abs(gains)).any(1)
+    found[marked] = (np.abs(gains[:, None] + gains) < within * np.maximum.outer(np.abs(gains), np.abs(gains))).any(1)
     return found
 
 
@@ -161,12 +198,17 @@ def headcounts(inputs: Inputs) -> Headcounts:
 
     def read(whole: Inputs) -> Headcounts:
         tables = [(part, part.table(KEY, source)) for part in whole.parts(source) if not part.own(KEY, source).data]
-        people, settled = pd.DataFrame(), pd.DataFrame()
+        people, settled, by_age = pd.DataFrame(), pd.DataFrame(), []
         for part, table in tables:
-            people = people.combine_first(totals(part, table))
+            if (own := totals(part, table)).empty:
+                continue
+            people = people.combine_first(own)
+            by_age.append(_by_age(part, table))
             settled = settled.combine_first(totals(part, table, from_age=SETTLED_AGE))
         people = people.dropna(axis=1, how="all").astype(float).sort_index()
-        return Headcounts(people, settled.reindex_like(people).astype(float))
+        ages = pd.concat(by_age).groupby(level=[0, 1]).first().sort_index(axis=1) if by_age else pd.DataFrame()
+        cohorts = Cohorts(ages, people.index, people.columns)
+        return Headcounts(people, settled.reindex_like(people).astype(float), cohorts)
 
     return whole.remember("headcounts", make=read)
 

@@ -139,8 +139,8 @@ def test_a_census_or_a_new_border_is_not_taken_for_migration(factors, words):
     plain, jumped = (model(population=changed(own), migration={"model": "synthetic"}) for own in ([1] * 5, factors))
     growth = [ms.project(one)["population"].sum(["sex", "age"]).pipe(lambda n: n[-1] / n[0]) for one in (plain, jumped)]
     assert_allclose(*growth, rtol=0.01)
-    assert words in " ".join(jumped.notes["migration"])
-    assert "not for migration" not in " ".join(plain.notes["migration"])
+    assert words in " ".join([*jumped.notes["migration"], *jumped.warnings])
+    assert "not for migration" not in " ".join([*plain.notes["migration"], *plain.warnings])
 
 
 def test_with_flows_given_only_the_rest_is_inferred():

@@ -78,9 +78,9 @@ def test_exposure_is_the_population_in_the_middle_of_the_year(date, people):
 
 def test_exposure_is_interpolated_between_each_regions_own_years():
     yearly = by_year(PEOPLE.query("region != 'B'"), dict.fromkeys(range(2010, 2021), 1))
-    population = pd.concat([yearly, by_year(of(PEOPLE, "B"), {2010: 2, 2020: 1})])
+    population = pd.concat([yearly, by_year(of(PEOPLE, "B"), {2010: 1.1, 2020: 1})])
     births = {"file": by_year(BIRTHS, {2018: 1, 2019: 1}), "years": [2018, 2019]}
-    assert_allclose(level({"births": births}, population=population, population_date="middle")[0], [1, 1 / 1.15, 1])
+    assert_allclose(level({"births": births}, population=population, population_date="middle")[0], [1, 1 / 1.015, 1])
 
 
 @pytest.mark.parametrize("column", ["region", "sex"])

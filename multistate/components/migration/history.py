@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from contextlib import suppress
-from dataclasses import replace
 from functools import partial, reduce
 
 import numpy as np
@@ -19,7 +18,6 @@ from multistate.inputs.panel import Panel, Role, shared_edges
 from multistate.inputs.population import population_panel, source_of
 from multistate.inputs.scenario_inputs import Inputs
 from multistate.inputs.timeline import in_force
-from multistate.problems import Log
 from multistate.spec import scenario
 from multistate.spec.base import Source, Window
 
@@ -28,9 +26,7 @@ def rate_history(inputs: Inputs, population: Floats, window: Window) -> tuple[In
     """Years, and net migrants per year [years, K] over the people of that year, or of the nearest earlier ones."""
     spec, start = with_bundled(inputs), inputs.grid.clock.start
     if (spec.model or inputs.scenario.forecast) and not spec.given(*TABLES):
-        inferred = History(*read_residuals(replace(inputs, log=Log())).rates(inputs)).within(
-            *history.years_of(inputs, window)
-        )
+        inferred = History(*read_residuals(inputs).rates(inputs)).within(*history.years_of(inputs, window))
         return inferred.years, inferred.values
     net = net_history(inputs, spec, national_shares(inputs, spec, population), window)
     people = np.tile(population.sum(axis=(1, 2)), (len(net.years), 1))

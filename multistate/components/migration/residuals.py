@@ -14,7 +14,7 @@ from leslie.arrays import FitError, Floats, Integers, ratio
 from leslie.forecasting.synthetic import cohort_ages, mobility
 from leslie.projection import elements
 from leslie.projection.survival import survival_ratios
-from leslie.rates import residuals
+from leslie.rates import residuals, revisions
 from leslie.rates.residuals import Interval
 from multistate.components import groups
 from multistate.components.fertility import history as fertility_history
@@ -99,21 +99,31 @@ def _interval(closed: _ClosedSteps, first: int, last: int, people: dict[int, Flo
 def _within_territory(inputs: Inputs, intervals: list[Interval]) -> list[Interval]:
     grid, counts = inputs.grid, territory.headcounts(inputs)
     years = sorted({year for interval in intervals for year in (interval.first, interval.last)})
-    changes = [change for pair in pairwise(years) for change in counts.changes(*pair).values()]
-    changes = [change for change in changes if change.region in grid.position]
+    judged = [counts.judged(*pair) for pair in pairwise(years)]
+    changes = [change for found, _ in judged for change in found.values() if change.region in grid.position]
+    doubts = [change for _, possible in judged for change in possible if change.region in grid.position]
     kept = []
     for interval in intervals:
         changed = [one.region for one in changes if interval.first <= one.years[0] < interval.last]
         states = np.repeat(np.isin(grid.regions, changed), grid.layers)
         kept.append(replace(interval, net=np.where(states[:, None, None], np.nan, interval.net)))
     if changes:
-        inputs.log.note(KEY, f"taken for a change of territory, and not for migration: {listing(changes, 5)}")
+        inputs.log.warn(
+            f"{KEY}: taken for a change of territory, and not for migration: {listing(changes, 5)}. Their migration "
+            "is inferred from the other years, or from the other regions; carry the tables across it with `recode`"
+        )
+    if doubts:
+        inputs.log.warn(
+            f"{KEY}: taken for migration, though the old jump with the young, as with new territory: "
+            f"{listing(doubts, 5)}. If the territory changed, carry the tables across it with `recode`, "
+            "or leave those years out with `skip_years` under migration"
+        )
     return kept
 
 
 def _without_revisions(inputs: Inputs, intervals: list[Interval]) -> list[Interval]:
     grid = inputs.grid
-    revised = residuals.revised(intervals, cohort_ages(len(grid.ages) + 1, grid.step))
+    revised = revisions.revised(intervals, cohort_ages(len(grid.ages) + 1, grid.step), counts_persons(inputs))
     if revised.any():
         when = listing(f"{one.first} and {one.last}" for one, hit in zip(intervals, revised) if hit)
         inputs.log.note(
