@@ -22,8 +22,10 @@ from multistate.spec.base import Source
 
 STRAY_RATE, STRAY_SHARE = 0.01, 0.05
 """Of a region's people: what the chance in a held year must come to, in a year and over the run, to matter."""
-MISCOUNTED = 0.0075
-"""Net migrants per person and year that errors in the counts and in the rates of births and deaths explain."""
+MISCOUNTED = 0.005
+"""Net migrants per person and year that errors in the counts and in the rates of births and deaths explain.
+
+Tables of all moves into and out of each region have as much error again of their own."""
 
 
 def held_by_chance(subject: Subject) -> Iterator[str]:
@@ -86,7 +88,8 @@ def unexplained(subject: Subject) -> Iterator[str]:
         _by_region(subject, subject.population), _by_region(subject, past.values[in_force(past.years, min(covered))])
     )
     chance = CHANCE * np.sqrt(MOVERS * people / len(covered))
-    excess = typical - MISCOUNTED * people - chance
+    of_all_moves = bool(with_bundled(inputs).includes_flows) and migration.shares is None
+    excess = typical - (1 + of_all_moves) * MISCOUNTED * people - chance
     of_people, of_tables = (known_means(np.where(np.ma.getmaskarray(gaps), np.nan, own)) for own in (shown, given))
     asked = subject.asked_to_change(migration.total) | subject.asked_to_change(migration.rate)
 

@@ -177,7 +177,7 @@ def _identity(source: Source, key: str, countries: Sequence[str]) -> Hashable:
 
 
 def _with_zeros(table: Table, source: Source, key: str, place: Place) -> Table:
-    if not _selection(source, key).counts or key.endswith(("tfr_table", "e0_table")):
+    if not selection_of(source, key).counts or key.endswith(("tfr_table", "e0_table")):
         raise refusal(place, f"{key}: only counts can be 0 where they have no row", "remove `absent`")
     return completed(table, from_birth=key == "population")
 
