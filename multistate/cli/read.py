@@ -149,18 +149,25 @@ def _print_line(file: Path, given: dict[str, Any], frame: pd.DataFrame, key: str
     """In a scenario, `years` pools the years, so that flag is not carried over."""
     options = {"file": file.as_posix()} | {name: own for name, own in given.items() if name != "years"}
     if further := _further(frame):
-        options["where"] = given.get("where", {}) | {name: frame[name].iloc[0] for name in further}
+        options["where"] = given.get("where", {}) | {name: _likeliest(frame[name]) for name in further}
     if key:
         print(f"\nIn a scenario{', under ' + key.rpartition('.')[0] if '.' in key else ''}:")
     else:
         print("\nIn a scenario, with the table's own key in place of `population` (--key reads it for that key):")
     print(f"  {(key or 'population').rpartition('.')[2]}: {_flow(options)}")
     if further:
-        print(f"A scenario takes one {' and one '.join(further)}; the line picks the first.")
+        print(f"A scenario takes one {' and one '.join(further)}; check the line's choice.")
     if "measure" in further:
         print("If the measures are regions, write `columns: {region: header}` instead.")
+    elif further and not {"region", "origin"} & set(frame):
+        print(f"If {further[0]} holds regions, write `columns: {{region: {quoted(further[0])}}}` instead.")
     if in_thousands and "scale" not in given:
         print("The figures are in thousands: add `scale: 1000` for persons.")
+
+
+def _likeliest(labels: pd.Series) -> str:
+    """The label that names a population, or else the first."""
+    return next((label for label in labels.unique() if measures.fits(label, "population")), labels.iloc[0])
 
 
 def _flow(value: Any) -> str:

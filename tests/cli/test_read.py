@@ -47,6 +47,11 @@ def test_the_line_picks_a_label_of_each_further_column(path):
     assert "where: {variant: 1}" in read(path, *FLAGS[:-2])
 
 
+def test_the_line_picks_the_population_among_measures(tmp_path):
+    (path := tmp_path / "areas.csv").write_text("region,Median age,Population\nA,41,900\nB,38,700")
+    assert "where: {measure: Population}" in read(path)
+
+
 def test_the_written_table_reads_back_the_same_and_replaces_nothing(path):
     read(path, *FLAGS, "--out", out := path.with_name("tidy.csv"))
     table, again = ms.read_table(path, labels=LABELS, header=3, cells="A:F", where={"variant": 2}), ms.read_table(out)

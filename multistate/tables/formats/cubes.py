@@ -6,7 +6,7 @@ import json
 import math
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -57,10 +57,35 @@ def from_pc_axis(text: str, name: str) -> Sheet:
     except (ValueError, KeyError) as error:
         raise refusal(name, f"cannot make out this PC-Axis file ({error!r})", "download it again, or as CSV") from None
     if any(key.startswith("KEYS") for key in keys):
-        raise refusal(name, "this PC-Axis file has KEYS, a sparse form that is not read", "download it as CSV")
-    figures = pa.array(data.replace('"', " ").replace(",", " ").split(), pa.string())
+        figures = pa.array(_keyed_figures(data, keys, dimensions, name), pa.string())
+    else:
+        figures = pa.array(data.replace('"', " ").replace(",", " ").split(), pa.string())
     titles = [" ".join(keys[key]) for key in ("TITLE", "CONTENTS", "UNITS", "REFPERIOD") if key in keys]
-    return _sheet(dimensions, figures, titles, kinds.PC_AXIS, name)
+    sheet = _sheet(dimensions, figures.fill_null("0"), titles, kinds.PC_AXIS, name)
+    absent = f"{figures.null_count:,} figures are read as 0, as the file has KEYS and leaves their rows out"
+    warning = f"{absent}; if they may be missing instead, download it as CSV"
+    return replace(sheet, warnings=[warning]) if figures.null_count else sheet
+
+
+def _keyed_figures(data: str, keys: dict[str, Any], dimensions: list[_Dimension], name: str) -> list[str | None]:
+    """With KEYS, each row begins with its labels or codes. Rows of zeros may be left out, and then give None."""
+    stub = dimensions[: len(keys.get("STUB", []))]
+    listed = [own.codes if "CODES" in keys.get(f"KEYS({own.name})", "") else own.labels for own in stub]
+    positions = [{label: at for at, label in enumerate(labels)} for labels in listed]
+    width = math.prod(len(own.labels) for own in dimensions[len(stub) :])
+    cells = [in_quotes.strip() or bare for in_quotes, bare in re.findall(r'"([^"]*)"|([^\s,"]+)', data)]
+    figures: list[str | None] = [None] * _size(dimensions, name)
+    seen = set()
+    for number, start in enumerate(range(0, len(cells), len(stub) + width), 1):
+        labels, own = cells[start : start + len(stub)], cells[start + len(stub) : start + len(stub) + width]
+        found = tuple(position.get(label, -1) for position, label in zip(positions, labels))
+        if len(own) < width or -1 in found or found in seen:
+            cause = f"row {number:,} of the data ({', '.join(labels)}) is cut short, unknown, or given twice"
+            raise refusal(name, cause, "download it again, or as CSV")
+        seen.add(found)
+        first = width * int(np.ravel_multi_index(found, [len(dimension.labels) for dimension in stub]))
+        figures[first : first + width] = own
+    return figures
 
 
 def _with_whole_strings(text: str) -> str:

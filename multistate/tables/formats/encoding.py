@@ -26,8 +26,9 @@ _TELLING_WORDS = {
     "cp1251": "мужчины|женщины|возраст|всего|население|регион|область|мъже|жени",
     "cp1253": "άνδρες|γυναίκες|ηλικία|σύνολο",
     "cp1254": r"kadın|\byaş\b|\byıl\b",
+    "cp1250": r"\bnők?\b|płeć|ogółem|mężczyźni|\bvěk\b",
 }
-"""Further code pages. One is taken only if it makes some of these words appear."""
+"""A code page is certain if it makes some of these words appear. All but the last are taken only then."""
 
 
 @dataclass(frozen=True)

@@ -28,7 +28,9 @@ _STREAMS: dict[bytes, Callable[[io.BytesIO], io.BufferedIOBase]] = {
     rb"BZh\d1AY&SY": bz2.BZ2File,
     rb"\xfd7zXZ\x00": lzma.LZMAFile,
 }
-_ABOUT_THE_DATA = re.compile(r"(?i)meta-?dat|read.?me|lisez|liesmich|licen[cs]e|footnote|\.(pdf|html?|xml|docx?|md)$")
+_ABOUT_THE_DATA = re.compile(
+    r"(?i)meta-?dat|read.?me|lisez|liesmich|licen[cs]e|footnote|(?<![a-z])notes?\.|\.(pdf|html?|xml|docx?|md)$"
+)
 
 
 def _too_large(name: str, limit: int) -> InputError:

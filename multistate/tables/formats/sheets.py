@@ -58,6 +58,8 @@ class Sheet:
     """Text about the table that is not among the rows."""
     cube: str = ""
     """The format, if the sheet is a publisher's cube with a row for each figure."""
+    warnings: Sequence[str] = ()
+    """Of what had to be assumed to fill the cells."""
 
     def row(self, at: int) -> list[str]:
         return [tidied(cells[at].as_py()) for cells in self.columns]

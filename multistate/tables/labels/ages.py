@@ -29,7 +29,7 @@ _AGE_FORMS = (
         rf"(\d+){_YEARS} ?(?:bis unter|bis u\.|b\. ?u\.|- ?unter|to under|to less than|to below|- ?<) ?(\d+){_YEARS}",
         "until",
     ),
-    (rf"(\d+){_YEARS} ?(?:-|to|bis|t|\.\.) ?(\d+){_YEARS}", "range"),
+    (rf"(\d+){_YEARS} ?(?:-|to|and|bis|t|\.\.) ?(\d+){_YEARS}", "range"),
     (rf"\[(\d+), ?(\d+)[)\[]{_YEARS}", "until"),
     (r"(\d+)(?:[.,]0+)?", "bare"),
     (r"(\d+)-", "single"),  # HFD: 12-
@@ -38,6 +38,9 @@ _AGE_FORMS = (
 _TRANSLATIONS = tuple(
     (re.compile(unaccented(pattern)), english)
     for pattern, english in (
+        (r"^([^0-9]*(\d+).*) \([^0-9]+\2\b.*$", r"\1"),  # the bounds once more, in words
+        (r"^(od|vanaf|à partir de) (\d+)$", r"\2+"),
+        (r"^- (?=\d)", "up to "),
         (rf"(?<=\d) ?-?({vocabulary.YEARS_OLD})(?![a-zа-я])", " y"),
         (rf"^({vocabulary.FROM}) (?=\d)", ""),
         (rf" (({vocabulary.AND}) )?({vocabulary.OLDER})( ({vocabulary.YEARS_OLD}))?$| ?(以上|及以上|[~〜])$| -$", "+"),
@@ -66,6 +69,8 @@ def parse_age(label: str) -> Age | str | None:
     if not found:
         return None
     low, high = _bounds(*found)
+    if re.search(r"\d and \d", text) and high != low + 2:  # `18 and 19` is a group, and `5 and 9` is none
+        return None
     return None if high <= low else (low, high)
 
 

@@ -47,10 +47,12 @@ _NAMES = {
     "value": "values?|obs value|werte?",
     "ignored": (
         "index|id|row|sortorder|notes?|comments?|remarks?|source|flags?|obs flag|obs status|conf status|"
-        "quelle|anmerkung(en)?|bemerkung(en)?|unnamed: \\d+|nr\\.?|lfd\\. nr\\.?"
+        "quelle|anmerkung(en)?|bemerkung(en)?|unnamed: \\d+|nr\\.?|lfd\\. nr\\.?|和暦|元号"
     ),
 }
 _FOREIGN = {"sex": Words(vocabulary.SEX), "age": Words(vocabulary.AGE), "year": Words(vocabulary.YEAR)}
+_VAGUE = Words(f"code|name|label|bezeichnung|{vocabulary.CODE_OR_NAME}")
+_FILLER = re.compile(r"cd|num|ref|reference|refer[eê]ncia|référence|riferimento|de|di|dos|dados")
 _PLACES, _QUARTERS, _MONTHS = Words(vocabulary.PLACES), Words(vocabulary.QUARTER), Words(vocabulary.MONTH)
 
 
@@ -63,18 +65,43 @@ def _bare(name: str) -> str:
 def column_role(name: str) -> str | None:
     """The tidy column that a header names, or `cohort`, `measure` or `ignored`."""
     text = re.sub(r"^(age group|gender|sex)( \d\d?)+$", r"\1", _bare(name))  # the numbers of footnotes
-    own = next((role for role, pattern in _NAMES.items() if re.fullmatch(pattern, text)), None)
-    return own or next((role for role, words in _FOREIGN.items() if text in words), None)
+    return _role(text) or next((role for role, words in _FOREIGN.items() if text in words), None)
+
+
+def _role(text: str) -> str | None:
+    return next((role for role, pattern in _NAMES.items() if re.fullmatch(pattern, text)), None)
+
+
+def is_foreign(name: str) -> bool:
+    """Whether a header is none of the English and German names of columns."""
+    text = re.sub(r"( \d\d?)+$", "", _bare(name))
+    return bool(text) and _role(text) is None
+
+
+def _translations(name: str) -> list[tuple[str, str]]:
+    """The ways to cut a header in two, as if it said the same in two languages."""
+    text = _bare(name)
+    return [(text[: gap.start()], text[gap.end() :]) for gap in re.finditer(r"[ /-]+", text)]
+
+
+@lru_cache(maxsize=20_000)
+def hinted_role(name: str) -> str | None:
+    """`age` or `year`, from a header such as `CD_AGE` or `Yıl Year`. The labels must bear that out."""
+    said_twice = [column_role(one) for one, other in _translations(name) if column_role(one) == column_role(other)]
+    gist = " ".join(word for word in _bare(name).split() if not _FILLER.fullmatch(word))
+    return next((role for role in (*said_twice, column_role(gist)) if role in ("age", "year")), None)
 
 
 def is_vague(name: str) -> bool:
     """Whether a header says that its column has labels, which are the regions only if no other column has those."""
-    return _bare(name) in ("code", "name", "label", "bezeichnung") or not name or may_name_places(name)
+    return _bare(name) in _VAGUE or not name or may_name_places(name)
 
 
 def may_name_places(name: str) -> bool:
     """Whether a header begins with a word for places, such as `Régions administratives et MRC`."""
-    text = _bare(name)
+    text = re.sub("(コード|名)$", "", _bare(name))
+    if any(one in _PLACES and column_role(other) == "region" for one, other in _translations(name)):
+        return True
     first = text.partition(" ")[0]
     several_levels = "/" in text and column_role(first) == "region"
     return text in _PLACES or (first in _PLACES and len(first) > 3 and not re.search(r"\d{4}", text)) or several_levels
@@ -82,7 +109,7 @@ def may_name_places(name: str) -> bool:
 
 def names_codes(name: str) -> bool:
     """Whether a header says that its numbers are codes, such as `Sex Code` or `cod_mun`."""
-    return re.search(r"\b(codes?|cod|kod|kode|codice|c[oó]digo|id|fips)\b|コード", plain(name)) is not None
+    return re.search(r"\b(codes?|cd|cod|kod|kode|codice|c[oó]digo|id|fips)\b|コード", plain(name)) is not None
 
 
 def names_seasons(name: str) -> bool:

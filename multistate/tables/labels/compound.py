@@ -13,14 +13,20 @@ from multistate.tables.labels.words import TOTAL, is_total
 Pair = tuple[str, str]
 """A label that has been taken out of a head, and the rest."""
 _FEWEST_AGES = 5
+_SEXES = {"female", "male"}
 
 
 def levels_of(heads: list[str]) -> list[list[str]]:
     """Each thing that the heads say, with a label for each head. Heads that say one thing are one level."""
-    if len(set(heads)) < 2 or any(all(map(parse, heads)) for parse in (parse_sex, parse_age, parse_period, is_time)):
+    says_one_thing = any(all(map(parse, heads)) for parse in (parse_sex, parse_age, parse_period, is_time))
+    totals_of_sexes = {_sex_within(head) for head in heads if is_total(head)} >= _SEXES  # `Total males`
+    if len(set(heads)) < 2 or (says_one_thing and not totals_of_sexes):
         return [heads]
     for sign in ";", "!!":
         parts = [[part.strip() for part in head.rstrip(sign).split(sign)] for head in heads]
+        if sign == "!!" and all(len(own) > 1 for own in parts):  # a path that stops short is the total of the rest
+            depth = max(map(len, parts))
+            parts = [own + [TOTAL] * (depth - len(own)) for own in parts]
         if len(parts[0]) > 1 and len(set(map(len, parts))) == 1:
             return [list(level) for level in zip(*parts)]
     for split in _by_sex, _by_time, _by_age:
@@ -30,11 +36,20 @@ def levels_of(heads: list[str]) -> list[list[str]]:
     return [heads]
 
 
+def _is_one_sex(label: str) -> bool:
+    return parse_sex(label) in _SEXES
+
+
+def _sex_within(head: str) -> object:
+    return (pair := _first_or_last_word(head, _is_one_sex)) and parse_sex(pair[0])
+
+
 def _by_sex(heads: list[str]) -> list[Pair] | None:
     """`All ages` beside `F0` and `M0` is the total over both."""
-    pairs = [_first_or_last_word(head, parse_sex) for head in heads]
+    pairs = [_first_or_last_word(head, _is_one_sex) or _first_or_last_word(head, parse_sex) for head in heads]
     has_age = [bool(pair and parse_age(pair[1])) for pair in pairs]
-    if any(has_age) and all(aged or is_total(head) for aged, head in zip(has_age, heads)):
+    has_bounds = any(pair and isinstance(parse_age(pair[1]), tuple) for pair in pairs)
+    if has_bounds and all(aged or is_total(head) for aged, head in zip(has_age, heads)):
         pairs = [pair if aged else (TOTAL, TOTAL) for aged, pair in zip(has_age, pairs)]
     return _all_split(heads, pairs)
 
@@ -64,6 +79,7 @@ def _by_age(heads: list[str]) -> list[Pair] | None:
 
 def _first_or_last_word(head: str, parse: Callable[[str], object]) -> Pair | None:
     spaced = re.sub(r"(?<=[a-zA-Z])(?=Male|Female|Total)|(?<=^[MFmf])(?=\d)", " ", head)
+    spaced = spaced.replace("（", "(").replace("）", ")")
     for pattern in r"(?P<one>[^\s_.,/]+)[\s_.,/]+(?P<rest>.+)", r"(?P<rest>.+?)[\s_.,/(]+(?P<one>[^\s_.,/()]+)\)?":
         if (found := re.fullmatch(pattern, spaced)) and parse(found["one"]):
             return found["one"], found["rest"]

@@ -165,7 +165,7 @@ def days_in(text: str) -> set[Day]:
     """The days that a title or a head names, with or without their year."""
     words = _western(text)
     days = {MIDYEAR} if re.search(r"\bmid[- ]?(\d{4}|year)|jahresmitte", words) else set()
-    days |= {Day(12, 31)} if re.search(r"\bend of (the )?year|\byear.end\b|jahresende", words) else set()
+    days |= {Day(12, 31)} if re.search(r"\bend of (the )?year|\byear.end\b|jahresende|年末", words) else set()
     numbers = [
         (_MONTH_NUMBERS[found["month"]], int(found["day"]))
         for pattern in (rf"(?<![\d-]){_DAY}\.? ?(?:de |of )?{_MONTH}", rf"\b{_MONTH} {_DAY}\b(?![-.]\d)")

@@ -16,6 +16,8 @@ _SEXES = {
     TOTAL: Words("t|b"),
     UNKNOWN: Words("divers|diverse"),
 }
+_INITIALS = (("h", "m"), ("h", "f"), ("m", "k"), ("e", "k"), ("m", "ž"), ("м", "ж"))
+"""Of male and female. Each pair has one reading, which M and V have not."""
 
 
 @lru_cache(maxsize=20_000)
@@ -28,6 +30,16 @@ def parse_sex(label: str) -> str | None:
     if len(halves) == 2 and _sex(halves[0]) == _sex(halves[1]) is not None:
         return _sex(halves[0])
     return TOTAL if is_total(label) else UNKNOWN if is_unknown(text) else None
+
+
+def spelled_out(labels: tuple[str, ...]) -> tuple[str, ...] | None:
+    """Initials as words, if they are a known pair: beside H, M is a woman. Both letters together are the total."""
+    letters = {plain(label) for label in labels if parse_sex(label) not in (TOTAL, UNKNOWN)}
+    for male, female in _INITIALS:
+        words = {male: "male", female: "female", male + female: TOTAL}
+        if {male, female} <= letters <= set(words):
+            return tuple(words.get(plain(label), label) for label in labels)
+    return None
 
 
 def _sex(text: str) -> str | None:

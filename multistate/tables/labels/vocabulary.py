@@ -5,12 +5,12 @@ Single letters are not among them: M is a man in French, and a woman in Spanish.
 
 FEMALE = (
     "femmes|femme|féminin|mujeres|mujer|femenino|dones|femmine|donne|mulheres|feminino|vrouwen|vrouw|kvinnor|kvinna|"
-    "kvinner|kvinne|kvinder|kvinde|konur|naiset|nainen|naised|sievietes|moterys|kobiety|ženy|ženske|žene|nő|nők|"
+    "kvinner|kvinne|kvinder|kvinde|konur|naiset|nainen|naised|sievietes|moterys|kobiety|ženy|žena|ženske|žene|nő|nők|"
     "feminin|femei|жени|женщины|жінки|γυναίκες|θήλεις|kadın|kadin|女|女性|女子|women+"
 )
 MALE = (
     "hommes|homme|masculin|hombres|hombre|varones|varón|masculino|homes|maschi|uomini|homens|mannen|män|menn|mænd|"
-    "mand|karlar|miehet|mies|mehed|vīrieši|vyrai|mężczyźni|muži|moški|muškarci|férfi|férfiak|bărbați|мъже|мужчины|"
+    "mand|karlar|miehet|mies|mehed|vīrieši|vyrai|mężczyźni|muži|muž|moški|muškarci|férfi|férfiak|bărbați|мъже|мужчины|"
     "чоловіки|άνδρες|άρρενες|erkek|男|男性|男子|men+"
 )
 TOTAL = (
@@ -46,7 +46,7 @@ AGE = (
 )
 YEAR = (
     "année|années|annee|période|año|años de referencia|periodo|anno|ano|jaar|perioden|år|ár|tid|vuosi|aasta|rok|év|"
-    "год|έτος|yıl|年|年次|時間軸|年份|ref date"
+    "год|έτος|yıl|年|年次|時間軸|年份|西暦|ref date"
 )
 QUARTER = "quarter|quartal|trimestre|kwartaal|kvartal|vuosineljännes|kwartał|квартал|çeyrek|四半期"
 MONTH = "month|monat|monate|mois|mes|mese|mês|maand|månad|måned|kuukausi|miesiąc|месяц|ay|月"
@@ -55,8 +55,12 @@ PLACES = (
     "département|départements|commune|communes|pays|municipio|municipios|provincia|provincias|comunidad autónoma|"
     "comunidades y ciudades autónomas|país|territorio|regione|comune|município|concelho|região|regio|regio's|gemeente|"
     "provincie|kommun|län|kommune|fylke|område|sveitarfélag|alue|kunta|maakunta|maakond|województwo|powiat|gmina|kraj|"
-    "okres|obec|megye|регион|область|περιφέρεια|il|ilçe|bölge|地域|都道府県|市区町村|地区"
+    "okres|obec|megye|регион|область|περιφέρεια|il|ilçe|bölge|地域|都道府県|市区町村|地区|"
+    "local de residência|unidade da federação"
 )
+OF_WHICH = "dont|di cui|waarvan|varav|heraf|herav|w tym|z toho|ebből|в том числе|в т\\. ?ч\\."
+VALUE = "valeur|valor|valore|waarde|värde|verdi|indhold|arvo|wartość|hodnota|érték|значение|değer"
+CODE_OR_NAME = "kod|kód|kode|código|codice|nazwa|název|naam|namn|navn"
 PEOPLE = (
     "población|popolazione|população|bevolking|befolkning|folkmängd|folketal|folkemengde|personer|mannfjöldi|väestö|"
     "ludność|население|nüfus|人口"
@@ -77,7 +81,7 @@ OLDER = (
 UNDER = "moins de|moins d'|menos de|menor de|menores de|meno di|jonger dan|yngre än|alle|poniżej|до|моложе|κάτω των"
 OVER = "plus de|más de|mayores de|più di|oltre|mais de|ouder dan|yli|powyżej|старше"
 FROM = "de|da|od|от|van|fra|från"
-TO = "à|a|ai|al|aos|tot en met|t/m|tot|till|til|do|до|έως|ile|~|〜|から"
+TO = "à|a|až|ai|al|aos|tot en met|t/m|tot|till|til|do|до|έως|ile|~|〜|から"
 
 MONTHS = {
     1: "ene|gen|ocak|tammi|styczn|январ",

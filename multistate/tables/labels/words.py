@@ -21,6 +21,7 @@ def plain(label: str) -> str:
     text = (
         unicodedata.normalize("NFKC", label.rstrip(RAISED))
         .casefold()
+        .replace("i\u0307", "i")  # the Turkish İ
         .replace("_", " ")
         .replace("≥", ">=")
         .replace("≤", "<=")
@@ -57,7 +58,7 @@ def restored(text: str) -> list[str]:
 _TOTALS, _UNKNOWNS, _UNITS = Words(vocabulary.TOTAL), Words(vocabulary.UNKNOWN), Words(vocabulary.UNITS)
 _TOTAL = re.compile(
     r"(grand |sub-?)?totals?( \w+)?|insgesamt|zusammen|gesamt(summe)?|summe?|alle?( [^\W\d]\w*)?|both( sexes)?|"
-    r"beide( geschlechter)?|persons|personen"
+    rf"beide( geschlechter)?|persons|personen|({vocabulary.MALE}) ({vocabulary.AND}) ({vocabulary.FEMALE})"
 )
 _DIMENSIONS = Words(f"sex|gender|geschlecht|age|ages|all ages|alter|altersklasse|{vocabulary.SEX}|{vocabulary.AGE}")
 

@@ -12,9 +12,9 @@ from multistate.problems import Log
 from multistate.tables.formats.numbers import MISSING
 from multistate.tables.labels import measures
 from multistate.tables.labels.ages import looks_like_date, parse_age
-from multistate.tables.labels.column_names import column_role
+from multistate.tables.labels.column_names import column_role, hinted_role, is_foreign
 from multistate.tables.labels.periods import is_time, parse_period
-from multistate.tables.labels.sexes import parse_sex
+from multistate.tables.labels.sexes import parse_sex, spelled_out
 from multistate.tables.labels.words import is_total, plain, without_shared_words
 from multistate.tables.layout.columns import HEADING, MEASURE, Column, determines
 from multistate.tables.layout.regions import Judge, with_places
@@ -53,8 +53,9 @@ def _with_role(column: Column, named: Mapping[str, str], asked: Collection[str],
         return column
     own = named.get(plain(column.name))
     role = own or column_role(column.name)
+    has_places = len(column.labels) > 1 and not all(map(is_total, column.labels))
     for end, word in _DIRECTIONS.items():
-        if role in (None, end) and len(column.labels) > 1 and all(_leads(word, label) for label in column.labels):
+        if role in (None, end) and has_places and all(_leads(word, label) for label in column.labels):
             return replace(
                 column, role=end, labels=tuple(re.sub(word, "", label, flags=re.I) for label in column.labels)
             )
@@ -68,6 +69,9 @@ def _with_role(column: Column, named: Mapping[str, str], asked: Collection[str],
         role, column = None, replace(column, name=f"{column.name} (the file's own)")
     if headed and not own and role in ("year", "region") and column.mostly(_is_age_in_words):
         role, column = None, replace(column, name="")  # the name above the column is that of the headings
+    has_letter_for_both = role is None and "HM" in column.labels
+    if (role == "sex" or has_letter_for_both) and (sexes := spelled_out(column.labels)):
+        return replace(column.led_by(sexes), role="sex")
     return replace(column, role=role or _by_labels(column))
 
 
@@ -78,13 +82,20 @@ def _leads(word: str, label: str) -> bool:
 def _by_labels(column: Column) -> str | None:
     """A role that the labels leave no doubt about. Bare numbers in a named column could be anything."""
     telling = column.across or not column.name or not all(label.isdecimal() for label in column.labels)
-    if column.mostly(lambda label: parse_sex(label) in ("female", "male")) and all(map(parse_sex, column.labels)):
+    all_are_sexes = all(parse_sex(label) for label in column.labels if label or not is_foreign(column.name))
+    if all_are_sexes and column.mostly(lambda label: parse_sex(label) in ("female", "male")):
         return "sex"
-    if telling and column.mostly(is_time):
+    hint = hinted_role(column.name)
+    if (telling or hint == "year") and column.mostly(is_time):
         return "year"
     if column.name and not column.across and _are_figures(column.labels):
         return None
-    if telling and len(column.labels) > 1 and column.mostly(parse_age) and not _are_codes(column.labels):
+    if (
+        (telling or hint == "age")
+        and len(column.labels) > 1
+        and column.mostly(parse_age)
+        and not _are_codes(column.labels)
+    ):
         return "age"
     some_are_dates = column.mostly(lambda label: parse_age(label) or looks_like_date(label))
     return "age" if some_are_dates and any(map(_is_age_in_words, column.labels)) else None

@@ -167,7 +167,9 @@ class _Grid:
         heads = [row[column] for column in over_figures if row[column]]
         same_corner = all(cell in ("", above) for cell, above in zip(row[: self.left + 1], self.rows[main]))
         fills_gaps = len(heads) > sum(bool(self.rows[main][column]) for column in over_figures)
-        return bool(heads) and (same_corner or (fills_gaps and at == main + 1)) and not any(map(is_figure, heads))
+        names_each = len(set(heads)) == len(over_figures) > 2 and not any(re.match(r"\W*\d", head) for head in heads)
+        adds_heads = same_corner or ((fills_gaps or names_each) and at == main + 1)
+        return bool(heads) and adds_heads and not any(map(is_figure, heads))
 
 
 def heads_across(

@@ -13,6 +13,7 @@ from multistate.tables.labels.place_names import is_country
 from multistate.tables.labels.words import Words, plain
 from multistate.tables.layout.columns import Column, Rows
 from multistate.tables.layout.hierarchy import CodeTree, Mismatch, Nesting, ancestors, nested_codes, year_numbers
+from multistate.tables.layout.scattered import levels_in_turn, scattered_sums
 from multistate.tables.layout.sums import Sums, nested_sums
 
 _WHOLE_COUNTRY = Words(vocabulary.WHOLE_COUNTRY)
@@ -21,11 +22,12 @@ _GROUP = re.compile(
     r"africa|america|asia|caribbean|europe|oceania|pacific|[a-z]nesia\b"
 )
 _UNION = re.compile(r"european union|euro area|eu ?-?\d\d|oecd")
+_EXCERPT = re.compile(rf"\W*(of which|thereof|darunter|dar\.|{vocabulary.OF_WHICH})[:, ]+\w")
 _CODE = r"[A-Z]{0,4}\d[A-Z\d]*|[A-Z]{2,5}"
 
 
 def nesting_of(rows: Rows, column: Column) -> Nesting:
-    """By the list of countries, by codes, by sums of neighbours, or by the form of the labels."""
+    """By the list of countries, by codes, by sums of neighbours, by the form of the labels, or by other sums."""
     if len(column.labels) < 3:
         return Nesting()
     if found := _among_countries(rows, column) or _by_codes(rows, column):
@@ -37,8 +39,42 @@ def nesting_of(rows: Rows, column: Column) -> Nesting:
         return by_sums
     sums = Sums(rows, column)
     if found := _by_form(sums):
-        return replace(found, around=found.around | by_sums.around, hidden=found.hidden | by_sums.hidden)
-    return replace(by_sums, suspects=by_sums.suspects or _likely_whole(sums, by_sums.hidden) or _unions(sums))
+        return _united(found, by_sums)
+    scattered = scattered_sums(sums)
+    if scattered and len(scattered.hidden) > len(by_sums.hidden):
+        by_sums = scattered
+    if found := levels_in_turn(sums, by_sums.hidden):
+        return _united(found, by_sums)
+    by_sums = _with_excerpts(sums, by_sums)
+    suspects = by_sums.suspects or _likely_whole(sums, by_sums.hidden) or _unions(sums)
+    return replace(by_sums, suspects=suspects, unmet=_counted_again(sums, by_sums.hidden))
+
+
+def _united(levels: Nesting, subtotals: Nesting) -> Nesting:
+    return replace(levels, around=levels.around | subtotals.around, hidden=levels.hidden | subtotals.hidden)
+
+
+def _with_excerpts(sums: Sums, nesting: Nesting) -> Nesting:
+    """A row like `of which Leeds` is a part of the one above it, and is hidden if that is read."""
+    labels, around, hidden = sums.column.labels, dict(nesting.around), set(nesting.hidden)
+    above = None
+    for label in (labels[at] for at in sums.as_listed):
+        if not _EXCERPT.match(plain(label)):
+            above = label
+        elif above and above not in hidden and label not in around:
+            around[label] = (above,)
+            hidden.add(label)
+    return replace(nesting, around=around, hidden=hidden)
+
+
+def _counted_again(sums: Sums, hidden: set[str]) -> list[Mismatch]:
+    """The largest region, if it is a sum that those which are read fill two or more times over."""
+    labels, largest = sums.column.labels, int(sums.sizes.argmax())
+    size, summed = sums.sizes[largest], sums.sizes[[label not in hidden for label in labels]].sum()
+    if labels[largest] not in hidden or size < 1000 * sums.unit:
+        return []
+    times = summed / size
+    return [Mismatch(labels[largest], 0, size, summed)] if times > 1.5 and abs(times - round(times)) < 1e-3 else []
 
 
 def _among_countries(rows: Rows, column: Column) -> Nesting | None:

@@ -13,7 +13,6 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from leslie.arrays import Flags, Integers
-from multistate.problems import Place, Problem, abridged
 from multistate.tables.formats.numbers import is_figure, is_number
 from multistate.tables.formats.sheets import Sheet, chunks, tidied
 from multistate.tables.labels.ages import parse_age
@@ -41,26 +40,27 @@ class Melted:
     lines: Integers
     skipped: list[str]
     """Text below the table."""
-    problems: list[Problem]
+    surplus: list[tuple[str, Integers]]
+    """For each column beyond the header, its letters if it is a workbook's, and the lines where it has a figure."""
 
     def take(self, rows: Flags) -> Melted:
         columns = [column.take(rows) for column in self.columns]
         return replace(self, columns=columns, cells=self.cells.filter(rows), lines=self.lines[rows])
 
 
-def melt(sheet: Sheet, layout: Layout, name: str, whole: Collection[str], *, merged_cells: bool = True) -> Melted:
+def melt(sheet: Sheet, layout: Layout, whole: Collection[str], *, merged_cells: bool = True) -> Melted:
     """With `merged_cells`, a label that is often blank holds until the next. `whole` is for `heads_across`."""
     blocks = blocks_of(sheet, layout)
     body = _Body(sheet, layout, blocks)
     data = body.data
     lines = body.lines[data]
     columns = body.headings()
-    problems: list[Problem] = []
+    surplus = []
     stubs = body.stubs if data.all() else {at: column.take(data) for at, column in body.stubs.items()}
     for at, column in stubs.items():
         beyond_header = not column.name and at > max(layout.figures)
         if beyond_header and (~column.where(bool)).mean() > 0.5:
-            problems += _overflow(column, lines, name, sheet.letters[at] if sheet.letters else "")
+            surplus.append((sheet.letters[at] if sheet.letters else "", lines[column.where(is_figure)]))
         elif not _numbers_the_rows(column, list(stubs.values())):
             outer = at < min(layout.figures) and at != max(stubs)
             columns += with_sexes_apart(_filled_down(column) if merged_cells and outer else column)
@@ -73,7 +73,7 @@ def melt(sheet: Sheet, layout: Layout, name: str, whole: Collection[str], *, mer
     if count > 1:
         columns = [replace(column, codes=np.tile(column.codes, count)) for column in columns]
     heads = _heads(blocks, block, layout, whole)
-    melted = Melted([*columns, *heads], _stacked(body.figures, data), np.tile(lines, count), body.footer(), problems)
+    melted = Melted([*columns, *heads], _stacked(body.figures, data), np.tile(lines, count), body.footer(), surplus)
     if len(blocks) == 1 or not heads:
         return melted
     return melted.take(heads[-1].where(bool) | _filled(melted.cells))  # a block may have fewer columns
@@ -176,7 +176,16 @@ class _Body:
         return len(self.stubs) == 1 and not opens_with_heading and len(np.unique(self.first.codes[data])) == data.sum()
 
     def headings(self) -> list[Column]:
-        """For the rows of data, the headings above them. Of headings in a run, the last is the innermost."""
+        """For the rows of data, the headings above them."""
+        return [*self._headings_in_front(), *self._indented_headings()]
+
+    def _indented_headings(self) -> list[Column]:
+        """Those of a level that has a column to itself, and rows to itself."""
+        alone = [(column, column.where(bool) & (self.labels_given == 0)) for column in self.asides.values()]
+        return [_held(column, np.flatnonzero(rows)).take(self.data) for column, rows in alone if rows[: self.end].any()]
+
+    def _headings_in_front(self) -> list[Column]:
+        """Of headings in a run, the last is the innermost."""
         rows = np.flatnonzero(self._lone_labels & ~self.data)
         if not rows.size:
             return []
@@ -237,19 +246,6 @@ def _numbers_the_rows(column: Column, stubs: list[Column]) -> bool:
         for other in stubs
     )
     return labelled and numbers[0] <= 1 and bool((np.diff(numbers) == 1).all())
-
-
-def _overflow(column: Column, lines: Integers, name: str, letters: str) -> list[Problem]:
-    """A problem for each figure to the right of the header's last cell. Only a workbook's column has `letters`."""
-    beyond = lines[column.where(is_figure)]
-    if letters:
-        cause = f"cell {letters}{{line}} holds a figure, but its column has no header"
-        fix = "clear the cell, move the figure into the table, or name the table's range, like `cells: A1:F90`"
-    else:
-        cause = "this row has more cells than the header"
-        fix = "if a figure has a decimal comma or a thousands separator, put it in quotes or remove that"
-    problems = (Problem(Place(name, int(line)), cause.format(line=line), fix) for line in beyond)
-    return abridged(problems, len(beyond))
 
 
 def _stacked(figures: list[Any], data: Flags) -> Any:

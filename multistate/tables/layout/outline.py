@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 
 from multistate.problems import InputError, Place, choose_from, refusal
 from multistate.tables.formats.numbers import is_figure, is_number
@@ -12,7 +13,14 @@ from multistate.tables.formats.ranges import letters_of
 from multistate.tables.formats.sheets import Sheet, title_of
 from multistate.tables.labels import measures
 from multistate.tables.labels.ages import parse_age
-from multistate.tables.labels.column_names import column_role, is_vague, may_name_places, names_codes, names_seasons
+from multistate.tables.labels.column_names import (
+    column_role,
+    hinted_role,
+    is_vague,
+    may_name_places,
+    names_codes,
+    names_seasons,
+)
 from multistate.tables.labels.periods import parse_period, parse_season
 from multistate.tables.labels.sexes import parse_sex
 from multistate.tables.labels.words import is_margin, is_stayers, is_total, is_unit, plain
@@ -21,6 +29,7 @@ from multistate.tables.table import DIMENSIONS, Selection
 
 _DERIVED = re.compile(r"%|anteil|prozent|percent|share|veränderung|change|differen[zc]|durchschnitt|average|quote")
 _SUMMARY = re.compile(r"sex ratio|median age")
+_FRACTION = re.compile(r"\d[.,](?!0+$)(\d\d?|\d{4,})$")
 
 
 @dataclass(frozen=True)
@@ -64,6 +73,11 @@ class _Field:
     numeric: bool
     repeats: bool
     """It has whole numbers, most of which come more than once."""
+    cells: Sequence[str]
+
+    @property
+    def has_fractions(self) -> bool:
+        return any(map(_FRACTION.search, self.cells))
 
     @property
     def across(self) -> bool:
@@ -111,9 +125,12 @@ def _extent_of_header(
         return 0, 0
     if stated:
         return 0, max(int((sheet.lines <= stated[1]).sum()), 1)
-    if not (found := find_header(sheet.head, named)):
-        raise _no_table(sheet, name)
-    return found
+    if found := find_header(sheet.head, named):
+        return found
+    for at, (row, below) in enumerate(pairwise(sheet.head)):  # the only figures may be in the first column
+        if (named.get(plain(row[0])) or column_role(row[0])) == "value" and any(row[1:]) and is_figure(below[0]):
+            return at, at + 1
+    raise _no_table(sheet, name)
 
 
 def _fields(
@@ -130,7 +147,7 @@ def _fields(
         role = named.get(plain(name)) or column_role(name) or (None if numeric or filled else "ignored")
         repeats = all(map(str.isdecimal, filled)) and len(set(filled)) <= len(filled) / 2
         is_asked_about = plain(name) in label_names and role != "value"
-        fields.append(_Field(at, heads, name, role, numeric and not is_asked_about, repeats))
+        fields.append(_Field(at, heads, name, role, numeric and not is_asked_about, repeats, filled))
     return fields
 
 
@@ -189,6 +206,7 @@ def _without_named_codes(figures: list[_Field], fields: list[_Field]) -> list[_F
         looks_so = (
             names_codes(field.name)
             or names_seasons(field.name)
+            or (field.repeats and hinted_role(field.name) is not None)
             or (field.repeats and field.at < max(parting, default=0))
         )
         return looks_so and not (field.across or field.role or measures.keys_of(field.name))
@@ -203,11 +221,17 @@ def _margins(figures: list[_Field], wanted: Collection[str]) -> list[_Field]:
 
 
 def _summaries(figures: list[_Field], selection: Selection) -> list[_Field]:
-    """A sex ratio or a median age beside columns for sexes or ages, unless it is what the user is after."""
+    """A sex ratio or a median age beside columns for sexes or ages, unless it is what the user is after.
+
+    Whatever it is called, so is a column with fractions beside whole numbers for both sexes.
+    """
     if sum(field.across for field in figures) < 2 or selection.value or selection.counts is False:
         return []
     unwanted = (field for field in figures if plain(field.name) not in selection.wanted and not field.across)
-    return [field for field in unwanted if _SUMMARY.match(plain(field.name))]
+    sexes = [field for field in figures if len(field.heads) == 1 and parse_sex(field.name)]
+    counted = {parse_sex(field.name) for field in sexes if not field.has_fractions}
+    by_sex = selection.of_people and {"female", "male"} <= counted
+    return [field for field in unwanted if _SUMMARY.match(plain(field.name)) or (by_sex and field.has_fractions)]
 
 
 def _derived(figures: list[_Field]) -> list[_Field]:

@@ -16,6 +16,7 @@ from multistate.tables.layout.columns import Column, determines
 Judge = Callable[[Column], bool | None]
 """Says whether a column's labels are regions, or None if it cannot tell."""
 _ENDS = ("origin", "destination")
+_KIND_OF_PLACE = re.compile(r"(local government|administrative|council|health board|census) (district|area|region)s?")
 _OTHER_END = {"origin": "destination", "destination": "origin"}
 
 
@@ -91,6 +92,7 @@ def _regions(columns: list[Column], are_regions: Judge) -> dict[int, Column]:
         if (
             is_vague(column.name)
             or any(may_name_places(twin.name) for twin in column.twins)
+            or any(_KIND_OF_PLACE.fullmatch(plain(part.name)) for part in column.parts)
             or (column.across and column_role(column.name) == "region")
         ):
             verdict = are_regions(column)

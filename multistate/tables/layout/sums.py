@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -34,11 +35,16 @@ def nested_sums(rows: Rows, column: Column) -> Nesting:
             parts = likely
         elif covered > 0.5:
             suspects = [sums.mismatch(parent, likely) for parent in likely if parent not in parts]
+    return replace(nesting_from(parts, column), suspects=suspects)
+
+
+def nesting_from(parts: Parts, column: Column) -> Nesting:
+    """The sums are hidden. They must be in order, the smaller first."""
     around: dict[str, tuple[str, ...]] = {}
     for parent, inner in parts.items():
         for part in inner:
             around[column.labels[part]] = (*around.get(column.labels[part], ()), column.labels[parent])
-    return Nesting(around, {column.labels[parent] for parent in parts}, suspects=suspects)
+    return Nesting(around, {column.labels[parent] for parent in parts})
 
 
 def _with_all_figures(rows: Rows, column: Column) -> tuple[Rows, Column] | None:

@@ -8,17 +8,19 @@ from dataclasses import replace
 
 import numpy as np
 
-from leslie.arrays import Flags
-from multistate.problems import InputError, Kind, listing
+from leslie.arrays import Flags, Integers
+from multistate.problems import InputError, Kind, Place, Problem, abridged, listing
 from multistate.tables.formats.numbers import DASHES, Convention, Figures, parse_figures
 from multistate.tables.formats.sheets import Sheet, tidied
 from multistate.tables.labels.ages import looks_like_date, parse_age
+from multistate.tables.labels.column_names import is_foreign
 from multistate.tables.labels.periods import parse_period
 from multistate.tables.labels.sexes import parse_sex
 from multistate.tables.labels.words import is_stayers, is_total, plain, quoted
 from multistate.tables.layout.columns import MEASURE, Column, Rows
 from multistate.tables.layout.melt import Melted
-from multistate.tables.table import DIMENSIONS
+from multistate.tables.layout.outline import renamings
+from multistate.tables.table import DIMENSIONS, SEXES
 from multistate.tables.tidying.context import MOST, SheetContext
 
 _PARSERS: dict[str, Callable[[str], object]] = {
@@ -36,6 +38,20 @@ _FIXES = {
 
 def parsed(sheet: Sheet, melted: Melted, context: SheetContext) -> Figures:
     return parse_figures(melted.cells, _convention(sheet, context))
+
+
+def report_surplus(melted: Melted, passed_over: Integers, context: SheetContext) -> None:
+    """A problem for each figure to the right of the header's last cell, but for lines that are `passed_over`."""
+    for letters, lines in melted.surplus:
+        if letters:
+            cause = f"cell {letters}{{line}} holds a figure, but its column has no header"
+            fix = "clear the cell, move the figure into the table, or name the table's range, like `cells: A1:F90`"
+        else:
+            cause = "this row has more cells than the header"
+            fix = "if a figure has a decimal comma or a thousands separator, put it in quotes or remove that"
+        read = lines[~np.isin(lines, passed_over)]
+        problems = (Problem(Place(context.name, int(line)), cause.format(line=line), fix) for line in read)
+        context.log.problems += abridged(problems, len(read))
 
 
 def read_figures(found: Figures, melted: Melted, columns: list[Column], kept: Flags, context: SheetContext) -> Rows:
@@ -119,6 +135,7 @@ def _ambiguous(text: str, line: int, context: SheetContext) -> InputError:
 
 def legible(rows: Rows, context: SheetContext) -> Rows:
     """The rows whose labels can be read. The others are problems."""
+    rows = _with_foreign_codes_kept(rows, context)
     bad = np.zeros(len(rows.values), bool)
     for column in (column for column in rows.columns if column.role in DIMENSIONS):
         role = str(column.role)
@@ -136,6 +153,29 @@ def legible(rows: Rows, context: SheetContext) -> Rows:
     return rows.take(~bad) if bad.any() else rows
 
 
+def _with_foreign_codes_kept(rows: Rows, context: SheetContext) -> Rows:
+    """Ages, sexes or years under a foreign or unknown name stay a further column if some cannot be read.
+
+    A scenario that could only ask which label to take is told what cannot be read instead.
+    """
+    named = renamings(context.selection.columns)
+    for column in rows.columns:
+        is_inferred = is_foreign(column.name) and not (column.stated or column.across or plain(column.name) in named)
+        if column.role not in _PARSERS or not is_inferred:
+            continue
+        unread = [label for label in column.labels if not _PARSERS[column.role](label)]
+        if unread and (not context.selection.key or _can_be_left_out(rows, column)):
+            cause, fix = _fault(unread[0], column, rows)
+            context.log.warn(f"{column.name} is not read as {column.role} ({cause}); {fix}")
+            rows = rows.swapped(column, replace(column, role=None))
+    return rows
+
+
+def _can_be_left_out(rows: Rows, column: Column) -> bool:
+    """Whether it has a total to read, or tells no rows apart."""
+    return any(map(is_total, column.labels)) or rows.series(column).max() == rows.series().max()
+
+
 def _fault(label: str, column: Column, rows: Rows) -> tuple[str, str]:
     """Cause and fix for a label that cannot be read."""
     role = str(column.role)
@@ -149,6 +189,9 @@ def _fault(label: str, column: Column, rows: Rows) -> tuple[str, str]:
     unread = [own for own in column.labels if not _PARSERS.get(role, bool)(own)]
     if role == "sex" and set(unread) == {"1", "2"}:
         return cause, "say what the codes mean, most often `labels: {sex: {1: male, 2: female}}`"
+    if role == "sex" and len(unread) == 2 and not any(parse_sex(own) in SEXES for own in column.labels):
+        one, other = map(quoted, unread)
+        return cause, f"say what the codes mean: `labels: {{sex: {{{one}: male, {other}: female}}}}`, or the reverse"
     entries = ", ".join(f"{quoted(own)}: ignore" for own in unread[:6])
     return cause, (
         f"{_FIXES.get(role, 'fill it in')}; or leave such rows out with `labels: {{{role}: {{{entries}}}}}`, "

@@ -16,7 +16,7 @@ from multistate.tables.labels.ages import parse_age
 from multistate.tables.labels.column_names import column_role
 from multistate.tables.labels.sexes import parse_sex
 from multistate.tables.labels.words import TOTAL, is_total, plain
-from multistate.tables.layout.columns import Column, Rows, column_of
+from multistate.tables.layout.columns import Column, Rows, column_of, determines
 from multistate.tables.layout.melt import Melted
 from multistate.tables.layout.outline import renamings
 from multistate.tables.table import DIMENSIONS
@@ -126,7 +126,9 @@ def _is_sum_of_others(rows: Rows, column: Column, label: str) -> bool:
     own = column.codes == column.labels.index(label)
     if own.mean() > 0.5:
         return False
-    series, parts = rows.series(column), ~own & ~column.where(is_total)
+    further = [other for other in rows.columns if other.role is None and other is not column]
+    asides = [other for other in further if len(other.labels) == len(own) or determines(column, other)]  # as row ids
+    series, parts = rows.series(column, *asides), ~own & ~column.where(is_total)
     sums = np.bincount(series, np.where(parts, np.nan_to_num(rows.values), 0))[series]
     terms = np.bincount(series, parts)[series]
     if (own & (terms == 0) & ~_is_wider_total(rows, column)).any():

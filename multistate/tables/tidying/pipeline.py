@@ -7,7 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from leslie.arrays import Flags
+from leslie.arrays import Flags, Integers
 from multistate.problems import choose_from, listing
 from multistate.tables.formats.ranges import cropped
 from multistate.tables.formats.sheets import Sheet
@@ -36,12 +36,8 @@ from multistate.tables.tidying import (
     totals,
 )
 from multistate.tables.tidying.context import SheetContext
-from multistate.tables.tidying.selection import (
-    chosen_rows,
-    warn_of_other_measure,
-    warn_of_unknown_names,
-    without_further_columns,
-)
+from multistate.tables.tidying.further import without_further_columns
+from multistate.tables.tidying.selection import chosen_rows, warn_of_other_measure, warn_of_unknown_names
 
 _PLACES = ("region", "origin", "destination")
 _WHOLE = re.compile(r"(?i)gesamtstadt|.+[ ,(](insgesamt|gesamt|zusammen|total)\)?")
@@ -52,6 +48,8 @@ def read_sheet(sheet: Sheet, name: str, selection: Selection, implied: dict[str,
     context = SheetContext(name, selection, recognise(sheet))
     if context.publisher.known:
         context.note(f"recognised as: {context.publisher.name}")
+    for warning in sheet.warnings:
+        context.log.warn(warning)
     sheet, layout = _laid_out(sheet, context)
     melted = meanings.with_stated_meanings(_melted(sheet, layout, context), context)
     figures = cells.parsed(sheet, melted, context)
@@ -60,6 +58,7 @@ def read_sheet(sheet: Sheet, name: str, selection: Selection, implied: dict[str,
     columns = seasons.with_seasons_apart(columns, context)
     columns = meanings.with_found_totals(columns, figures.values, context)
     kept, picks = chosen_rows(columns, len(melted.lines), context)
+    cells.report_surplus(melted, _lines_passed_over(melted, columns, layout, kept, picks), context)
     warn_of_unknown_names(layout.header, [*melted.columns, *columns], context)
     rows = cells.read_figures(figures, melted, columns, kept, context)
     rows = totals.drop_subtotals(rows, selection.counts, context.log)
@@ -97,7 +96,7 @@ def _laid_out(sheet: Sheet, context: SheetContext) -> tuple[Sheet, Layout]:
 
 
 def _melted(sheet: Sheet, layout: Layout, context: SheetContext) -> Melted:
-    melted = melt(sheet, layout, context.name, context.selection.wanted, merged_cells=context.publisher.merged_cells)
+    melted = melt(sheet, layout, context.selection.wanted, merged_cells=context.publisher.merged_cells)
     if not len(melted.lines):
         raise context.refuse("the table has no rows. It begins:" + seen(sheet), "add them below the header")
     if layout.titles or melted.skipped:
@@ -110,8 +109,16 @@ def _melted(sheet: Sheet, layout: Layout, context: SheetContext) -> Melted:
             f"the figures in column {listing(layout.headless)} have no head, and are not read as figures. The header "
             f"is taken to be `header: [{first}, {last}]`; give other lines, or the table's own range with `cells`"
         )
-    context.log.problems += melted.problems
     return melted
+
+
+def _lines_passed_over(melted: Melted, columns: list[Column], layout: Layout, kept: Flags, picks: set[str]) -> Integers:
+    """Those that `where` leaves out by their first cell. In a row with a cell too many, the others may have slipped."""
+    for column in columns if melted.surplus else ():
+        is_first = not column.across and layout.labels.get(0) in [part.name for part in column.parts]
+        if is_first and (column.role or column.name) in picks:
+            return melted.lines[~np.isin(column.codes, column.codes[kept])]
+    return melted.lines[:0]
 
 
 def _identified(

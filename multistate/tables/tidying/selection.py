@@ -1,4 +1,4 @@
-"""Which rows to read: those that `where` asks for, of the right measure, and of further columns the total."""
+"""Which rows to read: those that `where` asks for, and of the right measure."""
 
 from __future__ import annotations
 
@@ -8,21 +8,22 @@ from itertools import chain
 
 import numpy as np
 
-from leslie.arrays import Flags, Integers
-from multistate.problems import InputError, Kind, choose_from, listing
-from multistate.tables.labels import measures
+from leslie.arrays import Flags
+from multistate.problems import Kind, choose_from, listing
+from multistate.tables.labels import measures, vocabulary
 from multistate.tables.labels.ages import is_statistic, parse_age
 from multistate.tables.labels.column_names import column_role
-from multistate.tables.labels.periods import days_in, parse_period
+from multistate.tables.labels.periods import days_in, parse_period, parse_season
 from multistate.tables.labels.sexes import parse_sex
-from multistate.tables.labels.words import TOTAL, is_total, plain, quoted
+from multistate.tables.labels.words import TOTAL, Words, is_total, plain
 from multistate.tables.layout.columns import MEASURE, Column, Rows
 from multistate.tables.layout.header import Row
 from multistate.tables.layout.outline import renamings
 from multistate.tables.table import DIMENSIONS
-from multistate.tables.tidying import totals
 from multistate.tables.tidying.context import SheetContext
 from multistate.tables.tidying.meanings import meaning_of
+
+_VALUE = Words(vocabulary.VALUE)
 
 
 def chosen_rows(columns: list[Column], count: int, context: SheetContext) -> tuple[Flags, set[str]]:
@@ -30,6 +31,10 @@ def chosen_rows(columns: list[Column], count: int, context: SheetContext) -> tup
     kept, picks = np.ones(count, bool), set()
     for key, wanted in context.selection.where.items():
         column = _column_for(key, wanted[0], columns, context)
+        if found := _in_seasons(column, wanted, columns, context):
+            kept &= found[0]
+            picks |= {"year", found[1]}
+            continue
         kept &= _wanted(column, key, wanted, context)[column.codes]
         picks.add(column.role or column.name)
     if MEASURE not in picks:
@@ -41,6 +46,25 @@ def chosen_rows(columns: list[Column], count: int, context: SheetContext) -> tup
     if not kept.any():
         raise context.refuse("no row has all the labels that `where` asks for", "ask for fewer", kind=Kind.NO_MATCH)
     return kept, picks
+
+
+def _in_seasons(
+    column: Column, wanted: Sequence[str], columns: list[Column], context: SheetContext
+) -> tuple[Flags, str] | None:
+    """The rows of labels such as 2020Q2, which are in two columns by now, and the name of the second."""
+    years = next((own for own in columns if own.role == "year"), None)
+    parts = next((own for own in columns if own.role is None and own.name in ("quarter", "month")), None)
+    seasons = [season for label in wanted if (season := parse_season(label))]
+    if not years or not parts or len(seasons) < len(wanted) or not (column is years or column is parts):
+        return None
+    rows = np.zeros(len(years.codes), bool)
+    for label, season in zip(wanted, seasons):
+        own = years.where(str(season.year).__eq__) & parts.where(str(season).__eq__)
+        if not own.any():
+            fix = f"the table has {listing(years.labels, 6)}, with {listing(parts.labels, 12)}"
+            raise context.refuse(f"`where`: no row has {column.name} '{label}'", fix, kind=Kind.NO_MATCH)
+        rows |= own
+    return rows, parts.name
 
 
 def _meaning(role: str | None, label: str) -> object:
@@ -72,6 +96,9 @@ def _matches(column: Column, key: str, wanted: str) -> Flags:
     """For each label, whether it is the wanted one. Of twins, the one that `key` names is looked at first."""
     if column.role == "year" and (on_day := _on_day(column, wanted)).any():
         return on_day
+    for part in column.twins if column.role == "sex" else ():  # beside H, the file's own M is no man
+        if wanted in part.labels:
+            return np.array([label == wanted for label in part.labels])
     goal = _meaning(column.role, wanted)
     short = f"({plain(wanted).replace('-', '')})"  # a variant by its short name: `... (G2L2W1)`
     tests: tuple[Callable[[str], bool], ...] = (
@@ -143,6 +170,7 @@ def _measure_tests(context: SheetContext) -> list[Callable[[str], object]]:
         lambda label: measures.fits(label, selection.key),
         lambda label: usual and re.fullmatch(usual, label),
         lambda label: plain(label) == "mean" or (selection.counts and plain(label) in ("anzahl", "number")),
+        lambda label: selection.key and label in _VALUE,
     ]
 
 
@@ -166,71 +194,3 @@ def warn_of_other_measure(rows: Rows, context: SheetContext) -> None:
             keys = measures.keys_of(column.labels[0])
             if keys and key not in keys and "population" not in keys:
                 context.log.warn(f"the figures are called {column.labels[0]}, as for {keys[0]}, but are used as {key}")
-
-
-def without_further_columns(rows: Rows, picks: set[str], context: SheetContext) -> Rows:
-    """Without the columns that are no tidy ones. Raises InputError if a scenario needs to be told what to take."""
-    unneeded: list[str] = []
-    for at in reversed(range(len(rows.columns))):
-        if rows.columns[at].role not in (*DIMENSIONS, "age_end"):
-            rows = _resolved(rows, rows.columns[at], picks, unneeded, context)
-    if unneeded:
-        names = listing(reversed(unneeded))
-        context.note(f"the columns {names} are not needed" if unneeded[1:] else f"the column {names} is not needed")
-    return rows
-
-
-def _resolved(rows: Rows, column: Column, picks: set[str], unneeded: list[str], context: SheetContext) -> Rows:
-    """A further column goes if it does not tell rows apart, or if it has a total to read."""
-    if len(column.labels) == 1:
-        return rows.without(column)
-    name, series = column.name, rows.series(column)
-    without, within = series.max() + 1, rows.series().max() + 1
-    if without > 0.9 * within:
-        unneeded.append(name)
-        if without < within:
-            context.dropped.append(column)
-        return rows.without(column)
-    if name not in picks and (total := column.where(_total_test(column))).any():
-        _warn_of_series_without_total(rows, series, total, name, context)
-        totals.compare(rows, series, total, ~total, f"over {name}", context.selection.counts, context.log)
-        context.note(f"of {name} ({listing(column.labels, 5)}) the total is read; `where` picks a part")
-        return rows.without(column).take(total)
-    if context.selection.key:
-        raise _question(column, context)
-    return rows
-
-
-def _total_test(column: Column) -> Callable[[str], bool]:
-    """PxWeb calls a total after its column: `Nationality - total`."""
-    if any(map(is_total, column.labels)):
-        return is_total
-    named = [label for label in column.labels if is_total(re.split(" - |, ", label)[-1])]
-    return lambda label: named == [label] and column.role != MEASURE
-
-
-def _warn_of_series_without_total(rows: Rows, series: Integers, total: Flags, name: str, context: SheetContext) -> None:
-    lost = (np.bincount(series, total) == 0)[series] & (np.abs(rows.values) > 0)
-    if lost.any():
-        context.log.warn(
-            f"of {name} the total is read, but the rows of line {listing(np.unique(rows.lines[lost]), 3)} have none, "
-            "and are left out; `where` picks parts instead"
-        )
-
-
-def _question(column: Column, context: SheetContext) -> InputError:
-    shown = [" ".join(names) for names in zip(*(part.labels for part in column.parts))]
-    name, first = quoted(column.name), quoted(column.labels[0])
-    if column.role != MEASURE:
-        fix = f"pick one with `where: {{{name}: {first}}}`, or say what it is, like `columns: {{region: {name}}}`"
-        return context.refuse(f"the rows also differ by {column.name}: {listing(shown, 6)}", fix)
-    cause = f"there are several columns of figures: {listing(shown, 12)}"
-    section = context.selection.key.partition(".")[0]
-    for label in column.labels:
-        for key in measures.keys_of(label):
-            if key.startswith(f"{section}.") and not key.endswith(("exposure", "person_years")):
-                return context.refuse(
-                    cause, f"write `{key.partition('.')[2]}: {{file: ..., columns: {{value: '{label}'}}}}`"
-                )
-    fix = f"pick one with `columns: {{value: {first}}}`; if they are regions, write `columns: {{region: header}}`"
-    return context.refuse(cause, fix)

@@ -47,7 +47,7 @@ def what_is_said(rows: Rows, titles: list[str], sheet_name: str) -> Said:
     clauses = [own for title in titles for own in re.split(r" - |; ", title) if not _OTHER_DATE.search(plain(own))]
     ends = {day for text in (*heads, *clauses) if (day := _last_day(text))}
     dated = [(text, days) for text in heads if (days := _days_of_head(text))]
-    dated = dated or [(text, days) for text in clauses if (days := _days_of_title(text))]
+    dated = dated or [(text, days) for text in (*clauses, *_statistics(rows)) if (days := _days_of_title(text))]
     days = {day for _, own in dated for day in own}
     if len({day.time for day in days}) > 1 or ends:
         days = set()
@@ -59,6 +59,12 @@ def what_is_said(rows: Rows, titles: list[str], sheet_name: str) -> Said:
         ends.pop() if len(ends) == 1 else None,
         any(map(says_thousands, (*titles, *units))),
     )
+
+
+def _statistics(rows: Rows) -> list[str]:
+    """Labels that all rows have and that speak of a population, such as `Mid-year population estimate`."""
+    labels = [part.labels[0] for column in rows.columns if len(column.labels) == 1 for part in column.parts]
+    return [label for label in labels if _PEOPLE.search(plain(label)) and not _OTHER_DATE.search(plain(label))]
 
 
 def _days_of_head(head: str) -> set[Day]:

@@ -26,7 +26,12 @@ def compare(rows: Rows, series: Integers, total: Flags, parts: Flags, what: str,
     given, summed = rows.values[at], sums[series[at]]
     gap = np.abs(given - summed)
     if counts is None and _look_like_rates(ratio(gap, np.abs(given)), rows.values[parts]):
-        return
+        largest = np.zeros(size)
+        np.fmax.at(largest, series[parts], rows.values[parts])
+        are_whole = not np.nan_to_num(rows.values[parts] % 1).any()
+        are_counted_again = are_whole and np.mean((largest[series[at]] <= given) & (given < summed)) > 0.9
+        if not are_counted_again:  # a rate of all lies among those of its parts
+            return
     wrong = gap > _rounding(rows.values[parts], terms[series[at]]) + 1e-9 * np.abs(given)
     if wrong.any():
         worst = np.argmax(np.where(wrong, gap, 0))
