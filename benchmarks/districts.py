@@ -31,10 +31,10 @@ ORIGINS = {
         "germany": [2008],
     },
     "other": {
-        "colorado": [2000, 2004],
-        "washington": [2003, 2013],
-        "finland": [2000, 2010],
-        "sweden": [1980, 1990, 2000],
+        "colorado": [1998, 2001, 2004],
+        "washington": [1997, 2003, 2007, 2013],
+        "finland": [1997, 2000, 2003, 2007, 2010, 2013],
+        "sweden": [1978, 1982, 1988, 1992, 1998, 2002],
         "germany": [2005],
     },
 }
@@ -49,7 +49,7 @@ CANDIDATES = {
     "HALF_LIFE": (4, 8, 16),
     "AGES_HALF_LIFE": (4, 7, 12),
     "DRIFT": (0.06, 0.09, 0.13),
-    "SPREAD": (0.65, 0.8, 1.0),
+    "SPREAD": (0.5, 0.65, 0.8),
 }
 """Constants of `leslie.forecasting.districts`, with the values that --leave-out chooses among."""
 JUDGED_BY_COVERAGE = {"DRIFT": ["cover ages", "cover old-age"], "SPREAD": ["cover totals"]}

@@ -28,7 +28,7 @@ DRIFT = 0.09
 """Standard deviation of the lasting error in an age's net migration, as a share of its arrivals and departures."""
 SD_ERROR = 0.4
 """Standard deviation of the log of migration's spread between draws."""
-SPREAD = 0.8
+SPREAD = 0.65
 """Share of the spread in a district's past five-year means that goes into its driver. The rest is chance, which is
 drawn apart, and swings that the next years undo."""
 HAMLET = 2000.0
