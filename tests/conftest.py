@@ -13,8 +13,10 @@ SHARED = ROOT.parent / "shared"
 
 
 def pytest_collection_finish():
-    """The libraries and the collected tests stay to the end, so the garbage collector need not go over them."""
+    """The libraries and the collected tests stay to the end, so the garbage collector need not go over them.
+    Tests make many small objects and few cycles, so it need not run often either."""
     gc.freeze()
+    gc.set_threshold(50_000)
 
 
 @pytest.fixture(scope="session")

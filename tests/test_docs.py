@@ -8,6 +8,7 @@ import sys
 import pytest
 
 from scripts import build_reference
+from tests.commands import multistate
 from tests.conftest import ROOT
 
 INDEX = ROOT / "docs/README.md"
@@ -38,12 +39,13 @@ def runnable(page):
 
 
 @pytest.mark.parametrize("page", [page for page in PAGES if runnable(page)], ids=path_in_project)
-def test_examples_run(page, tmp_path):
+def test_examples_run(page, tmp_path, monkeypatch):
     """A block that begins with `# name.ext` is that file. Shell blocks run in turn, and then all Python as
     one script."""
     script = []
+    monkeypatch.chdir(tmp_path)
     if page.name in EARLIER_RUN:
-        command(["-m", "multistate", *EARLIER_RUN[page.name].split()], tmp_path)
+        multistate(*EARLIER_RUN[page.name].split())
     for language, text in BLOCK.findall(page.read_text(encoding="utf-8")):
         if named := re.match(r"# ([\w/]+\.(?:yaml|csv))", text):
             (tmp_path / named[1]).write_text(text, encoding="utf-8")
@@ -51,7 +53,11 @@ def test_examples_run(page, tmp_path):
             script += text.splitlines()
         elif language == "sh" and page.name not in EARLIER_RUN:
             for line in text.splitlines():
-                command(["-m", *shlex.split(line, comments=True)], tmp_path)
+                program, *words = shlex.split(line, comments=True)
+                assert program == "multistate"
+                multistate(*words)
+    if not script:
+        return
     (tmp_path / "page.py").write_text("\n    ".join(['if __name__ == "__main__":', *script, "print('done')"]), "utf-8")
     assert command(["page.py"], tmp_path).endswith("done\n")
 

@@ -39,6 +39,9 @@ def outliers(years: Integers, values: Floats, least: Floats | float = 0.0, *, ap
     for at, rows in enumerate(patterns.T):
         columns = which.ravel() == at
         times, own = years[rows], values[rows][:, columns]
+        spans = np.diff(times)[:, None]
+        if len(times) < 2 or (np.ptp(np.diff(own, axis=0) / spans, axis=0) * spans.max() <= least[columns]).all():
+            continue  # no change is as far from any other as a jump must be
         forwards = _episodes(times, own, least[columns], chance, apart)
         backwards = _episodes(-times[::-1], own[::-1], least[columns], chance, apart, only_last=True)[::-1]
         found[np.ix_(rows, columns)] = np.where(forwards != 0, forwards, backwards)

@@ -1,5 +1,7 @@
 """What a driver leaves of the tables' own path."""
 
+from functools import cache
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
@@ -29,6 +31,11 @@ def model_of(key=None, driver=None, step=5, date="start", factors=TREND):
     return w.model(end=2040, population_date=date, **sections)
 
 
+@cache
+def undriven(step=5, date="start"):
+    return model_of(None, None, step, date)
+
+
 def assert_same(model, other, years=slice(None)):
     one, two = (ms.project(own)["indicators"].sel(year=years) for own in (model, other))
     assert_allclose(one, two, rtol=1e-6)
@@ -38,7 +45,7 @@ def assert_same(model, other, years=slice(None)):
 def test_no_deviation_changes_nothing(key):
     for law in {"random_walk": {"sd": 0}}, {"ar1": {"sd": 0, "phi": 0.5}}, {"value": 0}:
         model = model_of(key, law | {"additive": True})
-        assert_same(model, model_of())
+        assert_same(model, undriven())
         assert all("phi has no effect" in warning for warning in model.warnings)
 
 
@@ -54,7 +61,7 @@ def test_a_law_at_the_level_that_holds_changes_nothing(key, step, date):
 @CLOCKS
 @pytest.mark.parametrize(("key", "level"), [*LEVELS.items(), ("migration.rate", 0.02)])
 def test_a_driver_that_has_not_begun_changes_nothing(key, level, step, date):
-    plain = model_of(None, None, step, date)
+    plain = undriven(step, date)
     walk = {"random_walk": {"start": level, "sd": level / 100, "since": 2036}}
     for driver in walk, {"value": level, "phase_in": [2035, 2040]}:
         assert_same(model_of(key, driver, step, date), plain, slice(2030))

@@ -81,7 +81,8 @@ def test_the_automatic_forecast_runs_on_from_the_last_year_that_it_has():
     w = world(0, 2, 2, 1, 80)
     keys = {"forecast": "auto", "fertility": {"tfr": 1.5}, "mortality": {"rates": deaths(w, steady(w)).query(GAPS[1])}}
     early, late = (central(w.model(start=start, end=2023, **keys), "e0_male")[-4:, :2] for start in (2018, 2020))
-    assert_allclose(late, early, atol=1e-4)
+    # Only the world's trend differs, by its two more years. Two years of the region's own gains would be 0.45.
+    assert_allclose(late, early, atol=0.03)
 
 
 @pytest.mark.parametrize("kept", [GAPS[0], *GAPS[2:]])
@@ -146,14 +147,20 @@ WINDOW = {"fit": [1995, 2017]}
 STRUCK = [{}, {"model": {"lee_carter": WINDOW}}, {"model": "li_lee"}, {"e0": {"random_walk": WINDOW}}]
 
 
-@pytest.mark.parametrize("keys", [*STRUCK, {"e0": {"random_walk": {"sd": 0.1}}}, "auto"])
+@pytest.mark.parametrize("keys", [*STRUCK, {"e0": {"random_walk": {"sd": 0.1}}}])
 def test_a_pandemic_that_sets_the_jump_off_is_named(keys):
     w = world(0, 8, 2, 5, 80)
-    auto = {"forecast": "auto", "fertility": {"tfr": 1.5}, "migration": "none"} if keys == "auto" else {}
-    keys = {} if auto else keys
-    (warning,) = w.model(mortality={"rates": with_pandemic(w), **keys}, **auto).warnings
+    (warning,) = w.model(mortality={"rates": with_pandemic(w), **keys}).warnings
     assert "male) in 2018, 2019 (-" in warning and "and 11 more" in warning and "skip_years: [2018, 2019]" in warning
-    assert not w.model(mortality={"rates": deaths(w, steady(w)), **keys}, **auto).warnings
+    assert not w.model(mortality={"rates": deaths(w, steady(w)), **keys}).warnings
+
+
+def test_the_automatic_forecast_lets_a_pandemic_pass_and_says_so():
+    w, keys = world(0, 8, 2, 5, 80), {"forecast": "auto", "fertility": {"tfr": 1.5}, "migration": "none"}
+    struck, spared = (w.model(mortality={"rates": own}, **keys) for own in (with_pandemic(w), deaths(w, steady(w))))
+    assert_allclose(central(struck, "e0_male"), central(spared, "e0_male"), atol=0.3)
+    assert ["passing crisis" in warning for warning in struck.warnings] == [True]
+    assert not spared.warnings
 
 
 @pytest.mark.parametrize("keys", [{"e0": 80}, {"model": {"lee_carter": WINDOW | {"jump_off": "fitted"}}}])

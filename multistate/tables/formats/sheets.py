@@ -34,6 +34,8 @@ def tidied(cell: Any) -> str:
     """A cell as a label: without stray spaces, and without the apostrophe that keeps it from being a formula."""
     if isinstance(cell, str) and cell.isascii() and (cell.isalnum() or not cell):
         return cell
+    if isinstance(cell, float | int):
+        return _text(cell)
     visible = re.sub(f"[{TYPED}\u200b\ufeff]", "", unicodedata.normalize("NFC", _text(cell)))
     text = " ".join(visible.split())
     if formula := re.fullmatch(r'="(\d+)"', text):

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from collections import Counter
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
@@ -143,12 +144,21 @@ def _fields(
         name = next(telling, None) or heads[-1] or heads[0]
         filled = [cell for cell in cells if cell]
         headed = at >= label_columns and any(row[at] for row in header)
-        numeric = headed and sum(map(is_figure, filled)) >= len(filled) / 2
+        numeric = headed and _mostly_figures(filled)
         role = named.get(plain(name)) or column_role(name) or (None if numeric or filled else "ignored")
         repeats = all(map(str.isdecimal, filled)) and len(set(filled)) <= len(filled) / 2
         is_asked_about = plain(name) in label_names and role != "value"
         fields.append(_Field(at, heads, name, role, numeric and not is_asked_about, repeats, filled))
     return fields
+
+
+def _mostly_figures(cells: list[str]) -> bool:
+    """Whether half of the cells are, or more. Labels repeat, so each is looked at once."""
+    lacking = len(cells) / 2
+    for cell, count in Counter(cells).items():
+        if (lacking := lacking - count * is_figure(cell)) <= 0:
+            return True
+    return not cells
 
 
 def _is_row_of_units(row: Row) -> bool:
