@@ -116,7 +116,7 @@ def test_the_examples_run_with_and_without_their_tables(shared, name, removed):
     assert not result["adjustment"].any()
 
 
-@pytest.mark.xfail(strict=True, reason="18% too many, where the aim is 15%; see the page on validation")
+@pytest.mark.xfail(strict=True, reason="about 17% too many, where the aim is 15%; see the page on validation")
 def test_whitman_keeps_its_students(shared):
     path = shared / "examples/districts/washington.yaml"
     result = ms.backtest(ms.load(path), 2010, 10, draws=0).details
