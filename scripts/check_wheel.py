@@ -36,7 +36,7 @@ COUNTRIES = ["germany-spain-turkey", "--variant", "base", "--draws", "64"]
 COMMANDS = [
     ["run", "--help"],
     ["schema"],
-    ["run", "west-east", "--out", "demo"],
+    ["run", "west-east", "--draws", "64", "--out", "demo"],
     ["stable", "germany-spain-turkey"],
     ["backtest", "germany-spain-turkey", "--from", "2000", "--horizon", "10", "--draws", "64"],
     ["run", *COUNTRIES, "--set", VAR, "--set", "start=2020", "--set", "end=2040", "--xlsx", "--out", "var"],

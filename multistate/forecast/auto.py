@@ -98,7 +98,8 @@ def completed(inputs: Inputs) -> Document:
             document = document.replaced((section, *key), Document(value, {(): inputs.place("forecast")}))
         lines += _lines({section: _nested(added)}) if added else []
     inputs.log.note("forecast", "\n".join([HEAD, *lines]))
-    tell_kind(inputs, population)
+    if lines:
+        tell_kind(inputs, population)
     return document
 
 

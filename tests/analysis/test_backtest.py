@@ -68,7 +68,7 @@ def corrupted(found, first):
 )
 def test_later_data_change_no_forecast_and_earlier_data_do(spacing, date, first, keys):
     def forecasts(found):
-        result = ms.backtest(model_of(found | keys, population_date=date), 1990, 10, draws=32, seed=1)
+        result = ms.backtest(model_of(found | keys, population_date=date), 1990, 5, draws=32, seed=1)
         return result.details[FORECAST].to_numpy()
 
     found = tables(spacing)

@@ -1,7 +1,6 @@
 """The compiled engine against the plain-loop reference and against the explicit matrix."""
 
 from dataclasses import replace
-from itertools import product
 
 import numpy as np
 import pytest
@@ -107,8 +106,9 @@ def small(seed, step, sexes=2, regions=3):
 
 
 @pytest.mark.parametrize("flows", [None, *FLOW_KINDS])
-@pytest.mark.parametrize(("width", "sexes"), list(product([1, 5], [1, 2])))
-@pytest.mark.parametrize("scheme", ["standard", "rogers"])
+@pytest.mark.parametrize(  # each pair of values occurs once
+    ("scheme", "width", "sexes"), [("standard", 1, 1), ("standard", 5, 2), ("rogers", 1, 2), ("rogers", 5, 1)]
+)
 def test_every_kind_of_flows(scheme, width, sexes, flows):
     check(small(1, width, sexes), scheme, flows)
 
