@@ -38,6 +38,12 @@ def mean_age(rates: Floats, ages: Floats) -> Floats:
     return ratio((rates * ages).sum(-1), rates.sum(-1), np.nan)
 
 
+def common_span(rates: Floats, ages: Floats) -> tuple[float, float]:
+    """The youngest and the oldest of the midpoints `ages` that all schedules [..., A] reach, but for the empty ones."""
+    fertile = (rates > 0)[(rates > 0).any(-1)]
+    return np.where(fertile, ages, np.inf).min(-1).max(), np.where(fertile, ages, -np.inf).max(-1).min()
+
+
 def tilt(rates: Floats, ages: Floats, target: Floats) -> Floats:
     """Schedules [K, A, 1|D] with their sum kept and their mean age moved to `target` [K, 1|D].
 

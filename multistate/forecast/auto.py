@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator
 from dataclasses import replace
-from functools import partial, reduce
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -89,16 +89,15 @@ def completed(inputs: Inputs) -> Document:
             f"forecast: the bundled figures after {wpp.LAST_UN_ESTIMATE} are the UN's projection, "
             "and are fitted as if observed"
         )
-    lines: list[str] = []
+    added = Document({})
     for section, choose in _undriven(inputs).items():
         keys = _chosen(inputs, section, partial(choose, quiet, (last - LOOK_BACK + 1, last), population))
         _warn_of_outliers(inputs, section, keys, population)
-        added = dict(_additions(inputs, section, keys))
-        for key, value in added.items():
-            document = document.replaced((section, *key), Document(value, {(): inputs.place("forecast")}))
-        lines += _lines({section: _nested(added)}) if added else []
-    inputs.log.note("forecast", "\n".join([HEAD, *lines]))
-    if lines:
+        for key, value in _additions(inputs, section, keys):
+            part = Document(value, {(): inputs.place("forecast")})
+            document, added = document.replaced((section, *key), part), added.replaced((section, *key), part)
+    inputs.log.note("forecast", "\n".join([HEAD, *_lines(added.data)]))
+    if added.data:
         tell_kind(inputs, population)
     return document
 
@@ -176,18 +175,12 @@ def _additions(inputs: Inputs, section: str, chosen: Keys) -> Iterator[tuple[Key
     for key, value in chosen.items():
         own = getattr(given, key) if given is not None and key in given.model_fields_set else None
         if key == "rate" and given is not None and given.total:
-            yield from (((key,), rest) for rest in filling.beside(inputs, given.total, value))
+            if rest := filling.beside(inputs, given.total, value):
+                yield (key,), rest
         elif own is None:
             yield (key,), value
         elif key in DRIVERS[section]:
             yield from (((key, *path), part) for path, part in filling.additions(inputs, own, value, followers))
-
-
-def _nested(values: dict[Key, Any]) -> Keys:
-    tree: Keys = {}
-    for path, value in values.items():
-        reduce(lambda node, name: node.setdefault(name, {}), path[:-1], tree)[path[-1]] = value
-    return tree
 
 
 def _lines(keys: Keys, depth: int = 0) -> list[str]:

@@ -10,7 +10,7 @@ from leslie.arrays import FitError, Floats, ratio
 from leslie.forecasting import defaults, districts
 from leslie.forecasting.defaults import known_means
 from leslie.rates.ages import midpoints
-from leslie.rates.schedules import mean_age
+from leslie.rates.schedules import common_span, mean_age
 from multistate.components.fertility.history import rate_history
 from multistate.components.fertility.rates import period_rates
 from multistate.components.leaning import POOLED_YEARS
@@ -98,9 +98,7 @@ def _later_mothers(inputs: Inputs, tfr: Floats, women: Floats) -> Keys:
     years = np.array(AGE_YEARS[: np.searchsorted(AGE_YEARS, grid.clock.end - grid.clock.first_year) + 1])
     added = np.where(held, defaults.postponement(own, tfr, years), 0)
     # A driver must be able to meet its ages with every region's schedule.
-    fertile = np.array([values > 0 for values in timeline.values])
-    fertile = fertile[fertile.any(-1)]
-    youngest, oldest = np.where(fertile, centres, np.inf).min(-1).max(), np.where(fertile, centres, 0).max(-1).min()
+    youngest, oldest = common_span(np.array(timeline.values), centres)
     if np.nanmin(ages) < youngest + ROOM or np.nanmax(ages + added[-1]) > oldest - ROOM or not added.any():
         return {}
 

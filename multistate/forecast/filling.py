@@ -30,11 +30,11 @@ def additions(inputs: Inputs, own: Driver, chosen: Keys, followers: set[str]) ->
         yield ("correlation",), chosen["correlation"]
 
 
-def beside(inputs: Inputs, total: Driver, rate: Keys) -> Iterator[Keys]:
-    """The chosen `rate` of migration for the regions that a `total` does not name, if there are any."""
+def beside(inputs: Inputs, total: Driver, rate: Keys) -> Keys:
+    """The chosen `rate` of migration for the regions that a `total` does not name; empty if there are none."""
     parts = _parts(inputs, total, "by_region")
-    if rest := {name: law for name, law in rate["by_region"].items() if parts[name][1] is None}:
-        yield rate | {"by_region": rest}
+    rest = {name: law for name, law in rate["by_region"].items() if parts[name][1] is None}
+    return rate | {"by_region": rest} if rest else {}
 
 
 def _additions(inputs: Inputs, own: Driver, chosen: Keys, path: Key, options: Keys) -> Iterator[tuple[Key, Keys]]:

@@ -18,6 +18,7 @@ from multistate.components.migration.linkage import TABLES, Linkage
 from multistate.components.migration.models import national_history
 from multistate.components.migration.residuals import read_residuals
 from multistate.forecast.recent import Keys, Recent, driver_keys, law_keys
+from multistate.forecast.whole import with_keys
 from multistate.forecast.world import share_of_world
 from multistate.inputs.districts import country
 from multistate.inputs.districts.kinds import are_districts, counts_persons
@@ -107,30 +108,35 @@ def _bounds(past: Recent) -> list[float]:
 
 
 def _each_with_the_outside(inputs: Inputs, window: tuple[int, int], population: Floats) -> Keys:
+    grid, people = inputs.grid, population.sum(axis=(1, 2))
     years, rates = migration_history.rate_history(inputs, population, window)
-    rates = _per_step(years, rates, inputs.grid.step)
-    past = Recent(years, rates) if are_districts(inputs) else _without_waves(years, rates)
-    people = population.sum(axis=(1, 2))
+    rates, unseen = _per_step(years, rates, grid.step), _unseen(inputs, window, population)
+    if are_districts(inputs):
+        past = Recent(years, rates)
+        phi, bounds = defaults.PERSISTENCE, _bounds(past)
+        estimate = _group_by_group(
+            grid, lambda own: defaults.reverting(past.means[:, own], 0.0, defaults.USUAL_SWING, unseen[own])
+        )
+    else:
+        past = _without_waves(years, rates)
+        phi, bounds = defaults.PERSISTENCE_ABROAD, list(defaults.NET_RATES)
+        estimate = _group_by_group(
+            grid, lambda own: defaults.migration(past.means[:, own], past.start[own], unseen[own], people[own])
+        )
+        # What many countries gain together, the others must lose.
+        estimate = replace(estimate, correlation=estimate.correlation * (1 - share_of_world(inputs)))
+    estimate.parameters["lasting"] = defaults.lasting(estimate.parameters["mean"])
+    shared = {"phi": phi, "fade": defaults.FADE, "sd_error": defaults.SD_ERROR, "tails": 0.15}
+    return {"rate": driver_keys(grid, "ar1", past, estimate, shared, bounds=bounds)}
+
+
+def _unseen(inputs: Inputs, window: tuple[int, int], population: Floats) -> Floats:
+    """[K]: the spread of the net rate that a history does not show. It grows with the arrivals, where given."""
     arrivals, spec = np.zeros(len(population)), inputs.scenario.migration
     if spec and spec.immigration:
-        gross = inputs.scenario.model_copy(update={"migration": spec.model_copy(update={"emigration": None})})
-        arrivals = Recent(*migration_history.rate_history(replace(inputs, scenario=gross), population, window)).start
-    unseen = np.hypot(defaults.UNSEEN, defaults.TURNOVER * np.minimum(arrivals, defaults.MOST_ARRIVALS))
-
-    def of_group(own: slice) -> defaults.Estimate:
-        if are_districts(inputs):
-            return defaults.reverting(past.means[:, own], 0.0, defaults.USUAL_SWING, unseen[own])
-        return defaults.migration(past.means[:, own], past.start[own], unseen[own], people[own])
-
-    estimate = _group_by_group(inputs.grid, of_group)
-    estimate.parameters["lasting"] = defaults.lasting(estimate.parameters["mean"])
-    # What many countries gain together, the others must lose.
-    estimate = replace(estimate, correlation=estimate.correlation * (1 - share_of_world(inputs)))
-    phi, bounds = defaults.PERSISTENCE_ABROAD, list(defaults.NET_RATES)
-    if are_districts(inputs):
-        phi, bounds = defaults.PERSISTENCE, _bounds(past)
-    shared = {"phi": phi, "fade": defaults.FADE, "sd_error": defaults.SD_ERROR, "tails": 0.15}
-    return {"rate": driver_keys(inputs.grid, "ar1", past, estimate, shared, bounds=bounds)}
+        gross = with_keys(inputs, "migration", emigration=None)
+        arrivals = Recent(*migration_history.rate_history(gross, population, window)).start
+    return np.hypot(defaults.UNSEEN, defaults.TURNOVER * np.minimum(arrivals, defaults.MOST_ARRIVALS))
 
 
 def _without_waves(years: Integers, rates: Floats) -> Recent:

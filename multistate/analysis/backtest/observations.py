@@ -15,10 +15,7 @@ from multistate.inputs.population import population_panel, source_of
 from multistate.inputs.scenario_inputs import Inputs
 from multistate.inputs.timeline import TIMELESS
 from multistate.problems import Log
-from multistate.tables import bundled
-
-LAST_BUNDLED_ESTIMATE = 2020
-"""Later bundled figures rest on the UN's projection."""
+from multistate.tables import bundled, wpp
 
 
 class Observations:
@@ -33,7 +30,7 @@ class Observations:
         self.bundled = any(panel.table.name == bundled.NAME for _, panel in self._parts)
         years = np.unique(np.concatenate([panel.years for _, panel in self._parts])).tolist()
         self.years: list[int] = [
-            year for year in years if year != TIMELESS and not (self.bundled and year > LAST_BUNDLED_ESTIMATE)
+            year for year in years if year != TIMELESS and not (self.bundled and year > wpp.LAST_ESTIMATE)
         ]
 
     def people(self, year: int, edges: Floats) -> Floats:

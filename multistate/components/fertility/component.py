@@ -10,7 +10,7 @@ import numpy as np
 from leslie.arrays import Floats, Integers, packed, ratio
 from leslie.projection import elements
 from leslie.rates.ages import SINGLE, midpoints, regroup_rates
-from leslie.rates.schedules import mean_age, tilt
+from leslie.rates.schedules import common_span, mean_age, tilt
 from leslie.rates.splitting import standard_fertility
 from multistate.components.fertility.history import rate_history, screen
 from multistate.components.fertility.models import Curves, fit_model
@@ -147,9 +147,7 @@ def build(inputs: Inputs) -> Fertility:
     if tfr:
         fertility = replace(fertility, tfr=driven("tfr", tfr, lambda values: grid.step * values.sum(1), (0, MAX_TFR)))
     if spec.mean_age:
-        fertile = np.array([values > 0 for values in patterns.values])
-        youngest = np.where(fertile, centres, np.inf).min(-1).max()
-        oldest = np.where(fertile, centres, -np.inf).max(-1).min()
+        youngest, oldest = common_span(np.array(patterns.values), centres)
         driver = driven(
             "mean_age",
             spec.mean_age,
