@@ -12,6 +12,7 @@ import pandas as pd
 import xarray as xr
 
 from leslie.arrays import Floats, ratio
+from multistate.engine.dataset import QuantileNames
 from multistate.engine.jobs import COMPONENTS
 from multistate.inputs.grid import TOTAL
 from multistate.problems import listing, refusal
@@ -90,29 +91,53 @@ def kept_population(result: xr.Dataset) -> xr.DataArray:
 def population_statistics(result: xr.Dataset, areas: slice, levels: Sequence[float]) -> Floats:
     """[statistics, areas, groups + 1, year, sex, age] for some areas; the last group is all together.
 
-    Mean and sd rest on all draws. So do the quantiles in years that were kept. In other years they are those
-    of the log-normal law with that mean and sd.
+    The quantiles are those that the run stored. If it did not store them all, as none did in format version 1, they
+    are taken from the draws in years that were kept, and elsewhere from the log-normal law with the draws' mean and sd.
     """
 
-    def moment(name: str) -> Floats:
-        parts = [result[f"population_{name}"][:, areas].to_numpy()[:, :, None]]
+    def by_area(whole: str, by_group: str) -> Floats:
+        parts = [result[whole][:, areas].to_numpy()[:, :, None]]
         if "group" in result.dims:
-            parts.insert(0, result[f"group_population_{name}"][:, areas].to_numpy())
-        return np.moveaxis(np.concatenate(parts, axis=2), 0, 2)
+            parts.insert(0, result[by_group][:, areas].to_numpy())
+        return np.moveaxis(np.concatenate(parts, axis=2) if len(parts) > 1 else parts[0], 0, 2)
 
-    mean, sd = moment("mean"), moment("sd")
-    if "draw" not in result.dims:
-        return np.array([mean, sd, *[mean] * len(levels)])
+    mean, sd = (by_area(f"population_{name}", f"group_population_{name}") for name in ("mean", "sd"))
     out = np.empty((2 + len(levels), *mean.shape), mean.dtype)
     out[0], out[1] = mean, sd
-    if "population" not in result:
-        variance = np.log1p(ratio(sd, mean) ** 2)
-        for row, level in zip(out[2:], levels):
-            row[...] = mean * np.exp(NormalDist().inv_cdf(level) * np.sqrt(variance) - variance / 2)
-    kept = kept_population(result)
-    for at, date in enumerate(np.searchsorted(result["year"].to_numpy(), kept["year"].to_numpy())):
-        out[2:, :, :, date] = quantiles(_area_draws(result, kept[at], areas), levels)
+    if (positions := _stored_positions(result, levels)) is not None:
+        names = QuantileNames.of(result)
+        stored = by_area(names.whole, names.by_group)
+        for row, position in zip(out[2:], positions):
+            row[...] = stored[..., position]
+    elif "draw" not in result.dims and not sd.any():
+        out[2:] = mean
+    else:
+        dates = np.searchsorted(result["year"].to_numpy(), _kept_years(result))
+        if len(dates) < result.sizes["year"]:
+            variance = np.log1p(ratio(sd, mean) ** 2)
+            for row, level in zip(out[2:], levels):
+                row[...] = mean * np.exp(NormalDist().inv_cdf(level) * np.sqrt(variance) - variance / 2)
+        for at, date in enumerate(dates):
+            out[2:, :, :, date] = quantiles(_area_draws(result, kept_population(result)[at], areas), levels)
     return out
+
+
+def is_log_normal(result: xr.Dataset, year: int, levels: Sequence[float]) -> bool:
+    """Whether `population_statistics` has only the log-normal law for these quantiles of a random result."""
+    return _stored_positions(result, levels) is None and year not in _kept_years(result)
+
+
+def _kept_years(result: xr.Dataset) -> list[int]:
+    return kept_population(result)["year"].to_numpy().tolist() if "draw" in result.dims else []
+
+
+def _stored_positions(result: xr.Dataset, levels: Sequence[float]) -> list[int] | None:
+    """Where the levels stand among those of the stored quantiles; None unless all do."""
+    names = QuantileNames.of(result)
+    if names.whole not in result:
+        return None
+    matches = np.isclose(np.array(levels)[:, None], result[names.level].to_numpy(), rtol=0, atol=1e-14)
+    return matches.argmax(1).tolist() if matches.any(1).all() else None
 
 
 def _area_draws(result: xr.Dataset, people: xr.DataArray, areas: slice) -> Floats:

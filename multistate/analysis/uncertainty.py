@@ -88,7 +88,7 @@ def parts_of_one(alone: Floats) -> Floats:
 
 def _variances(model: Model, job: Job, progress: Progress | None) -> dict[str, xr.DataArray]:
     """Of one run. A spread that is no more than rounding counts as none."""
-    result = run_job(model._resolved, job, progress=progress, warn=job.only is None)
+    result = run_job(model._resolved, replace(job, levels=()), progress=progress, warn=job.only is None)
     values = result["indicators"]
     first = values.isel(draw=0, drop=True)
     by_year = [(part - part[..., :1]).std(-1, ddof=1, dtype=float) for part in values.to_numpy()]

@@ -22,6 +22,8 @@ from multistate.engine.threads import Progress, default_threads
 from multistate.problems import ProjectionWarning, refusal
 
 DRAWS = 1000
+PYRAMID_LEVELS = (0.1, 0.5, 0.9)
+"""Quantiles by sex and age that are stored whichever the scenario asks for."""
 
 
 def project(model: Model) -> xr.Dataset:
@@ -117,7 +119,8 @@ def make_job(model: Model, draws: int | None, seed: int | None, keep: str | Sequ
     draws = next(int(count) for count in (draws, settings.draws, DRAWS) if count is not None)
     if draws == 0:
         return None
-    job = Job(model._stepper, settings.seed if seed is None else int(seed), draws, ())
+    levels = tuple(sorted({*settings.quantiles, *PYRAMID_LEVELS}))
+    job = Job(model._stepper, settings.seed if seed is None else int(seed), draws, (), levels=levels)
     keep = settings.keep if keep is None else keep
     return memory.with_kept(
         job, keep if isinstance(keep, str) else tuple(keep), model._document.place("simulation.keep")

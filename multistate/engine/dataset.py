@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import json
-from typing import Any
+from collections.abc import Iterable
+from typing import Any, NamedTuple
 
 import numpy as np
 import xarray as xr
@@ -12,14 +13,39 @@ from multistate import __version__
 from multistate.boundaries import shapes
 from multistate.engine.cautions import run_warnings
 from multistate.engine.jobs import Job, Tally
+from multistate.inputs.grid import folded
 from multistate.model.resolved import ResolvedScenario
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
+READ_VERSIONS = (1, 2)
+"""Version 1 has no quantiles by sex and age."""
 ATTRIBUTES = frozenset({
     "format_version", "multistate_version", "name", "variant", "scenario", "seed", "draws", "quantiles",
     "input_hashes", "credits", "notes", "warnings",
 })  # fmt: skip
 """Those of every result in this format version. One whose scenario names its boundaries also has `shapes.ATTRIBUTE`."""
+
+
+class QuantileNames(NamedTuple):
+    """What a result calls its quantiles by sex and age, and their coordinate."""
+
+    whole: str = "population_quantiles"
+    by_group: str = "group_population_quantiles"
+    level: str = "level"
+
+    @classmethod
+    def beside(cls, indicators: Iterable[str]) -> QuantileNames:
+        """A scenario's own indicator keeps its name, so a name here that one has taken gets `_` added."""
+        taken, names = set(map(folded, indicators)), []
+        for name in cls():
+            while name in taken:
+                name += "_"
+            names.append(name)
+        return cls(*names)
+
+    @classmethod
+    def of(cls, result: xr.Dataset) -> QuantileNames:
+        return cls.beside(result["indicator"].to_numpy().tolist() if "indicator" in result.coords else [])
 
 
 def assemble(resolved: ResolvedScenario, job: Job, arrays: dict[str, Any], tally: Tally) -> xr.Dataset:

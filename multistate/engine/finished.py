@@ -21,7 +21,7 @@ from multistate.disk import stores
 from multistate.disk.names import file_names
 from multistate.disk.record import Finding, Origin, entries, is_plain_folder
 from multistate.disk.swap import State, Swap
-from multistate.engine.dataset import ATTRIBUTES, FORMAT_VERSION, with_shortcuts
+from multistate.engine.dataset import ATTRIBUTES, FORMAT_VERSION, READ_VERSIONS, QuantileNames, with_shortcuts
 from multistate.model.indicators import RESERVED
 from multistate.problems import InputError, ProjectionWarning, choose_from, refusal
 
@@ -39,7 +39,8 @@ def group_names(variants: Sequence[str]) -> dict[str, str]:
 
 def array_names(indicators: Sequence[str]) -> dict[str, str]:
     """The arrays of those indicators whose own name is not safe as a path."""
-    chosen = file_names([name for name in indicators if name not in RESERVED], 100, [*RESERVED, *_ZARRS_OWN])
+    taken = [*RESERVED, *QuantileNames.beside(indicators), *_ZARRS_OWN]
+    chosen = file_names([name for name in indicators if name not in RESERVED], 100, taken)
     return {name: array for name, array in chosen.items() if array != name}
 
 
@@ -57,8 +58,8 @@ def open_store(path: Path, variant: str | None) -> xr.Dataset:
     except (FileNotFoundError, ValueError, LookupError, TypeError):
         cause = "this is no store of draws, or it is damaged"
         raise refusal(str(path), cause, "give the store that a run wrote") from None
-    if version != FORMAT_VERSION:
-        cause = f"it has format version {version}, and this release reads {FORMAT_VERSION}"
+    if version not in READ_VERSIONS:
+        cause = f"it has format version {version}, and this release reads up to {FORMAT_VERSION}"
         raise refusal(str(path), cause, "upgrade multistate")
     if variant is not None and variant not in groups:
         raise refusal(str(path), f"there is no variant '{variant}'", choose_from(variant, groups))
@@ -67,7 +68,8 @@ def open_store(path: Path, variant: str | None) -> xr.Dataset:
     try:
         verified.survey(group)
         stored = xr.open_zarr(verified, group=group, zarr_format=2, consolidated=True)
-        built_in = stored[[name for name in stored.variables if name in RESERVED]]
+        names = RESERVED.union(QuantileNames.of(stored) if version > 1 else ())
+        built_in = stored[[name for name in stored.variables if name in names]]
         return with_shortcuts(built_in.chunk({"draw": -1}) if "draw" in stored.dims else built_in.load())
     except InputError:
         raise
@@ -140,7 +142,7 @@ def _oddities(store: Path) -> Iterator[Path]:
             yield store / group / ".zattrs"
         labels: Any = zarr.open_array(store / group / "indicator", mode="r", zarr_format=2)
         indicators = [str(name) for name in labels[:]]
-        names = [*RESERVED, *indicators, *array_names(indicators).values()]
+        names = [*RESERVED, *QuantileNames.beside(indicators), *indicators, *array_names(indicators).values()]
         arrays |= {posixpath.normpath(f"{group}/{name}".replace("\\", "/")) for name in names}
     folders = {".", *(parent.as_posix() for array in arrays for parent in Path(array).parents)}
     for path in entries(store):

@@ -29,6 +29,8 @@ class Job:
     kept: tuple[int, ...]
     """Positions of the dates for which every draw's age detail is stored."""
     only: frozenset[str] | None = None
+    levels: tuple[float, ...] = ()
+    """Of the quantiles by sex and age. A run that needs none is quicker without."""
 
     @property
     def plan(self) -> Plan:

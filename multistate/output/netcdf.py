@@ -21,7 +21,7 @@ import xarray as xr
 from multistate.analysis.statistics import mean_of
 from multistate.boundaries import shapes
 from multistate.engine import cluster, finished
-from multistate.engine.dataset import FORMAT_VERSION, with_shortcuts
+from multistate.engine.dataset import FORMAT_VERSION, READ_VERSIONS, with_shortcuts
 from multistate.output import hdf5
 from multistate.output.folder import NETCDF
 from multistate.problems import InputError, choose_from, refusal
@@ -237,12 +237,12 @@ def open_root(path: str | Path) -> tuple[Path, xr.Dataset]:
     """The file in a results folder, and its root, read lazily."""
     with reading(file := file_in(path)):
         root = xr.open_dataset(file, engine="h5netcdf")
-        if (version := root.attrs.get("format_version")) == FORMAT_VERSION:
+        if (version := root.attrs.get("format_version")) in READ_VERSIONS:
             return file, root
         root.close()
         if version is None:
             raise LookupError("format_version")
-    cause = f"it has format version {version}, and this release reads {FORMAT_VERSION}"
+    cause = f"it has format version {version}, and this release reads up to {FORMAT_VERSION}"
     raise refusal(str(file), cause, "upgrade multistate")
 
 

@@ -26,7 +26,7 @@ import xarray as xr
 from multistate.analysis.statistics import indicator_statistics, kept_population
 from multistate.disk.record import Finding, Origin
 from multistate.engine import finished
-from multistate.engine.dataset import ATTRIBUTES
+from multistate.engine.dataset import ATTRIBUTES, QuantileNames
 from multistate.engine.jobs import COMPONENTS
 from multistate.model.indicators import RESERVED
 from multistate.output import csvfile, hdf5, netcdf
@@ -104,7 +104,7 @@ class Recogniser:
             fresh = netcdf.overview(_with_mean_components(result), indicator_statistics(result))
             rounding = _rounding(result)
             if not (
-                set(result.variables) <= RESERVED
+                set(result.variables) <= RESERVED.union(QuantileNames.of(result))
                 and all(_is_close(overview[name], fresh[name], rounding) for name in overview.variables)
                 and _people_add_up(result, 100 * rounding)
             ):

@@ -13,7 +13,7 @@ from matplotlib.ticker import MaxNLocator
 from leslie.arrays import ratio
 from multistate.analysis.answers import _check_draws
 from multistate.analysis.stable.sensitivity import rate_elasticities
-from multistate.analysis.statistics import kept_population, population_statistics
+from multistate.analysis.statistics import is_log_normal, population_statistics
 from multistate.api.model import Model
 from multistate.inputs.grid import TOTAL
 from multistate.plot import choice, style
@@ -31,14 +31,15 @@ def pyramid(
 ) -> Figure:
     """People by age and sex in a year (default: the last), with the median and a central interval of the draws.
 
-    In a year whose draws were not kept these are the quantiles of a log-normal law, as in `population.csv`.
+    In a year whose draws were not kept, the interval's ends must be among the scenario's `simulation.quantiles`, or 0.1
+    and 0.9. If they are not, the figure shows a log-normal law with the draws' mean and sd, and says so.
     """
     area, layer = choice.position(result, "area", region), choice.position(result, "group", group)
     date = -1 if year is None else choice.position(result, "year", year)
     year, sexes, ages = int(result["year"][date]), result["sex"].to_numpy().tolist(), result["age"].to_numpy()
     levels = choice.interval_levels("interval", [interval])
     median, low, high = population_statistics(result, slice(area, area + 1), levels)[2:, 0, layer, date]
-    edges, random = np.append(ages, ages[-1] + ages[1]), "draw" in result.dims
+    edges, random = np.append(ages, ages[-1] + ages[1]), "draw" in result.dims or bool(result.attrs.get("draws"))
     figure, ((axes,),) = style.canvas(6, 5.4)
     handles, band = [], []
     for sex in (sex for sex in _SEXES if sex in sexes):
@@ -56,8 +57,8 @@ def pyramid(
     axes.xaxis.set_major_locator(MaxNLocator(6, steps=[1, 2, 2.5, 5, 10]))
     axes.xaxis.set_major_formatter(lambda value, _: style.number(abs(value)))
     label = f"Population by {ages[1]}-year age group"
-    if random and year not in kept_population(result)["year"]:
-        label += "\n(log-normal approximation: this year's draws were not kept)"
+    if random and is_log_normal(result, year, levels):
+        label += "\n(log-normal approximation: neither these quantiles nor this year's draws were stored)"
     axes.set(title=f"{choice.place_name(region, group)}, {year}", xlabel=label, ylabel="Age")
     axes.set(xlim=(-reach if len(sexes) > 1 else 0, reach), ylim=(0, edges[-1]))
     style.legend_below(figure, handles + band)

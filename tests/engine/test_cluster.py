@@ -93,7 +93,7 @@ def test_the_store_opens_lazily_as_what_simulate_returns(keep, address, tmp_path
     result = ms.simulate(model, 70, 1, keep=keep, block_size=32, store=path, **where)
     expected, opened = ms.simulate(model, 70, 1, keep=keep, block_size=32), xr.open_zarr(path, group="base")
     assert opened["tfr"].chunksizes["draw"] == (32, 32, 6) and result["tfr"].chunks
-    assert opened.attrs["format_version"] == xr.open_zarr(path).attrs["format_version"] == 1
+    assert opened.attrs["format_version"] == xr.open_zarr(path).attrs["format_version"] == 2
     for lazy in result, opened:
         xr.testing.assert_identical(lazy.compute(), expected)
     assert os.listdir(tmp_path) == ["draws.zarr"]

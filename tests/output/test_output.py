@@ -135,7 +135,7 @@ def test_results_say_where_they_came_from(tmp_path):
     multistate("run", VALID / "random.yaml", "--seed", 11, "--set", "end=2025", "--out", tmp_path)
     with xr.open_dataset(tmp_path / "results.nc") as root:
         for attrs in root.attrs, ms.open_results(tmp_path / "results.nc").attrs:
-            assert (attrs["seed"], attrs["draws"], attrs["format_version"]) == (11, 40, 1)
+            assert (attrs["seed"], attrs["draws"], attrs["format_version"]) == (11, 40, 2)
             scenario = json.loads(attrs["scenario"])
             assert (scenario["end"], scenario["step"], scenario["regions"]) == (2025, 5, ["North", "South"])
             assert json.loads(attrs["input_hashes"]) == {

@@ -6,7 +6,7 @@ import json
 import warnings
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import pandas as pd
@@ -160,7 +160,7 @@ class _Run:
 
 def _forecast(model: Model, years: list[int], draws: int | None, seed: int | None, log: Log) -> _Run:
     if job := make_job(model, draws if model.stochastic else 0, seed, years):
-        result = run_job(model._resolved, job, warn=False)
+        result = run_job(model._resolved, replace(job, levels=()), warn=False)
     else:
         result = run_job(model._resolved, central_job(model), WIDTH, 1, warn=False).expand_dims("draw", axis=-1)
     for message in json.loads(result.attrs["warnings"]):
