@@ -13,6 +13,7 @@ from pathlib import Path
 from typing import Any
 
 from numba import njit
+from numba.extending import register_jitable
 
 from leslie import arrays
 
@@ -23,15 +24,25 @@ _SOURCES = hashlib.sha256(b"".join(path.read_bytes() for path in _CALLED)).diges
 
 def compiled(function: Callable[..., Any]) -> Any:
     """Compile a function that allocates nothing, release the GIL in it, and cache it on disk where that can be done."""
-    options: dict[str, Any] = {"nogil": True, "error_model": "numpy"}
-    if _can_skip_reference_counts():  # threads would contend for those of the arrays that they share
-        options["_nrt"] = False
+    options = {"nogil": True, **_options()}
     try:
         dispatcher: Any = njit(cache=True, **options)(function)
         dispatcher._cache = _GuardedCache(dispatcher._cache)
     except (RuntimeError, AttributeError):  # no folder can be written, or numba's cache is not as expected
         return njit(**options)(function)
     return dispatcher
+
+
+def inner(function: Callable[..., Any]) -> Any:
+    """For a function that only compiled ones call. It compiles sooner, and is cached as a part of them."""
+    return register_jitable(**_options())(function)
+
+
+def _options() -> dict[str, Any]:
+    options: dict[str, Any] = {"error_model": "numpy"}
+    if _can_skip_reference_counts():  # threads would contend for those of the arrays that they share
+        options["_nrt"] = False
+    return options
 
 
 def _can_skip_reference_counts() -> bool:

@@ -200,6 +200,12 @@ def fma(typing: Any, x: Any, y: Any, z: Any) -> Any:
     return _operation(_LANES, lambda builder, *values: _call(builder, "fmuladd", *values), x, y, z)
 
 
+@intrinsic
+def sqrt(typing: Any, x: Any) -> Any:
+    """The square root in each draw."""
+    return _operation(_LANES, lambda builder, x: _call(builder, "sqrt", x), x)
+
+
 def _choose(builder: Any, x: Any, y: Any, then: Any, otherwise: Any) -> Any:
     return builder.select(builder.fcmp_ordered("<", x, y), then, otherwise)
 

@@ -1,7 +1,8 @@
-"""The compiled stages of a step. Each works in place on a batch n[K, S, A + 1, D].
+"""The compiled stages that act within each state. They work in place on a batch n[K, S, A + 1, D].
 
-Between steps n holds the age groups in rows 0..A-1, and row A is spare. `survive` shifts them up by one,
-so that the later stages find cohort c in row c. The stages release the GIL: batches run on threads.
+Between steps n holds the age groups in rows 0..A-1, and row A is spare. `begin` shifts them up by one, so that the
+later stages find cohort c in row c. `begin` and `finish` each do several things to one state before the next, while it
+is in the cache. The stages release the GIL: batches run on threads.
 
 `Sums` lists the aggregates that each state belongs to. Their rates are weighted means of their members'.
 """
@@ -13,9 +14,9 @@ from typing import NamedTuple
 import numpy as np
 
 from leslie.arrays import WIDTH, Floats, Integers
-from leslie.projection.compiling import compiled
-from leslie.projection.elements import Departures, Fertility, Migrants, Mortality, Moves, Pool, Transfers
-from leslie.projection.lanes import add_to, fetch, fma, full, if_less, larger, load, prefetch, smaller, store
+from leslie.projection.compiling import compiled, inner
+from leslie.projection.elements import Departures, Fertility, Migrants, Mortality
+from leslie.projection.lanes import Lanes, add_to, fetch, fma, full, if_less, larger, load, prefetch, smaller, store
 from leslie.projection.survival import expectancy, fill_ratios
 
 EMPTY_WEIGHT = 1e-150
@@ -30,205 +31,197 @@ class Sums(NamedTuple):
     size: int
 
 
-@compiled
-def migrate(n: Floats, migrants: Migrants, shift: int, external: Floats, shortfall: Floats) -> None:
-    """Add the migrants of cohort a + shift to row a. No row falls below zero: the rest is `shortfall`."""
-    base, shape, amount, factors = migrants
-    for k in range(n.shape[0]):
-        for d in range(0, n.shape[3], WIDTH):
-            net, lacking = full(0.0), full(0.0)
-            for s in range(n.shape[1]):
-                size = fetch(amount, (k, s, d))
-                for a in range(n.shape[2] - 1):
-                    prefetch(n, (k, s, a + 16, d))
-                    arriving = fma(shape[k, s, a + shift], size, base[k, s, a + shift])
-                    if factors.size:
-                        arriving = arriving * fetch(factors, (k, s, (a + shift) * factors.shape[2] // n.shape[2], d))
-                    people = load(n, (k, s, a, d)) + arriving
-                    net += arriving
-                    lacking += larger(0.0 - people, 0.0)
-                    store(n, (k, s, a, d), larger(people, 0.0))
-            add_to(external, (k, d), net)
-            add_to(shortfall, (k, d), lacking)
+class Ledger(NamedTuple):
+    """What the stages add up."""
+
+    births: Floats  # [K, D], in the mother's state
+    deaths: Floats  # [K, D]
+    external: Floats  # [K, D]
+    shortfall: Floats  # [K, D]
+    e0: Floats  # [K + aggregates, S, D]
+    pooled_births: Floats  # [aggregates, 2, A, D]: births, woman-years
+    pooled_survival: Floats  # [aggregates, S, A + 1, 2, D]: survivors, people at risk
+
+
+class Mothers(NamedTuple):
+    """The women of the rows first..end - 1 bear children for some years."""
+
+    fertility: Fertility
+    first: int
+    end: int
+    years: float
 
 
 @compiled
-def bear(
+def begin(
     n: Floats,
-    fertility: Fertility,
-    ages: tuple[int, int],
-    years: float,
-    sums: Sums,
-    births: Floats,
-    pooled: Floats,
-) -> None:
-    """Add the births [K, D] of `years` years of exposure. pooled[aggregate, 2, A, D]: births, woman-years."""
-    schedule, level, _ = fertility
-    for k in range(n.shape[0]):
-        for d in range(0, n.shape[3], WIDTH):
-            born, factor = full(0.0), fetch(level, (k, d))
-            for row in range(ages[0], ages[1]):
-                prefetch(n, (k + 1, 0, row, d))
-                a = min(row, schedule.shape[1] - 1)
-                rate = fetch(schedule, (k, a, d)) * factor
-                exposure = years * load(n, (k, 0, row, d))
-                born = fma(rate, exposure, born)
-                for member in range(np.uint64(sums.pointers[k]), np.uint64(sums.pointers[k + 1])):
-                    add_to(pooled, (sums.members[member], 0, a, d), rate * (exposure + EMPTY_WEIGHT))
-                    add_to(pooled, (sums.members[member], 1, a, d), exposure + EMPTY_WEIGHT)
-            add_to(births, (k, d), born)
-
-
-@compiled
-def survive(
-    n: Floats,
+    early: Migrants,
+    mothers: Mothers,
     mortality: Mortality,
     correction: Floats,
     emigration: Departures,
     sums: Sums,
-    deaths: Floats,
-    external: Floats,
-    e0: Floats,
-    pooled: Floats,
+    ledger: Ledger,
     ratios: Floats,
 ) -> None:
-    """Shift survivors who do not emigrate one row up, and leave the newborn's survival ratio in row 0.
+    """Early migrants join, women bear children, and those who survive and stay go one row up.
 
-    Emigrants bear half a step's mortality. Both arrays of `emigration` may be empty.
-    pooled[aggregate, S, A + 1, 2, D]: survivors, people at risk.
+    Row 0 is left with the newborn's survival ratio. The arrays of `early`, `correction` and `emigration` may be empty.
+    ratios[A + 1, WIDTH] is working space.
     """
-    last = n.shape[2] - 1
-    probabilities, factors = emigration
     for k in range(n.shape[0]):
         for d in range(0, n.shape[3], WIDTH):
-            died, left = full(0.0), full(0.0)
-            begin, end = np.uint64(sums.pointers[k]), np.uint64(sums.pointers[k + 1])
+            _migrate(n, k, d, early, (0, n.shape[2] - 1), 1, ledger)
+            _bear(n, k, d, mothers, sums, ledger)
             for s in range(n.shape[1]):
                 fill_ratios(mortality, k, s, d, ratios, n)
-                store(e0, (k, s, d), expectancy(ratios, mortality.width))
-                for c in range(last, -1, -1):
-                    people, ratio = load(n, (k, s, max(c - 1, 0), d)), load(ratios, (c, 0))
-                    for member in range(begin, end):
-                        add_to(pooled, (sums.members[member], s, c, 0, d), ratio * (people + EMPTY_WEIGHT))
-                        add_to(pooled, (sums.members[member], s, c, 1, d), people + EMPTY_WEIGHT)
-                    if correction.size:
-                        ratio = smaller(ratio * fetch(correction, (k, s, c, d)), 1.0)
-                    alive = people * ratio
-                    if c == 0:
-                        alive = ratio
-                    elif probabilities.size:
-                        leaving = full(probabilities[k, s, c])
-                        if factors.size:
-                            band = c * factors.shape[2] // n.shape[2]
-                            leaving = smaller(leaving * fetch(factors, (k, s, band, d)), 1.0)
-                        died += (1 - leaving / 2) * (people - alive)
-                        left += leaving / 2 * (people + alive)
-                        alive = alive * (1 - leaving)
-                    else:
-                        died += people - alive
-                    store(n, (k, s, c, d), alive)
-            add_to(deaths, (k, d), died)
-            add_to(external, (k, d), 0.0 - left)
+                store(ledger.e0, (k, s, d), expectancy(ratios, mortality.width))
+                _survive(n, k, s, d, ratios, correction, emigration, sums, ledger)
 
 
 @compiled
-def move(n: Floats, moves: Moves, cohorts: tuple[int, int], inflow: Floats, outflow: Floats, risk: Floats) -> None:
-    """Move the survivors of some cohorts between states. risk[K, WIDTH] is working space."""
-    pointers, origins, probabilities, leaving, scale = moves
-    for d in range(0, n.shape[3], WIDTH):
-        for s in range(n.shape[1]):
-            for c in range(cohorts[0], cohorts[1]):
-                for k in range(n.shape[0]):
-                    people = load(n, (k, s, c, d))
-                    if scale.size:
-                        people = people * smaller(fetch(scale, (k, d)), 1.0 / leaving[s, c, k])
-                    store(risk, (k, 0), people)
-                shares = probabilities[s, c]
-                for k in range(n.shape[0]):
-                    prefetch(n, (k, s, c + 1, d))
-                    prefetch(probabilities, (s, c + 1, pointers[k]))
-                    arriving = full(0.0)
-                    for link in range(np.uint64(pointers[k]), np.uint64(pointers[k + 1])):
-                        arriving = fma(shares[link], load(risk, (origins[link], 0)), arriving)
-                    gone = leaving[s, c, k] * load(risk, (k, 0))
-                    store(n, (k, s, c, d), larger(load(n, (k, s, c, d)) - gone, 0.0) + arriving)
-                    add_to(inflow, (k, d), arriving)
-                    add_to(outflow, (k, d), gone)
+def finish(n: Floats, ages: tuple[int, int], mothers: Mothers, late: Migrants, sums: Sums, ledger: Ledger) -> None:
+    """Women bear children, and some age groups are completed: the open one gets its second cohort, and late migrants
+    join. The arrays of `late` may be empty."""
+    last = n.shape[2] - 1
+    for k in range(n.shape[0]):
+        for d in range(0, n.shape[3], WIDTH):
+            _bear(n, k, d, mothers, sums, ledger)
+            if ages[0] < last <= ages[1]:
+                for s in range(n.shape[1]):
+                    add_to(n, (k, s, last - 1, d), load(n, (k, s, last, d)))
+            _migrate(n, k, d, late, ages, 0, ledger)
 
 
 @compiled
-def exchange(n: Floats, pool: Pool, cohorts: tuple[int, int], inflow: Floats, outflow: Floats, sums: Floats) -> None:
-    """Take the survivors of some cohorts through the pool. Those whom it returns to their own state have not moved.
-
-    sums[2, S, A + 1, WIDTH] is working space: the people in the pool, and the states' weights.
-    """
-    (leaving, push), attraction, pull = pool
-    for d in range(0, n.shape[3], WIDTH):
+def add_newborn(n: Floats, children: Floats, early: Migrants, emigration: Departures, ledger: Ledger) -> None:
+    """Replace the newborn's survival ratio in row 0 by those of the children [K, S, D] who survive and stay."""
+    for k in range(n.shape[0]):
         for s in range(n.shape[1]):
-            for c in range(cohorts[0], cohorts[1]):
-                store(sums, (0, s, c, 0), full(0.0))
-                store(sums, (1, s, c, 0), full(0.0))
-        for k in range(n.shape[0]):
-            for s in range(n.shape[1]):
-                for c in range(cohorts[0], cohorts[1]):
-                    band = c * push.shape[2] // n.shape[2]
-                    share = smaller(leaving[k, s, c] * fetch(push, (k, s, band, d)), 1.0)
-                    add_to(sums, (0, s, c, 0), share * load(n, (k, s, c, d)))
-                    add_to(sums, (1, s, c, 0), attraction[k, s, c] * fetch(pull, (k, s, band, d)))
-        for s in range(n.shape[1]):
-            for c in range(cohorts[0], cohorts[1]):
-                store(sums, (1, s, c, 0), 1.0 / larger(load(sums, (1, s, c, 0)), EMPTY_WEIGHT))
-        for k in range(n.shape[0]):
-            came, went = full(0.0), full(0.0)
-            for s in range(n.shape[1]):
-                for c in range(cohorts[0], cohorts[1]):
-                    band, people = c * push.shape[2] // n.shape[2], load(n, (k, s, c, d))
-                    pooled = smaller(leaving[k, s, c] * fetch(push, (k, s, band, d)), 1.0) * people
-                    share = attraction[k, s, c] * fetch(pull, (k, s, band, d)) * load(sums, (1, s, c, 0))
-                    arriving, gone = share * (load(sums, (0, s, c, 0)) - pooled), (1.0 - share) * pooled
-                    store(n, (k, s, c, d), larger(people - gone + arriving, 0.0))
-                    came += arriving
-                    went += gone
-            add_to(inflow, (k, d), came)
-            add_to(outflow, (k, d), went)
+            for d in range(0, n.shape[3], WIDTH):
+                prefetch(n, (k + 4, s, 0, d))
+                people = load(children, (k, s, d))
+                if early.base.size:
+                    arriving = fma(early.shape[k, s, 0], fetch(early.amount, (k, s, d)), early.base[k, s, 0])
+                    if early.factors.size:
+                        arriving = arriving * fetch(early.factors, (k, s, 0, d))
+                    people += arriving
+                    add_to(ledger.external, (k, d), arriving)
+                    add_to(ledger.shortfall, (k, d), larger(0.0 - people, 0.0))
+                    people = larger(people, 0.0)
+                leaving = full(emigration.leaving[k, s, 0] if emigration.leaving.size else 0.0)
+                if emigration.factors.size:
+                    leaving = smaller(leaving * fetch(emigration.factors, (k, s, 0, d)), 1.0)
+                staying, died, left = _fates(people, people * load(n, (k, s, 0, d)), leaving)
+                store(n, (k, s, 0, d), staying)
+                add_to(ledger.deaths, (k, d), died)
+                add_to(ledger.external, (k, d), 0.0 - left)
 
 
 @compiled
-def transfer(
+def pooled_measures(ledger: Ledger, width: float, tfr: Floats, e0: Floats, ratios: Floats) -> None:
+    """The aggregates' tfr [aggregates, D] and e0 [aggregates, S, D]. ratios[A + 1, WIDTH] is working space."""
+    births, survival = ledger.pooled_births, ledger.pooled_survival
+    for unit in range(len(births)):
+        for d in range(0, births.shape[3], WIDTH):
+            rates = full(0.0)
+            for a in range(births.shape[2]):
+                exposure = load(births, (unit, 1, a, d))
+                rates += load(births, (unit, 0, a, d)) / if_less(0.0, exposure, exposure, 1.0)
+            store(tfr, (unit, d), width * rates)
+            for s in range(survival.shape[1]):
+                for c in range(survival.shape[2]):
+                    store(ratios, (c, 0), load(survival, (unit, s, c, 0, d)) / load(survival, (unit, s, c, 1, d)))
+                store(e0, (unit, s, d), expectancy(ratios, width))
+
+
+@inner
+def _band(cohort: int, factors: Floats, cohorts: int) -> np.uint32:
+    return np.uint32(cohort * factors.shape[2]) // np.uint32(cohorts)
+
+
+@inner
+def _migrate(n: Floats, k: int, d: int, migrants: Migrants, rows: tuple[int, int], shift: int, ledger: Ledger) -> None:
+    """Add the migrants of cohort a + shift to row a. No row falls below zero: the rest is `shortfall`."""
+    base, shape, amount, factors = migrants
+    if not base.size:
+        return
+    net, lacking = full(0.0), full(0.0)
+    for s in range(n.shape[1]):
+        size = fetch(amount, (k, s, d))
+        for a in range(rows[0], rows[1]):
+            prefetch(n, (k + 1, s, a, d))
+            c = np.uint64(a + shift)
+            arriving = fma(shape[k, s, c], size, base[k, s, c])
+            if factors.size:
+                arriving = arriving * fetch(factors, (k, s, _band(a + shift, factors, n.shape[2]), d))
+            people = load(n, (k, s, a, d)) + arriving
+            net += arriving
+            lacking += larger(0.0 - people, 0.0)
+            store(n, (k, s, a, d), larger(people, 0.0))
+    add_to(ledger.external, (k, d), net)
+    add_to(ledger.shortfall, (k, d), lacking)
+
+
+@inner
+def _bear(n: Floats, k: int, d: int, mothers: Mothers, sums: Sums, ledger: Ledger) -> None:
+    schedule, level, _ = mothers.fertility
+    born, factor = full(0.0), fetch(level, (k, d))
+    for row in range(mothers.first, mothers.end):
+        prefetch(n, (k + 1, 0, row, d))
+        a = min(row, schedule.shape[1] - 1)
+        rate = fetch(schedule, (k, a, d)) * factor
+        exposure = mothers.years * load(n, (k, 0, row, d))
+        born = fma(rate, exposure, born)
+        for member in range(np.uint64(sums.pointers[k]), np.uint64(sums.pointers[k + 1])):
+            add_to(ledger.pooled_births, (sums.members[member], 0, a, d), rate * (exposure + EMPTY_WEIGHT))
+            add_to(ledger.pooled_births, (sums.members[member], 1, a, d), exposure + EMPTY_WEIGHT)
+    add_to(ledger.births, (k, d), born)
+
+
+@inner
+def _fates(people: Lanes, alive: Lanes, leaving: Lanes) -> tuple[Lanes, Lanes, Lanes]:
+    """Those who stay, die and leave, if `alive` would survive at home. Emigrants bear half a step's mortality."""
+    half = 0.5 * leaving
+    return alive * (1 - leaving), (1 - half) * (people - alive), half * (people + alive)
+
+
+@inner
+def _survive(
     n: Floats,
-    transfers: Transfers,
-    cohorts: tuple[int, int],
-    inflow: Floats,
-    outflow: Floats,
-    unmoved: Floats,
-    met: Floats,
+    k: int,
+    s: int,
+    d: int,
+    ratios: Floats,
+    correction: Floats,
+    emigration: Departures,
+    sums: Sums,
+    ledger: Ledger,
 ) -> None:
-    """Move given numbers of survivors, as far as they exist.
-
-    The flows are booked in full. unmoved[2, K, D] has the people who did not leave, and did not arrive.
-    """
-    origins, destinations, counts, shares = transfers
-    for d in range(0, n.shape[3], WIDTH):
-        for s in range(n.shape[1]):
-            for c in range(cohorts[0], cohorts[1]):
-                for k in range(n.shape[0]):
-                    store(met, (k, 0), full(0.0))
-                for link in range(len(origins)):
-                    wanted = shares[link, s, c] * fetch(counts, (link, d))
-                    add_to(met, (origins[link], 0), larger(wanted, 0.0))
-                    add_to(met, (destinations[link], 0), larger(0.0 - wanted, 0.0))
-                for k in range(n.shape[0]):
-                    people, wanted = load(n, (k, s, c, d)), load(met, (k, 0))
-                    store(met, (k, 0), if_less(people, wanted, people / wanted, 1.0))
-                    store(n, (k, s, c, d), larger(people - wanted, 0.0))
-                    add_to(outflow, (k, d), wanted)
-                    add_to(unmoved, (0, k, d), larger(wanted - people, 0.0))
-                for link in range(len(origins)):
-                    for sign in (1.0, -1.0):
-                        source = origins[link] if sign > 0 else destinations[link]
-                        target = destinations[link] if sign > 0 else origins[link]
-                        wanted = larger(sign * shares[link, s, c] * fetch(counts, (link, d)), 0.0)
-                        moved = wanted * load(met, (source, 0))
-                        add_to(n, (target, s, c, d), moved)
-                        add_to(inflow, (target, d), wanted)
-                        add_to(unmoved, (1, target, d), wanted - moved)
+    probabilities, factors = emigration
+    pooled, died, left = ledger.pooled_survival, full(0.0), full(0.0)
+    for member in range(np.uint64(sums.pointers[k]), np.uint64(sums.pointers[k + 1])):
+        unit = sums.members[member]
+        for c in range(n.shape[2]):
+            weight = load(n, (k, s, max(c - 1, 0), d)) + EMPTY_WEIGHT
+            add_to(pooled, (unit, s, c, 0, d), load(ratios, (c, 0)) * weight)
+            add_to(pooled, (unit, s, c, 1, d), weight)
+    if correction.size:
+        for c in range(n.shape[2]):
+            store(ratios, (c, 0), smaller(load(ratios, (c, 0)) * fetch(correction, (k, s, c, d)), 1.0))
+    for c in range(n.shape[2] - 1, 0, -1):
+        people = load(n, (k, s, c - 1, d))
+        alive = people * load(ratios, (c, 0))
+        if probabilities.size:
+            leaving = full(probabilities[k, s, c])
+            if factors.size:
+                leaving = smaller(leaving * fetch(factors, (k, s, _band(c, factors, n.shape[2]), d)), 1.0)
+            alive, dead, gone = _fates(people, alive, leaving)
+            died += dead
+            left += gone
+        else:
+            died += people - alive
+        store(n, (k, s, c, d), alive)
+    store(n, (k, s, 0, d), load(ratios, (0, 0)))
+    add_to(ledger.deaths, (k, d), died)
+    add_to(ledger.external, (k, d), 0.0 - left)

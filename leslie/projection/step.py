@@ -7,12 +7,13 @@ from dataclasses import dataclass, fields
 import numpy as np
 
 from leslie.arrays import WIDTH, Floats, absent, aligned, packed
-from leslie.projection import stages
-from leslie.projection.elements import Departures, Step
-from leslie.projection.stages import Sums
-from leslie.projection.survival import life_expectancy, survival_ratios
+from leslie.projection import moving, stages
+from leslie.projection.elements import Departures, Migrants, Step
+from leslie.projection.stages import Ledger, Mothers, Sums
+from leslie.projection.survival import survival_ratios
 
 NO_SUMS = np.zeros(0, np.int64)
+NO_MIGRANTS = Migrants(absent(3), absent(3), absent(3))
 
 
 @dataclass
@@ -84,70 +85,48 @@ def advance(n: Floats, step: Step, sums: Sums | None = None) -> Events:
     width, fertility = step.mortality.width, step.fertility
     fertile = np.flatnonzero(fertility.schedule.any(axis=(0, 2)))
     youngest, oldest = (int(fertile[0]), int(fertile[-1]) + 1) if fertile.size else (0, 0)
-    births = np.zeros((states, draws))
-    pooled_births = aligned((sums.size, 2, cohorts - 1, draws))
-    pooled_survival = aligned((sums.size, sexes, cohorts, 2, draws))
-
-    if step.early is not None:
-        stages.migrate(n, step.early, 1, events.external, events.shortfall)
-    if step.end_weight < 1:
-        stages.bear(n, fertility, (youngest, oldest), width * (1 - step.end_weight), sums, births, pooled_births)
+    pooled = aligned((sums.size, 2, cohorts - 1, draws)), aligned((sums.size, sexes, cohorts, 2, draws))
+    ledger = Ledger(aligned((states, draws)), events.deaths, events.external, events.shortfall, events.e0, *pooled)
+    early, late = step.early or NO_MIGRANTS, step.late or NO_MIGRANTS
     correction = absent(4) if step.correction is None else packed(step.correction)
     emigration = step.departures or Departures(
         absent(3) if step.emigration is None else packed(step.emigration), absent(4)
     )
-    stages.survive(
-        n, step.mortality, correction, emigration, sums,
-        events.deaths, events.external, events.e0, pooled_survival, aligned((cohorts, WIDTH)),
-    )  # fmt: skip
+    no_mothers, space = Mothers(fertility, 0, 0, 0.0), aligned((cohorts, WIDTH))
+    at_start = Mothers(fertility, youngest, oldest, width * (1 - step.end_weight))
+    at_end = Mothers(fertility, max(youngest, 1), oldest + (oldest == cohorts - 1), width * step.end_weight)
+
+    mothers = at_start if step.end_weight < 1 else no_mothers
+    stages.begin(n, early, mothers, step.mortality, correction, emigration, sums, ledger, space)
     _relocate(n, step, (1, cohorts), events)
-    rows = (max(youngest, 1), oldest + (oldest == cohorts - 1))
-    stages.bear(n, fertility, rows, width * step.end_weight, sums, births, pooled_births)
+    stages.finish(n, (1, cohorts - 1), at_end, late, sums, ledger)
+
+    births = ledger.births
     if step.end_weight == 1 and step.early is not None:
         births = np.maximum(births + width * (cohort_fertility(step) * migrant_mothers(step)).sum(1), 0)
-    _add_newborn(n, step, step.newborn(births), events)
+    children = packed(step.newborn(births))
+    events.births += children.sum(1)
+    stages.add_newborn(n, children, early, emigration, ledger)
     _relocate(n, step, (0, 1), events)
-    n[:, :, -2] += n[:, :, -1]
-    if step.late is not None:
-        stages.migrate(n, step.late, 0, events.external, events.shortfall)
+    stages.finish(n, (0, 1), no_mothers, late, sums, ledger)
     events.adjustment += events.shortfall
 
     events.tfr[:states] = width * fertility.schedule.sum(1) * fertility.level
-    exposure = pooled_births[:, 1]
-    events.tfr[states:] = width * (pooled_births[:, 0] / np.where(exposure > 0, exposure, 1)).sum(1)
-    events.e0[states:] = life_expectancy(pooled_survival[..., 0, :] / pooled_survival[..., 1, :], width)
+    stages.pooled_measures(ledger, width, events.tfr[states:], events.e0[states:], space)
     return events
-
-
-def _add_newborn(n: Floats, step: Step, children: Floats, events: Events) -> None:
-    """Replace the newborn's survival ratio in row 0 by those of them who survive and do not emigrate."""
-    events.births += children.sum(1)
-    if step.early is not None and (arriving := step.early.counts(slice(0, 1))[:, :, 0]).any():
-        children = children + arriving
-        events.external += arriving.sum(1)
-        events.shortfall += np.maximum(-children, 0).sum(1)
-        children = np.maximum(children, 0)
-    alive = children * n[:, :, 0]
-    if step.emigration is None and step.departures is None:
-        events.deaths += (children - alive).sum(1)
-    else:
-        leaving = step.leaving_abroad(slice(0, 1))[:, :, 0]
-        events.deaths += ((1 - leaving / 2) * (children - alive)).sum(1)
-        events.external -= (leaving / 2 * (children + alive)).sum(1)
-        alive *= 1 - leaving
-    n[:, :, 0] = alive
 
 
 def _relocate(n: Floats, step: Step, cohorts: tuple[int, int], events: Events) -> None:
     space = aligned((len(n), WIDTH))
     if step.moves is not None:
-        stages.move(n, step.moves, cohorts, events.moves_in, events.moves_out, space)
+        moving.move(n, step.moves, cohorts, events.moves_in, events.moves_out, space)
     if step.pool is not None:
-        stages.exchange(n, step.pool, cohorts, events.moves_in, events.moves_out, aligned((2, *n.shape[1:3], WIDTH)))
+        sums = aligned((2, moving.POOLED_AT_ONCE, WIDTH))
+        moving.exchange(n, step.pool, cohorts, events.moves_in, events.moves_out, sums)
     if step.changes is not None:
-        stages.move(n, step.changes, cohorts, events.changes_in, events.changes_out, space)
+        moving.move(n, step.changes, cohorts, events.changes_in, events.changes_out, space)
     if step.transfers is not None:
         unmoved = np.zeros((2, *events.births.shape))
-        stages.transfer(n, step.transfers, cohorts, events.moves_in, events.moves_out, unmoved, space)
+        moving.transfer(n, step.transfers, cohorts, events.moves_in, events.moves_out, unmoved, space)
         events.shortfall += unmoved[0]
         events.adjustment -= unmoved[1]

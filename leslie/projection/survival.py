@@ -21,7 +21,7 @@ from __future__ import annotations
 import numpy as np
 
 from leslie.arrays import WIDTH, Floats, packed
-from leslie.projection.compiling import compiled
+from leslie.projection.compiling import compiled, inner
 from leslie.projection.elements import COHORT, CURVED, Mortality
 from leslie.projection.lanes import (
     Lanes,
@@ -45,18 +45,18 @@ _SHORT_SERIES_BELOW = 1 / 64
 _REACH = 24.0  # largest change in the log of any rate that the search for a target tries
 
 
-@compiled
+@inner
 def fill_ratios(mortality: Mortality, k: int, s: int, d: int, out: Floats, wanted_next: Floats) -> None:
     """Write the survival ratios of state k, sex s and draws d.. to out[A + 1, WIDTH].
 
-    This is all arithmetic, so the same cells of the batch `wanted_next`, if any, are fetched from memory meanwhile.
+    This is all arithmetic, so the next state's cells of the batch `wanted_next`, if any, are fetched meanwhile.
     """
     rates, separation, loadings, indices, width, form, logit = mortality
     rows, below = rates.shape[2], full(1.0)
     first = fetch(indices, (0, k, s, d)) if len(indices) else full(0.0)
     for a in range(rows):
         if wanted_next.size:
-            prefetch(wanted_next, (k, s, a, d))
+            prefetch(wanted_next, (k + 1, s, a, d))
         m = fetch(rates, (k, s, a, d))
         if len(indices):
             change = loadings[0, k, s, a] * first
@@ -90,7 +90,7 @@ def fill_ratios(mortality: Mortality, k: int, s: int, d: int, out: Floats, wante
     store(out, (rows, 0), pooled)
 
 
-@compiled
+@inner
 def expectancy(ratios: Floats, width: float) -> Lanes:
     """Life expectancy at birth in years from survival ratios [A + 1, WIDTH]."""
     last = len(ratios) - 1
@@ -131,12 +131,14 @@ def life_expectancy(ratios: Floats, width: float) -> Floats:
 
 @compiled
 def _search(mortality: Mortality, target: Floats, reach: Floats, missed: Floats, buffer: Floats) -> None:
-    """The secant method on the last index, falling back on bisection."""
+    """The secant method on the last index, falling back on bisection, for the draws that still miss their target."""
     indices = mortality.indices
     last = len(indices) - 1
     for k in range(indices.shape[1]):
         for s in range(indices.shape[2]):
             for d in range(0, indices.shape[3], WIDTH):
+                if all_less(load(missed, (k, s, d)), E0_TOLERANCE):
+                    continue
                 wanted, low, high = fetch(target, (k, s, d)), full(-reach[k, s]), full(reach[k, s])
                 x, before, gap_before, size = full(0.0), full(0.0), full(0.0), full(0.0)
                 for attempt in range(60):
@@ -155,17 +157,28 @@ def _search(mortality: Mortality, target: Floats, reach: Floats, missed: Floats,
                 store(missed, (k, s, d), size)
 
 
-def meet_life_expectancy(mortality: Mortality, pattern: Floats, target: Floats) -> tuple[Mortality, Floats]:
+def with_factor(mortality: Mortality, pattern: Floats, index: Floats) -> Mortality:
+    """The mortality whose log rates are moved by pattern [K, S, A] times index [K, S, D]."""
+    indices = np.empty((len(mortality.indices) + 1, *index.shape))
+    indices[:-1], indices[-1] = mortality.indices, index
+    return mortality._replace(loadings=packed(np.concatenate([mortality.loadings, pattern[None]])), indices=indices)
+
+
+def meet_life_expectancy(
+    mortality: Mortality, pattern: Floats, target: Floats, known: tuple[Floats, Floats] | None = None
+) -> tuple[Mortality, Floats]:
     """Move log rates along `pattern` [K, S, A] until life expectancy is `target` [K, S, 1|D] years.
+
+    `known` has multiples of the pattern [K, S, D] and the years by which they miss; those that are close enough stay.
 
     Returns the mortality with one more factor, and the years [K, S, 1|D] by which each target is missed:
     under E0_TOLERANCE unless no multiple of the pattern reaches it.
     """
     draws = max(mortality.rates.shape[3], mortality.indices.shape[3], target.shape[2])
-    indices = np.zeros((len(mortality.indices) + 1, *target.shape[:2], max(draws, WIDTH)))
-    indices[:-1] = mortality.indices
-    moved = mortality._replace(loadings=packed(np.concatenate([mortality.loadings, pattern[None]])), indices=indices)
-    missed = np.empty(indices.shape[1:])
-    reach = packed(_REACH / np.abs(pattern).max(-1))
-    _search(moved, packed(target), reach, missed, np.empty((mortality.cohorts, WIDTH)))
-    return moved._replace(indices=packed(indices[..., :draws])), missed[..., :draws]
+    shape = (*target.shape[:2], max(draws, WIDTH))
+    index, missed = known or (np.zeros(shape), np.full(shape, np.inf))
+    moved = with_factor(mortality, pattern, index)
+    if not (missed < E0_TOLERANCE).all():
+        reach = packed(_REACH / np.abs(pattern).max(-1))
+        _search(moved, packed(target), reach, missed, np.empty((mortality.cohorts, WIDTH)))
+    return moved._replace(indices=packed(moved.indices[..., :draws])), missed[..., :draws]

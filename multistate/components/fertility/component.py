@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -57,9 +58,10 @@ class Fertility:
 
         def at(period: int) -> elements.Fertility:
             rates = self.rates[period][..., None]
-            schedule = curves(period) if curves else (self.patterns or self.rates)[period][..., None]
-            if age is not None:
-                schedule = tilt(schedule, self.ages, age[period])
+            if curves is None and (age is None or age.shape[-1] == 1):
+                schedule = self._shared_schedules[period]
+            else:
+                schedule = self._schedule(period, age, curves)
             if tfr is None:
                 level = rates.any(1).astype(float) if self.patterns else np.ones((len(schedule), 1))
             else:
@@ -68,6 +70,17 @@ class Fertility:
             return elements.Fertility(packed(schedule), packed(level), self.sex_shares[period])
 
         return at
+
+    def _schedule(self, period: int, age: Floats | None, curves: Callable[[int], Floats] | None = None) -> Floats:
+        """[K, A, 1|D], with the mean `age` [periods, K, 1|D] if there is one."""
+        schedule = curves(period) if curves else (self.patterns or self.rates)[period][..., None]
+        return schedule if age is None else tilt(schedule, self.ages, age[period])
+
+    @cached_property
+    def _shared_schedules(self) -> list[Floats]:
+        """By period, for the batches whose draws do not differ in them."""
+        age = None if self.mean_age is None else self.mean_age.values(Streams())[:, :, 0]
+        return [self._schedule(period, age) for period in range(self.grid.clock.steps + 1)]
 
 
 def _age_patterns(grid: Grid, rates: Floats) -> Floats:

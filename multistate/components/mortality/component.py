@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import partial
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -12,6 +12,7 @@ from leslie.arrays import Floats, packed
 from leslie.forecasting import defaults
 from leslie.forecasting.lee_carter import linked
 from leslie.projection import elements
+from leslie.projection.expectancy_curve import ExpectancyCurve
 from leslie.projection.survival import E0_TOLERANCE, meet_life_expectancy, survival_ratios
 from leslie.rates import lifetable
 from leslie.rates.ages import midpoints
@@ -59,11 +60,29 @@ class Mortality:
                 changes = (index[period] - trend.origin[..., None] for index, trend in zip(indices, self.trends))
                 mortality = mortality._replace(loadings=loadings, indices=packed(np.broadcast_arrays(*changes)))
             if targets is not None:
-                mortality, missed = meet_life_expectancy(mortality, self._pattern_of(period), targets[period])
+                mortality, missed = self._met(period, mortality, targets[period])
                 streams.flag(UNREACHED, ~(missed < 100 * E0_TOLERANCE))
             return mortality
 
         return at
+
+    def _met(self, period: int, mortality: elements.Mortality, targets: Floats) -> tuple[elements.Mortality, Floats]:
+        """The rates with the life expectancies [K, S, 1|D], and the years by which these are missed."""
+        if targets.shape[-1] == 1 or mortality.indices.shape[-1] > 1:
+            return meet_life_expectancy(mortality, self._pattern_of(period), targets)
+        if period not in self._curves:
+            self._curves[period] = ExpectancyCurve.around(mortality, self._pattern_of(period), self._central_e0[period])
+        return self._curves[period].meet(targets)
+
+    @cached_property
+    def _curves(self) -> dict[int, ExpectancyCurve]:
+        """By period, for all batches."""
+        return {}
+
+    @cached_property
+    def _central_e0(self) -> Floats:
+        assert self.e0 is not None
+        return self.e0.values(Streams())
 
     def _pattern_of(self, period: int) -> Floats:
         assert self.pattern is not None
