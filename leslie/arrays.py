@@ -32,11 +32,12 @@ def ratio(top: ArrayLike, bottom: ArrayLike, otherwise: float = 0.0) -> Floats:
     return np.divide(top, bottom, out=np.full(top.shape, otherwise), where=bottom != 0)
 
 
-def aligned(shape: tuple[int, ...]) -> Floats:
-    """Zeros that start on a cache line, so that no vector of draws straddles two."""
+def aligned(shape: tuple[int, ...], *, zeros: bool = True) -> Floats:
+    """Zeros, or else unset numbers, that start on a cache line, so that no vector of draws straddles two."""
     size = math.prod(shape)
     space = np.empty(size + 8)  # unlike np.zeros, this gets huge pages
-    space.fill(0)
+    if zeros:
+        space.fill(0)
     first = -space.__array_interface__["data"][0] % 64 // 8
     return space[first : first + size].reshape(shape)
 

@@ -15,15 +15,10 @@ from typing import NamedTuple
 import numpy as np
 
 from leslie.arrays import WIDTH, Floats, absent, aligned, packed, ratio
-from leslie.projection.compiling import compiled
+from leslie.projection import turnover_stages
 from leslie.projection.elements import Departures, Migrants, Pool, Step
-from leslie.projection.lanes import add_to, all_less, fma, full, larger, load, store
-from leslie.projection.stages import EMPTY_WEIGHT
 from leslie.projection.step import advance
 
-ROUNDS = 50
-TOLERANCE = 1e-5
-"""Of a state's arrivals from the pool, as a share of those that are wanted."""
 TRIALS = 10
 OVERSHOOT = 1.5
 """Too many departures are made good by arrivals, while too few cost another trial."""
@@ -89,20 +84,19 @@ class Turnover:
             exact: Meet it so with a tilt too, which then only moves migrants between ages.
         """
         sums = aligned((3, len(n), n.shape[3]))
-        _weigh(n, self._weights, sums)
+        turnover_stages.weigh(n, self._weights, sums)
         people, going_abroad, going_within = sums
         net = wanted(people)
-        scatter = np.ones((*n.shape[:2], 1, 1)) if tilt is None else tilt + np.sqrt(1 + tilt**2)
         coming = self.abroad.arriving[:, None] * people
         if self.within is None:
             arrivals, factor = scaled_to_net(coming, going_abroad, net)
-            step = self._with_abroad(step, arrivals, factor, scatter)
+            step = self._with_abroad(step, arrivals, factor, tilt)
         else:
             whole, factor = scaled_to_net(coming.sum(0), going_abroad.sum(0), net.sum(0))
             arrivals = whole * ratio(coming, coming.sum(0), 1 / len(n))
-            step = self._with_abroad(step, arrivals, factor * np.ones(net.shape), np.ones((*n.shape[:2], 1, 1)))
+            step = self._with_abroad(step, arrivals, factor * np.ones(net.shape), None)
             from_pool = net - (arrivals - factor * going_abroad)
-            step = replace(step, pool=self._pool(n, people, going_within, from_pool, scatter))
+            step = replace(step, pool=self._pool(n, people, going_within, from_pool, tilt))
         return self._topped_up(n, step, net, factor * going_abroad) if exact or tilt is None else step
 
     @cached_property
@@ -113,39 +107,38 @@ class Turnover:
         late[..., -1] = 0
         return packed(self.early * self.abroad.ages), packed(late)
 
-    def _with_abroad(self, step: Step, arrivals: Floats, factor: Floats, scatter: Floats) -> Step:
+    def _with_abroad(self, step: Step, arrivals: Floats, factor: Floats, tilt: Floats | None) -> Step:
         """Some of those who arrive early leave again within the step, so as many more arrive."""
         early, late = self._halves
         leaving_again = factor * (early * self.abroad.leaving).sum(axis=(1, 2))[:, None]
         arrivals = arrivals / (1 - np.minimum(leaving_again, self.early))
         amount = packed(np.broadcast_to(arrivals[:, None], (*early.shape[:2], arrivals.shape[1])))
-        factors = packed(scatter) if scatter.shape[3] > 1 else absent(4)
+        more, fewer = _scattered(tilt, np.ones((len(factor), 1)), factor, early.shape[1])
+        factors = absent(4) if tilt is None else more
         nobody = np.zeros(early.shape)
         return replace(
             step,
             early=Migrants(nobody, early, amount, factors) if self.early else None,
             late=Migrants(nobody, late, amount, factors),
-            departures=Departures(self.abroad.leaving, packed(factor[:, None, None] / scatter)),
+            departures=Departures(self.abroad.leaving, fewer),
         )
 
-    def _pool(self, n: Floats, people: Floats, going: Floats, net: Floats, scatter: Floats) -> Pool:
+    def _pool(self, n: Floats, people: Floats, going: Floats, net: Floats, tilt: Floats | None) -> Pool:
         """The pool in which each state gains `net` [K, D], which sums to 0."""
         assert self.within is not None
         arrivals, factor = scaled_to_net(self.within.arriving[:, None] * people, going, net)
-        pull = aligned(arrivals.shape)
-        space = aligned((2, *n.shape[1:3], WIDTH))
-        _fit_pull(
-            n, self._weights[2], self._newborn_share, packed(factor), self.within.ages, packed(arrivals), pull, space
-        )
-        departures = Departures(self.within.leaving, packed(factor[:, None, None] / scatter))
-        return Pool(departures, self.within.ages, packed(pull[:, None, None] * scatter))
+        pull, states, sexes = aligned(arrivals.shape), len(n), n.shape[1]
+        space = aligned((2, sexes * n.shape[2], WIDTH)), aligned((2, states, WIDTH))
+        turnover_stages.fit_pull(n, self._foresight, packed(factor), packed(arrivals), pull, *space)
+        more, fewer = _scattered(tilt, pull, factor, sexes)
+        return Pool(Departures(self.within.leaving, fewer), self.within.ages, more)
 
     @cached_property
-    def _newborn_share(self) -> float:
-        """The part of the youngest's weight in the pool that stands for those who will be born."""
+    def _foresight(self) -> turnover_stages.Foresight:
         assert self.within is not None
         youngest = (self.within.leaving * self.survival)[..., :2].sum(axis=(0, 1))
-        return float(ratio(youngest[0], youngest.sum()))
+        newborn, ages = float(ratio(youngest[0], youngest.sum())), self.within.ages.reshape(len(self.survival), -1)
+        return turnover_stages.Foresight(self._weights[2], newborn, packed(ages), packed(ages.T))
 
     def _topped_up(self, n: Floats, step: Step, net: Floats, going: Floats) -> Step:
         """The step with the few late arrivals added, or taken off, by which a trial misses the wanted net.
@@ -167,67 +160,17 @@ class Turnover:
         return replace(step, late=late._replace(amount=packed(amount)))
 
 
+def _scattered(tilt: Floats | None, arriving: Floats, leaving: Floats, sexes: int) -> tuple[Floats, Floats]:
+    """The states' factors [K, 1|D] on arrivals and on departures by band, [K, S, B, 1|D]. Without a tilt, B is 1."""
+    if tilt is None:
+        more, fewer = (np.repeat(factors[:, None, None], sexes, axis=1) for factors in (arriving, leaving))
+    else:
+        more, fewer = aligned(tilt.shape, zeros=False), aligned(tilt.shape, zeros=False)
+        turnover_stages.scatter(packed(tilt), packed(arriving), packed(leaving), more, fewer)
+    return packed(more), packed(fewer)
+
+
 def scaled_to_net(arriving: Floats, leaving: Floats, net: Floats) -> tuple[Floats, Floats]:
     """The arrivals I f, and the factor 1 / f on the departures E, with which I f - E / f = net."""
     root = np.sqrt(net**2 + 4 * arriving * leaving)
     return (root + net) / 2, ratio((root - net) / 2, leaving)
-
-
-@compiled
-def _weigh(n: Floats, weights: Floats, sums: Floats) -> None:
-    """sums[3, K, D] of the people, each with three weights [3, K, S, A]."""
-    for k in range(n.shape[0]):
-        for d in range(0, n.shape[3], WIDTH):
-            first, second, third = full(0.0), full(0.0), full(0.0)
-            for s in range(n.shape[1]):
-                for a in range(n.shape[2] - 1):
-                    people = load(n, (k, s, a, d))
-                    first = fma(weights[0, k, s, a], people, first)
-                    second = fma(weights[1, k, s, a], people, second)
-                    third = fma(weights[2, k, s, a], people, third)
-            store(sums, (0, k, d), first)
-            store(sums, (1, k, d), second)
-            store(sums, (2, k, d), third)
-
-
-@compiled
-def _fit_pull(
-    n: Floats, weights: Floats, newborn: float, push: Floats, ages: Floats, wanted: Floats, pull: Floats, space: Floats
-) -> None:
-    """The pull [K, D] with which each state gets the `wanted` arrivals, by proportional fitting.
-
-    The pool is foreseen as people * weights [K, S, A] * push [K, D]. space[2, S, A + 1, WIDTH] has the people in the
-    pool, and those for each unit of weight. The WIDTH draws of a group stop together, and a draw's group is fixed.
-    """
-    for d in range(0, n.shape[3], WIDTH):
-        for s in range(n.shape[1]):
-            for c in range(n.shape[2]):
-                store(space, (0, s, c, 0), full(0.0))
-        for k in range(n.shape[0]):
-            factor = load(push, (k, d))
-            store(pull, (k, d), load(wanted, (k, d)))
-            for s in range(n.shape[1]):
-                for a in range(n.shape[2] - 1):
-                    add_to(space, (0, s, a + 1, 0), weights[k, s, a] * factor * load(n, (k, s, a, d)))
-        for s in range(n.shape[1]):
-            youngest = load(space, (0, s, 1, 0))
-            store(space, (0, s, 0, 0), newborn * youngest)
-            store(space, (0, s, 1, 0), (1 - newborn) * youngest)
-        for _ in range(ROUNDS):
-            for s in range(n.shape[1]):
-                for c in range(n.shape[2]):
-                    weight = full(EMPTY_WEIGHT)
-                    for k in range(n.shape[0]):
-                        weight = fma(ages[k, s, c], load(pull, (k, d)), weight)
-                    store(space, (1, s, c, 0), load(space, (0, s, c, 0)) / weight)
-            worst = full(0.0)
-            for k in range(n.shape[0]):
-                per_pull = full(EMPTY_WEIGHT)
-                for s in range(n.shape[1]):
-                    for c in range(n.shape[2]):
-                        per_pull = fma(ages[k, s, c], load(space, (1, s, c, 0)), per_pull)
-                before, after = load(pull, (k, d)), load(wanted, (k, d)) / per_pull
-                worst = larger(worst, larger(after - before, before - after) / (before + EMPTY_WEIGHT))
-                store(pull, (k, d), after)
-            if all_less(worst, TOLERANCE):
-                break

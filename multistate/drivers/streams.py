@@ -8,6 +8,7 @@ from dataclasses import dataclass, field
 from typing import Protocol
 
 import numpy as np
+from numpy.typing import NDArray
 
 from leslie.arrays import WIDTH, Flags, Floats
 
@@ -62,6 +63,11 @@ class Streams:
         parts = [generator.standard_normal((*shape, WIDTH)) for generator in self.generators(name)]
         parts = parts if mix is None else [mix(part) for part in parts]
         return parts[0] if len(parts) == 1 else np.concatenate(parts, axis=-1)
+
+    def ranks(self, name: str, shape: tuple[int, ...]) -> NDArray[np.uint16]:
+        """Whole numbers [*shape, D], equally likely from 0 to 65,535. They are far cheaper than normal ones."""
+        words = (generator.bit_generator.random_raw((*shape, WIDTH // 4)) for generator in self.generators(name))
+        return np.concatenate([part.view(np.uint16) for part in words], axis=-1)
 
     def flag(self, message: str, where: Flags) -> None:
         """Note a warning for the draws in which `where` [..., 1|D] holds anywhere."""

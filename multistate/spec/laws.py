@@ -153,8 +153,9 @@ class Reverting(Uncertain):
 
     @classmethod
     def run(cls, laws: Sequence[Reverting], normals: Floats, shocks: Shocks) -> Floats:
-        order = max(len(law.weights) for law in laws)
-        phi = np.array([np.pad(law.weights, (0, order - len(law.weights))) for law in laws]).T[..., None]
+        weights = [law.weights for law in laws]
+        order = max(map(len, weights))
+        phi = np.array([[*own, *[0.0] * (order - len(own))] for own in weights]).T[..., None]
         recent = np.array(
             [[law.start, *(getattr(law, "before", None) or ()), *[law.start] * order][:order] for law in laws], float
         )

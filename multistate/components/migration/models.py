@@ -4,15 +4,16 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import cached_property, partial
 
 import numpy as np
 
-from leslie.arrays import FitError, Flags, Floats, Integers, packed, ratio
+from leslie.arrays import FitError, Flags, Floats, Integers, aligned, packed, ratio
 from leslie.forecasting import defaults, districts, synthetic
 from leslie.projection.elements import bands_of
 from leslie.projection.survival import survival_ratios
 from leslie.projection.turnover import Turnover
+from leslie.projection.turnover_stages import add_chance, normal_scores
 from multistate.components.migration.history import rate_history
 from multistate.components.migration.linkage import TABLES, Linkage
 from multistate.components.migration.residuals import read_residuals
@@ -79,8 +80,12 @@ class SyntheticModel:
         def at(period: int) -> Floats:
             if self.chance is None:
                 return lasting
-            chance = self.chance[..., None] * streams.normals(f"{KEY}.chance.{period}", self.chance.shape)
-            return lasting + chance + (self.straddling - 1) * self._between_ages(chance)
+            ranks, tilt = (
+                streams.ranks(f"{KEY}.chance.{period}", self.chance.shape),
+                aligned(lasting.shape, zeros=False),
+            )
+            add_chance(lasting, packed(self.chance), ranks, normal_scores(), self._weights, self.straddling, tilt)
+            return tilt
 
         return at
 
@@ -96,12 +101,12 @@ class SyntheticModel:
         errors = (
             (np.zeros(self.moves.shape) if self.drift is None else self.drift)[..., None] * (local + broad) / np.sqrt(2)
         )
-        return self._between_ages(errors)
+        return packed(errors - (self._weights[..., None] * errors).sum(axis=(1, 2), keepdims=True))
 
-    def _between_ages(self, errors: Floats) -> Floats:
-        """Errors [K, S, B, D] less their effect on each state's sum."""
-        weights = ratio(self.moves, self.moves.sum(axis=(1, 2), keepdims=True))[..., None]
-        return np.asarray(errors - (weights * errors).sum(axis=(1, 2), keepdims=True))
+    @cached_property
+    def _weights(self) -> Floats:
+        """[K, S, B]: each band's share of its state's moves."""
+        return packed(ratio(self.moves, self.moves.sum(axis=(1, 2), keepdims=True)))
 
     def shifted(self, net: Floats, people: Floats, rate: Floats) -> Floats:
         """Net migrants [K, D] that sum to the national `rate` [1|D] of the people."""
