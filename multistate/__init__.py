@@ -28,7 +28,7 @@ if TYPE_CHECKING:
         sensitivities,
         stationary_population,
     )
-    from multistate.analysis.statistics import summary
+    from multistate.analysis.summaries import summary
     from multistate.analysis.uncertainty import variance_shares
     from multistate.api.loading import load
     from multistate.api.model import Model
@@ -86,7 +86,7 @@ _HOMES = {
     "stable": "analysis.stable.population",
     "stationary_population": "analysis.stable.sensitivity",
     "stochastic_growth": "analysis.stable.environments",
-    "summary": "analysis.statistics",
+    "summary": "analysis.summaries",
     "variance_shares": "analysis.uncertainty",
 }
 

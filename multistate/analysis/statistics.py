@@ -8,14 +8,12 @@ from statistics import NormalDist
 from typing import Any
 
 import numpy as np
-import pandas as pd
 import xarray as xr
 
 from leslie.arrays import Floats, ratio
 from multistate.engine.dataset import QuantileNames
 from multistate.engine.jobs import COMPONENTS
 from multistate.inputs.grid import TOTAL
-from multistate.problems import listing, refusal
 
 
 def levels_of(result: xr.Dataset) -> list[float]:
@@ -36,14 +34,6 @@ def quantiles(draws: Any, levels: Sequence[float]) -> Floats:
     return np.moveaxis(lower + (position % 1).astype(draws.dtype) * (upper - lower), -1, 0)
 
 
-def describe(draws: Any, levels: Sequence[float]) -> Floats:
-    """[statistics, ...] over the last axis. The sd is that of a sample, and 0 for one draw."""
-    deviations = draws - draws[..., :1]
-    spread = deviations.std(-1, ddof=int(draws.shape[-1] > 1), dtype=float)
-    moments = np.array([draws[..., 0] + deviations.mean(-1, dtype=float), spread], draws.dtype)
-    return np.concatenate([moments, quantiles(draws, levels)])
-
-
 def with_draws(array: xr.DataArray) -> Any:
     """The values with the draw last; a central path is one draw."""
     return array.transpose(..., "draw").to_numpy() if "draw" in array.dims else array.to_numpy()[..., None]
@@ -52,35 +42,6 @@ def with_draws(array: xr.DataArray) -> Any:
 def group_names(result: xr.Dataset) -> list[str]:
     """The groups and then their total; empty without groups."""
     return [*result["group"].to_numpy().tolist(), TOTAL] if "group" in result.dims else []
-
-
-def indicator_statistics(result: xr.Dataset, levels: Sequence[float] | None = None) -> xr.DataArray:
-    """[area, (group,) year, indicator, statistic]."""
-    levels = levels_of(result) if levels is None else levels
-
-    def by_year(name: str) -> Floats:
-        return np.stack([describe(with_draws(result[name][at]), levels) for at in range(result.sizes["year"])], -2)
-
-    values, groups = by_year("indicators"), group_names(result)
-    if groups:
-        values = np.concatenate([by_year("group_indicators"), values[:, :, None]], axis=2)
-    coordinates = {
-        "area": result["area"].to_numpy(),
-        **({"group": groups} if groups else {}),
-        "year": result["year"].to_numpy(),
-        "indicator": result["indicator"].to_numpy(),
-        "statistic": statistic_names(levels),
-    }
-    return xr.DataArray(np.moveaxis(values, 0, -1), coordinates, name="summary")
-
-
-def summary(result: xr.Dataset, quantiles: Sequence[float] | None = None) -> pd.DataFrame:
-    """The table of `summary.csv` for a result of `project` or `simulate`: a row for each region, year and indicator."""
-    if quantiles is not None and not all(0 < level < 1 for level in quantiles):
-        raise refusal("quantiles", f"they cannot be {listing(quantiles)}", "give numbers between 0 and 1, such as 0.95")
-    table = indicator_statistics(result, quantiles).rename(area="region")
-    index = pd.MultiIndex.from_product([table[name].to_numpy() for name in table.dims[:-1]], names=table.dims[:-1])
-    return pd.DataFrame(table.to_numpy().reshape(len(index), -1), index, table["statistic"].to_numpy()).reset_index()
 
 
 def kept_population(result: xr.Dataset) -> xr.DataArray:

@@ -23,7 +23,8 @@ import h5netcdf
 import numpy as np
 import xarray as xr
 
-from multistate.analysis.statistics import indicator_statistics, kept_population
+from multistate.analysis.statistics import kept_population
+from multistate.analysis.summaries import indicator_statistics
 from multistate.disk.record import Finding, Origin
 from multistate.engine import finished
 from multistate.engine.dataset import ATTRIBUTES, QuantileNames

@@ -10,7 +10,7 @@ from typing import Any
 
 import xarray as xr
 
-from multistate.analysis.statistics import indicator_statistics
+from multistate.analysis.summaries import indicator_statistics
 from multistate.disk.full import writing
 from multistate.engine.threads import default_threads
 from multistate.output import csvfile, hdf5, netcdf

@@ -15,7 +15,7 @@ import pandas as pd
 import xarray as xr
 
 from leslie.arrays import Floats
-from multistate.analysis import statistics
+from multistate.analysis import statistics, summaries
 from multistate.analysis.uncertainty import parts_of_one
 from multistate.boundaries import reading as boundaries
 from multistate.boundaries.shapes import Shapes
@@ -93,7 +93,7 @@ def _figures(result: xr.Dataset, overview: xr.Dataset, detail: Detail, arrays: A
     if set(names) <= set(summary["statistic"].to_numpy()):
         summary = summary.isel(year=dates)
     else:
-        summary = statistics.indicator_statistics(result.isel(year=dates), LEVELS)
+        summary = summaries.indicator_statistics(result.isel(year=dates), LEVELS)
     values = summary.sel(statistic=names).transpose("area", ..., "indicator", "statistic", "year").to_numpy()
     periods = thinned(years.tolist(), detail.components)
     events = np.add.reduceat(statistics.component_means(overview), periods[:-1], axis=2)

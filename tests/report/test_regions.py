@@ -9,7 +9,7 @@ import pandas as pd
 import pytest
 
 import multistate as ms
-from multistate.analysis.statistics import indicator_statistics
+from multistate.analysis.summaries import indicator_statistics
 from multistate.output import netcdf
 from multistate.report import write_report
 from tests.boundaries.made import AGES, SEXES, row_of, write
