@@ -28,8 +28,11 @@ def absent(axes: int) -> Floats:
 
 def ratio(top: ArrayLike, bottom: ArrayLike, otherwise: float = 0.0) -> Floats:
     """top / bottom, and `otherwise` where bottom is zero."""
-    top, bottom = np.broadcast_arrays(np.asarray(top, float), np.asarray(bottom, float))
-    return np.divide(top, bottom, out=np.full(top.shape, otherwise), where=bottom != 0)
+    top, bottom = np.asarray(top, float), np.asarray(bottom, float)
+    if bottom.all():  # a plain division is several times as fast
+        return np.asarray(np.divide(top, bottom, order="C"))
+    out = np.full(np.broadcast_shapes(top.shape, bottom.shape), otherwise)
+    return np.divide(top, bottom, out=out, where=bottom != 0)
 
 
 def aligned(shape: tuple[int, ...], *, zeros: bool = True) -> Floats:

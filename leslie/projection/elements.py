@@ -20,6 +20,8 @@ from leslie.arrays import Floats, Integers, absent, packed, ratio
 
 CURVED, LINEAR, COHORT = 0, 1, 2
 """How rates become survival: see `leslie.projection.survival`."""
+EMPTY_WEIGHT = 1e-150
+"""Weight of an empty cell in an aggregate's rate. It counts only where all members' cells are empty."""
 
 
 def bands_of(cohorts: int, bands: int) -> Integers:

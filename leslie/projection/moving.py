@@ -1,6 +1,6 @@
-"""The compiled stages that move survivors between states, in place on a batch n[K, S, A + 1, D] with cohort c in row c.
+"""The compiled stages that move survivors between states.
 
-They take a few cohorts of all states at a time, which stay in the cache meanwhile.
+They work in place on a batch n[K, S, A + 1, D] that has cohort c in row c.
 """
 
 from __future__ import annotations
@@ -9,12 +9,8 @@ import numpy as np
 
 from leslie.arrays import WIDTH, Floats
 from leslie.projection.compiling import compiled, inner
-from leslie.projection.elements import Moves, Pool, Transfers
+from leslie.projection.elements import EMPTY_WEIGHT, Moves, Pool, Transfers
 from leslie.projection.lanes import add_to, fetch, fma, full, if_less, larger, load, prefetch, smaller, store
-from leslie.projection.stages import EMPTY_WEIGHT
-
-POOLED_AT_ONCE = 5
-"""Cohorts."""
 
 
 @compiled
@@ -43,69 +39,63 @@ def move(n: Floats, moves: Moves, cohorts: tuple[int, int], inflow: Floats, outf
 
 
 @compiled
-def exchange(n: Floats, pool: Pool, cohorts: tuple[int, int], inflow: Floats, outflow: Floats, sums: Floats) -> None:
-    """Take the survivors of some cohorts through the pool. Those whom it returns to their own state have not moved.
-
-    sums[2, POOLED_AT_ONCE, WIDTH] is working space: the people in the pool, and the states' weights.
-    """
-    bands, rows = pool.pull.shape[2], n.shape[2]
-    for d in range(0, n.shape[3], WIDTH):
-        for s in range(n.shape[1]):
-            first = cohorts[0]
-            while first < cohorts[1]:
-                band = first * bands // rows
-                next_band = -(-(band + 1) * rows // bands)
-                end = min(first + POOLED_AT_ONCE, next_band, cohorts[1])
-                _fill_pool(n, pool, (s, band, d), (first, end), sums)
-                _share_pool(n, pool, (s, band, d), (first, end), sums, inflow, outflow)
-                first = end
-
-
-@inner
-def _fill_pool(n: Floats, pool: Pool, at: tuple[int, int, int], cohorts: tuple[int, int], sums: Floats) -> None:
-    """Leave the people in the pool, and 1 over the sum of the weights, for cohorts of one sex and band."""
-    (leaving, pushes), attraction, pulls = pool
-    (s, band, d), (first, end) = at, cohorts
-    for row in range(end - first):
-        store(sums, (0, row, 0), full(0.0))
-        store(sums, (1, row, 0), full(0.0))
+def exchange(n: Floats, pool: Pool, cohorts: tuple[int, int], sums: Floats, inflow: Floats, outflow: Floats) -> None:
+    """Take the survivors of some cohorts through the pool. `sums` are zeros, as `fill_pool` takes them."""
     for k in range(n.shape[0]):
-        prefetch(pushes, (k + 4, s, band, d))
-        prefetch(pulls, (k + 4, s, band, d))
-        push, pull = fetch(pushes, (k, s, band, d)), fetch(pulls, (k, s, band, d))
-        for c in range(np.uint64(first), np.uint64(end)):
-            prefetch(n, (k + 4, s, c, d))
-            add_to(sums, (0, c - first, 0), smaller(leaving[k, s, c] * push, 1.0) * load(n, (k, s, c, d)))
-            add_to(sums, (1, c - first, 0), attraction[k, s, c] * pull)
-    for row in range(end - first):
-        store(sums, (1, row, 0), 1.0 / larger(load(sums, (1, row, 0)), EMPTY_WEIGHT))
+        for d in range(0, n.shape[3], WIDTH):
+            fill_pool(n, k, d, pool, cohorts, sums)
+    close_pool(cohorts, sums)
+    for k in range(n.shape[0]):
+        for d in range(0, n.shape[3], WIDTH):
+            share_pool(n, k, d, pool, cohorts, sums, inflow, outflow)
 
 
 @inner
-def _share_pool(
-    n: Floats,
-    pool: Pool,
-    at: tuple[int, int, int],
-    cohorts: tuple[int, int],
-    sums: Floats,
-    inflow: Floats,
-    outflow: Floats,
+def fill_pool(n: Floats, k: int, d: int, pool: Pool, cohorts: tuple[int, int], sums: Floats) -> None:
+    """Add a state to sums[2, S, A + 1, D]: the people in the pool, and the states' weights."""
+    (leaving, push), attraction, pull = pool
+    for s in range(n.shape[1]):
+        for c in range(np.uint64(cohorts[0]), np.uint64(cohorts[1])):
+            band = band_of(c, pull, n.shape[2])
+            share = smaller(leaving[k, s, c] * fetch(push, (k, s, band, d)), 1.0)
+            add_to(sums, (0, s, c, d), share * load(n, (k, s, c, d)))
+            add_to(sums, (1, s, c, d), attraction[k, s, c] * fetch(pull, (k, s, band, d)))
+
+
+@inner
+def close_pool(cohorts: tuple[int, int], sums: Floats) -> None:
+    """Once all states are in, replace the sum of their weights by 1 over it."""
+    for s in range(sums.shape[1]):
+        for c in range(cohorts[0], cohorts[1]):
+            for d in range(0, sums.shape[3], WIDTH):
+                store(sums, (1, s, c, d), 1.0 / larger(load(sums, (1, s, c, d)), EMPTY_WEIGHT))
+
+
+@inner
+def share_pool(
+    n: Floats, k: int, d: int, pool: Pool, cohorts: tuple[int, int], sums: Floats, inflow: Floats, outflow: Floats
 ) -> None:
-    (leaving, pushes), attraction, pulls = pool
-    (s, band, d), (first, end) = at, cohorts
-    for k in range(n.shape[0]):
-        push, pull = fetch(pushes, (k, s, band, d)), fetch(pulls, (k, s, band, d))
-        came, went = full(0.0), full(0.0)
-        for c in range(np.uint64(first), np.uint64(end)):
-            people = load(n, (k, s, c, d))
-            pooled = smaller(leaving[k, s, c] * push, 1.0) * people
-            share = attraction[k, s, c] * pull * load(sums, (1, c - first, 0))
-            arriving, gone = share * (load(sums, (0, c - first, 0)) - pooled), (1.0 - share) * pooled
+    """Give a state its share of the closed pool. Those whom it returns to their own state have not moved."""
+    (leaving, push), attraction, pull = pool
+    came, went = full(0.0), full(0.0)
+    for s in range(n.shape[1]):
+        for c in range(np.uint64(cohorts[0]), np.uint64(cohorts[1])):
+            prefetch(n, (k + 1, s, c, d))
+            band, people = band_of(c, pull, n.shape[2]), load(n, (k, s, c, d))
+            pooled = smaller(leaving[k, s, c] * fetch(push, (k, s, band, d)), 1.0) * people
+            share = attraction[k, s, c] * fetch(pull, (k, s, band, d)) * load(sums, (1, s, c, d))
+            arriving, gone = share * (load(sums, (0, s, c, d)) - pooled), (1.0 - share) * pooled
             store(n, (k, s, c, d), larger(people - gone + arriving, 0.0))
             came += arriving
             went += gone
-        add_to(inflow, (k, d), came)
-        add_to(outflow, (k, d), went)
+    add_to(inflow, (k, d), came)
+    add_to(outflow, (k, d), went)
+
+
+@inner
+def band_of(cohort: int, factors: Floats, cohorts: int) -> np.uint32:
+    """Its place among factors [K, S, B, 1|D]."""
+    return np.uint32(cohort) * np.uint32(factors.shape[2]) // np.uint32(cohorts)
 
 
 @compiled

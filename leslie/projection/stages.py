@@ -1,4 +1,4 @@
-"""The compiled stages that act within each state. They work in place on a batch n[K, S, A + 1, D].
+"""The compiled stages that take one state after another. They work in place on a batch n[K, S, A + 1, D].
 
 Between steps n holds the age groups in rows 0..A-1, and row A is spare. `begin` shifts them up by one, so that the
 later stages find cohort c in row c. `begin` and `finish` each do several things to one state before the next, while it
@@ -15,12 +15,10 @@ import numpy as np
 
 from leslie.arrays import WIDTH, Floats, Integers
 from leslie.projection.compiling import compiled, inner
-from leslie.projection.elements import Departures, Fertility, Migrants, Mortality
+from leslie.projection.elements import EMPTY_WEIGHT, Departures, Fertility, Migrants, Mortality, Pool
 from leslie.projection.lanes import Lanes, add_to, fetch, fma, full, if_less, larger, load, prefetch, smaller, store
+from leslie.projection.moving import band_of, close_pool, fill_pool, share_pool
 from leslie.projection.survival import expectancy, fill_ratios
-
-EMPTY_WEIGHT = 1e-150
-"""Weight of an empty cell in an aggregate's rate. It counts only where all members' cells are empty."""
 
 
 class Sums(NamedTuple):
@@ -38,9 +36,12 @@ class Ledger(NamedTuple):
     deaths: Floats  # [K, D]
     external: Floats  # [K, D]
     shortfall: Floats  # [K, D]
+    moves_in: Floats  # [K, D]
+    moves_out: Floats  # [K, D]
     e0: Floats  # [K + aggregates, S, D]
     pooled_births: Floats  # [aggregates, 2, A, D]: births, woman-years
     pooled_survival: Floats  # [aggregates, S, A + 1, 2, D]: survivors, people at risk
+    pool: Floats  # [2, S, A + 1, D]: see `moving.fill_pool`
 
 
 class Mothers(NamedTuple):
@@ -60,15 +61,17 @@ def begin(
     mortality: Mortality,
     correction: Floats,
     emigration: Departures,
+    pool: Pool,
     sums: Sums,
     ledger: Ledger,
     ratios: Floats,
 ) -> None:
-    """Early migrants join, women bear children, and those who survive and stay go one row up.
+    """Early migrants join, women bear children, those who survive and stay go one row up, and the pool is filled.
 
-    Row 0 is left with the newborn's survival ratio. The arrays of `early`, `correction` and `emigration` may be empty.
-    ratios[A + 1, WIDTH] is working space.
+    Row 0 is left with the newborn's survival ratio. The arrays of `early`, `correction`, `emigration` and `pool` may be
+    empty. ratios[A + 1, WIDTH] is working space.
     """
+    survivors = (1, n.shape[2])
     for k in range(n.shape[0]):
         for d in range(0, n.shape[3], WIDTH):
             _migrate(n, k, d, early, (0, n.shape[2] - 1), 1, ledger)
@@ -77,15 +80,23 @@ def begin(
                 fill_ratios(mortality, k, s, d, ratios, n)
                 store(ledger.e0, (k, s, d), expectancy(ratios, mortality.width))
                 _survive(n, k, s, d, ratios, correction, emigration, sums, ledger)
+            if pool.pull.size:
+                fill_pool(n, k, d, pool, survivors, ledger.pool)
+    if pool.pull.size:
+        close_pool(survivors, ledger.pool)
 
 
 @compiled
-def finish(n: Floats, ages: tuple[int, int], mothers: Mothers, late: Migrants, sums: Sums, ledger: Ledger) -> None:
-    """Women bear children, and some age groups are completed: the open one gets its second cohort, and late migrants
-    join. The arrays of `late` may be empty."""
+def finish(
+    n: Floats, ages: tuple[int, int], pool: Pool, mothers: Mothers, late: Migrants, sums: Sums, ledger: Ledger
+) -> None:
+    """The pool of `begin` is shared out, women bear children, and some age groups are completed: the open one gets its
+    second cohort, and late migrants join. The arrays of `pool` and `late` may be empty."""
     last = n.shape[2] - 1
     for k in range(n.shape[0]):
         for d in range(0, n.shape[3], WIDTH):
+            if pool.pull.size:
+                share_pool(n, k, d, pool, (1, last + 1), ledger.pool, ledger.moves_in, ledger.moves_out)
             _bear(n, k, d, mothers, sums, ledger)
             if ages[0] < last <= ages[1]:
                 for s in range(n.shape[1]):
@@ -136,11 +147,6 @@ def pooled_measures(ledger: Ledger, width: float, tfr: Floats, e0: Floats, ratio
 
 
 @inner
-def _band(cohort: int, factors: Floats, cohorts: int) -> np.uint32:
-    return np.uint32(cohort * factors.shape[2]) // np.uint32(cohorts)
-
-
-@inner
 def _migrate(n: Floats, k: int, d: int, migrants: Migrants, rows: tuple[int, int], shift: int, ledger: Ledger) -> None:
     """Add the migrants of cohort a + shift to row a. No row falls below zero: the rest is `shortfall`."""
     base, shape, amount, factors = migrants
@@ -154,7 +160,7 @@ def _migrate(n: Floats, k: int, d: int, migrants: Migrants, rows: tuple[int, int
             c = np.uint64(a + shift)
             arriving = fma(shape[k, s, c], size, base[k, s, c])
             if factors.size:
-                arriving = arriving * fetch(factors, (k, s, _band(a + shift, factors, n.shape[2]), d))
+                arriving = arriving * fetch(factors, (k, s, band_of(a + shift, factors, n.shape[2]), d))
             people = load(n, (k, s, a, d)) + arriving
             net += arriving
             lacking += larger(0.0 - people, 0.0)
@@ -215,7 +221,7 @@ def _survive(
         if probabilities.size:
             leaving = full(probabilities[k, s, c])
             if factors.size:
-                leaving = smaller(leaving * fetch(factors, (k, s, _band(c, factors, n.shape[2]), d)), 1.0)
+                leaving = smaller(leaving * fetch(factors, (k, s, band_of(c, factors, n.shape[2]), d)), 1.0)
             alive, dead, gone = _fates(people, alive, leaving)
             died += dead
             left += gone

@@ -8,12 +8,13 @@ import numpy as np
 
 from leslie.arrays import WIDTH, Floats, absent, aligned, packed
 from leslie.projection import moving, stages
-from leslie.projection.elements import Departures, Migrants, Step
+from leslie.projection.elements import Departures, Migrants, Pool, Step
 from leslie.projection.stages import Ledger, Mothers, Sums
 from leslie.projection.survival import survival_ratios
 
 NO_SUMS = np.zeros(0, np.int64)
 NO_MIGRANTS = Migrants(absent(3), absent(3), absent(3))
+NO_POOL = Pool(Departures(absent(3), absent(4)), absent(3), absent(4))
 
 
 @dataclass
@@ -79,14 +80,13 @@ def advance(n: Floats, step: Step, sums: Sums | None = None) -> Events:
     For each state and draw,
     end = start + births - deaths + moves_in - moves_out + changes_in - changes_out + external + adjustment.
     """
-    states, sexes, cohorts, draws = n.shape
+    states, _, cohorts, _ = n.shape
     sums = sums or Sums(np.zeros(states + 1, np.int64), NO_SUMS, 0)
     events = Events.blank(n, sums.size)
     width, fertility = step.mortality.width, step.fertility
     fertile = np.flatnonzero(fertility.schedule.any(axis=(0, 2)))
     youngest, oldest = (int(fertile[0]), int(fertile[-1]) + 1) if fertile.size else (0, 0)
-    pooled = aligned((sums.size, 2, cohorts - 1, draws)), aligned((sums.size, sexes, cohorts, 2, draws))
-    ledger = Ledger(aligned((states, draws)), events.deaths, events.external, events.shortfall, events.e0, *pooled)
+    ledger = _ledger(n, events, sums.size)
     early, late = step.early or NO_MIGRANTS, step.late or NO_MIGRANTS
     correction = absent(4) if step.correction is None else packed(step.correction)
     emigration = step.departures or Departures(
@@ -97,9 +97,12 @@ def advance(n: Floats, step: Step, sums: Sums | None = None) -> Events:
     at_end = Mothers(fertility, max(youngest, 1), oldest + (oldest == cohorts - 1), width * step.end_weight)
 
     mothers = at_start if step.end_weight < 1 else no_mothers
-    stages.begin(n, early, mothers, step.mortality, correction, emigration, sums, ledger, space)
-    _relocate(n, step, (1, cohorts), events)
-    stages.finish(n, (1, cohorts - 1), at_end, late, sums, ledger)
+    only_pool = step.moves is None and step.changes is None and step.transfers is None
+    pool = (step.pool or NO_POOL) if only_pool else NO_POOL  # it then needs no passes over the batch of its own
+    stages.begin(n, early, mothers, step.mortality, correction, emigration, pool, sums, ledger, space)
+    if not only_pool:
+        _relocate(n, step, (1, cohorts), events)
+    stages.finish(n, (1, cohorts - 1), pool, at_end, late, sums, ledger)
 
     births = ledger.births
     if step.end_weight == 1 and step.early is not None:
@@ -108,7 +111,7 @@ def advance(n: Floats, step: Step, sums: Sums | None = None) -> Events:
     events.births += children.sum(1)
     stages.add_newborn(n, children, early, emigration, ledger)
     _relocate(n, step, (0, 1), events)
-    stages.finish(n, (0, 1), no_mothers, late, sums, ledger)
+    stages.finish(n, (0, 1), NO_POOL, no_mothers, late, sums, ledger)
     events.adjustment += events.shortfall
 
     events.tfr[:states] = width * fertility.schedule.sum(1) * fertility.level
@@ -116,13 +119,28 @@ def advance(n: Floats, step: Step, sums: Sums | None = None) -> Events:
     return events
 
 
+def _ledger(n: Floats, events: Events, aggregates: int) -> Ledger:
+    states, sexes, cohorts, draws = n.shape
+    return Ledger(
+        births=aligned((states, draws)),
+        deaths=events.deaths,
+        external=events.external,
+        shortfall=events.shortfall,
+        moves_in=events.moves_in,
+        moves_out=events.moves_out,
+        e0=events.e0,
+        pooled_births=aligned((aggregates, 2, cohorts - 1, draws)),
+        pooled_survival=aligned((aggregates, sexes, cohorts, 2, draws)),
+        pool=aligned((2, sexes, cohorts, draws)),
+    )
+
+
 def _relocate(n: Floats, step: Step, cohorts: tuple[int, int], events: Events) -> None:
-    space = aligned((len(n), WIDTH))
+    space = aligned((len(n), WIDTH), zeros=False)
     if step.moves is not None:
         moving.move(n, step.moves, cohorts, events.moves_in, events.moves_out, space)
     if step.pool is not None:
-        sums = aligned((2, moving.POOLED_AT_ONCE, WIDTH))
-        moving.exchange(n, step.pool, cohorts, events.moves_in, events.moves_out, sums)
+        moving.exchange(n, step.pool, cohorts, aligned((2, *n.shape[1:])), events.moves_in, events.moves_out)
     if step.changes is not None:
         moving.move(n, step.changes, cohorts, events.changes_in, events.changes_out, space)
     if step.transfers is not None:

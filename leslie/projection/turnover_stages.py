@@ -11,8 +11,8 @@ from scipy import special
 
 from leslie.arrays import WIDTH, Floats
 from leslie.projection.compiling import compiled, inner
+from leslie.projection.elements import EMPTY_WEIGHT
 from leslie.projection.lanes import add_to, all_less, fetch, fma, full, larger, load, prefetch, sqrt, store
-from leslie.projection.stages import EMPTY_WEIGHT
 
 ROUNDS = 50
 TOLERANCE = 1e-5

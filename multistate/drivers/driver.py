@@ -85,7 +85,7 @@ class Driver:
     leaders: Integers
     """For each unit, the one whose law it takes. It keeps the gap between their tables' values."""
 
-    @property
+    @cached_property
     def random(self) -> bool:
         return any(law.random for batch in self.batches for law in batch.laws)
 
@@ -111,7 +111,13 @@ class Driver:
         return rests.reshape(self.base.shape[1:])
 
     def unlimited(self, streams: Streams) -> Floats:
-        streams = streams if self.random else Streams()
+        return self._drawn(streams) if self.random and streams.random(self.name) else self._central.copy()
+
+    @cached_property
+    def _central(self) -> Floats:
+        return self._drawn(Streams())
+
+    def _drawn(self, streams: Streams) -> Floats:
         shocks = UnitShocks(self.name, self.coupling, streams, self.clock.start)
         base = self.base.reshape(len(self.base), -1, 1)
         out = np.empty((*base.shape[:2], streams.width if streams.random(self.name) else 1))

@@ -153,12 +153,7 @@ class Reverting(Uncertain):
 
     @classmethod
     def run(cls, laws: Sequence[Reverting], normals: Floats, shocks: Shocks) -> Floats:
-        weights = [law.weights for law in laws]
-        order = max(map(len, weights))
-        phi = np.array([[*own, *[0.0] * (order - len(own))] for own in weights]).T[..., None]
-        recent = np.array(
-            [[law.start, *(getattr(law, "before", None) or ()), *[law.start] * order][:order] for law in laws], float
-        )
+        phi, recent = _lags(laws)
         mean = column(laws, "mean") + cls.spread(laws, shocks, "mean_sd", 1)
         drift = column(laws, "drift") + cls.spread(laws, shocks, "drift_sd", 2)
         elapsed = np.cumsum(column(laws, "damping") ** np.arange(len(normals))[:, None, None], axis=0)
@@ -171,9 +166,17 @@ class Reverting(Uncertain):
         def deviation(step: int, expected: Floats, shock: Floats) -> Floats:
             return move(step, means[step] + expected, shock) - means[step]
 
-        return means + series.autoregression(
-            phi, recent.T[..., None] - mean, cls.scaled(laws, normals, shocks), deviation
-        )
+        return means + series.autoregression(phi, recent - mean, cls.scaled(laws, normals, shocks), deviation)
+
+
+def _lags(laws: Sequence[Reverting]) -> tuple[Floats, Floats]:
+    """The weights, and the values before the first step, latest first. Both are [lags, units, 1]."""
+    keys = [vars(law) for law in laws]
+    weights = [(own["phi"],) if np.isscalar(own["phi"]) else tuple(own["phi"]) for own in keys]
+    order = max(map(len, weights))
+    phi = [own + (0.0,) * (order - len(own)) for own in weights]
+    recent = [(own["start"], *(own.get("before") or ()), *[own["start"]] * order)[:order] for own in keys]
+    return np.array(phi, float).T[..., None], np.array(recent, float).T[..., None]
 
 
 class Ar1(Reverting):

@@ -4,12 +4,15 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from scipy import stats
 
 from leslie.projection.blocks import blocks, migration_vector
-from leslie.projection.elements import Departures, Pool
+from leslie.projection.elements import Departures, Moves, Pool
 from leslie.projection.individual import Chance, advance_individuals
 from leslie.projection.step import advance, applied_survival, batch
 from leslie.projection.turnover import Gross, Turnover, scaled_to_net
+from leslie.projection.turnover_stages import add_chance, normal_scores
+from multistate.drivers.streams import Streams
 from tests.models import world
 
 DRAWS = 64
@@ -52,6 +55,36 @@ def test_the_pool_shares_out_each_cohorts_leavers():
             expected = stayed[:, s, c, d] - gone + gone.sum() * weights / weights.sum()
             np.testing.assert_allclose(moved[:, s, c, d], expected, rtol=1e-12)
     np.testing.assert_allclose(events.moves_in.sum(0), events.moves_out.sum(0), rtol=1e-12)
+
+
+def test_the_pool_is_the_same_beside_other_moves_that_move_nobody():
+    step, n, random = closed()
+    leaving, attraction = random.uniform(0, 0.7, (2, *n.shape[:3]))
+    push, pull = random.uniform(0.5, 2, (2, *n.shape[:2], 4, DRAWS))
+    step = replace(step, pool=Pool(Departures(leaving, push), attraction, pull))
+    nobody = Moves.from_links(np.array([0]), np.array([1]), np.zeros((1, *n.shape[1:3])), len(n))
+    alone, beside = advance(first := n.copy(), step), advance(second := n.copy(), replace(step, changes=nobody))
+    np.testing.assert_array_equal(first[:, :, :-1], second[:, :, :-1])
+    np.testing.assert_array_equal(alone.moves_in, beside.moves_in)
+
+
+def test_chance_is_normal_and_is_stretched_between_ages_alone():
+    shape, random = (50, 2, 10), np.random.default_rng(0)
+    ranks, sd, lasting = (
+        Streams(1, 0, DRAWS).ranks("test", shape),
+        random.uniform(0.1, 1, shape),
+        np.ones((*shape, DRAWS)),
+    )
+    weights = random.dirichlet(np.ones(20), 50).reshape(shape)
+    plain, stretched = np.empty((2, *lasting.shape))
+    add_chance(lasting, sd, ranks, normal_scores(), weights, 1.0, plain)
+    add_chance(lasting, sd, ranks, normal_scores(), weights, 1.2, stretched)
+    normals = (plain - 1) / sd[..., None]
+    assert stats.kstest(normals.ravel(), "norm").pvalue > 0.01
+    assert abs(np.corrcoef(normals[..., ::2].ravel(), normals[..., 1::2].ravel())[0, 1]) < 4 / np.sqrt(normals.size / 2)
+    mean = (weights[..., None] * plain).sum((1, 2), keepdims=True)
+    np.testing.assert_allclose(stretched - mean, 1.2 * (plain - mean), atol=1e-12)
+    np.testing.assert_array_equal(Streams(1, 32, 32).ranks("test", shape), ranks[..., 32:])
 
 
 @pytest.mark.parametrize("pooled", [False, True])

@@ -6,6 +6,7 @@ from numpy.testing import assert_allclose
 
 from leslie.projection import survival
 from leslie.projection.elements import COHORT, CURVED, LINEAR, Mortality
+from leslie.projection.expectancy_curve import ExpectancyCurve
 from leslie.rates import lifetable
 from leslie.rates.ages import even_edges
 from tests import reference
@@ -92,6 +93,21 @@ def test_the_search_meets_any_life_expectancy_to_its_tolerance(width, form):
     met, missed = survival.meet_life_expectancy(mortality, np.ones(rates.shape), target)
     assert missed.max() < survival.E0_TOLERANCE
     assert_allclose(engine_e0(met), target, rtol=0, atol=1.01 * survival.E0_TOLERANCE)
+
+
+@pytest.mark.parametrize("form", [CURVED, LINEAR, COHORT])
+@pytest.mark.parametrize("width", [1, 5])
+def test_a_shared_curve_meets_near_and_far_life_expectancies_to_the_same_tolerance(width, form):
+    rates = world(step=width, open_age=100).mortality
+    shape = lifetable.separation(rates, even_edges(width, 100)) if form == CURVED else np.full(rates.shape, 0.5)
+    mortality = Mortality.fixed(rates * (width if form == COHORT else 1), shape, width, form)
+    pattern = np.linspace(1.6, 0.4, rates.shape[2]) * np.ones(rates.shape)
+    curve = ExpectancyCurve.around(mortality, pattern, np.full((3, 2, 1), 88.0))
+    target = np.broadcast_to(np.r_[np.linspace(83, 93, 32), np.linspace(5, 150, 32)], (3, 2, 64))
+    met, missed = curve.meet(target)
+    assert missed.max() < survival.E0_TOLERANCE
+    assert_allclose(engine_e0(met), target, rtol=0, atol=1.01 * survival.E0_TOLERANCE)
+    np.testing.assert_array_equal(curve.meet(target[..., :32])[0].indices, met.indices[..., :32])
 
 
 def test_the_search_says_by_how_much_it_misses():
