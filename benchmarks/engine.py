@@ -1,6 +1,7 @@
-"""The engine's workloads: python -m benchmarks.engine A|B|C|D|stages [SHARED_FOLDER]
+"""The engine's workloads: python -m benchmarks.engine A|B|C|D|E|stages [SHARED_FOLDER]
 
-A and C read examples/three-countries.yaml and data/tidy/world_flows/flows.csv under the folder.
+A, C and E read examples/three-countries.yaml, data/tidy/world_flows/flows.csv and examples/districts/germany.yaml
+under the folder. What is compared runs in turns, so that both meet the same load on the machine.
 """
 
 import cProfile
@@ -13,9 +14,12 @@ import tempfile
 import time
 import warnings
 from collections.abc import Callable
+from contextlib import suppress
+from functools import partial
 from pathlib import Path
 
 import numpy as np
+import psutil
 
 import multistate as ms
 from benchmarks import limits, synthetic
@@ -23,7 +27,7 @@ from benchmarks.baseline import Baseline
 from multistate.api.projecting import make_job
 from multistate.engine.jobs import run_block
 
-DRAWS, BASELINE_DRAWS = 1000, 20
+DRAWS, BASELINE_DRAWS, TURNS = 1000, 20, 3
 
 
 def seconds(work: Callable[[], object], repeats: int = 1) -> float:
@@ -36,13 +40,38 @@ def seconds(work: Callable[[], object], repeats: int = 1) -> float:
     return float(np.median(times))
 
 
-def peak_gb(who: int = resource.RUSAGE_SELF) -> float:
-    return resource.getrusage(who).ru_maxrss * 1024 / 1e9
+def in_turns(*works: Callable[[], object], turns: int = TURNS) -> list[float]:
+    """The median seconds of each."""
+    return np.median([[seconds(work) for work in works] for _ in range(turns)], axis=0).tolist()
 
 
-def command(*arguments: object, **environment: str) -> None:
-    words = [sys.executable, "-m", "multistate", "run", *map(str, arguments), "--no-report"]
-    subprocess.run(words, check=True, capture_output=True, env=os.environ | environment)
+def peak_gb() -> float:
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * 1024 / 1e9
+
+
+def command(path: Path, out: Path, *options: object, **environment: str) -> float:
+    """Run into a new folder, and return the peak of memory in GB."""
+    words = [sys.executable, "-m", "multistate", "run", *map(str, [path, "--out", tempfile.mkdtemp(dir=out), *options])]
+    quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
+    with subprocess.Popen(words, env=os.environ | environment, **quiet) as child:
+        peak, watched = 0, psutil.Process(child.pid)
+        while child.poll() is None:
+            with suppress(psutil.Error):
+                peak = max(peak, watched.memory_info().rss)
+            time.sleep(0.02)
+    assert child.returncode == 0
+    return peak / 1e9
+
+
+def ready(path: Path) -> ms.Model:
+    """The model, with its stages compiled."""
+    model = ms.load(path)
+    ms.simulate(model, 2)
+    return model
+
+
+def cell_steps(model: ms.Model) -> int:
+    return len(model.index) * (len(model.years) - 1)
 
 
 def three_countries(folder: Path, shared: Path) -> None:
@@ -51,31 +80,28 @@ def three_countries(folder: Path, shared: Path) -> None:
     ms.simulate(model)
     print(f"warm simulate: {seconds(lambda: ms.simulate(model), 15):.3f} s")
     print(f"ten times the draws: {seconds(lambda: ms.simulate(model, 10 * DRAWS), 3):.2f} s")
-    print(f"command: {seconds(lambda: command(path, '--out', folder), 3):.1f} s")
-    print(
-        f"first command: {seconds(lambda: command(path, '--out', folder, NUMBA_CACHE_DIR=str(folder / 'new'))):.1f} s"
-    )
+    run = partial(command, path, folder, "--no-report")
+    print(f"command: {seconds(run, 5):.1f} s")
+    print(f"first command: {seconds(partial(run, NUMBA_CACHE_DIR=str(folder / 'new'))):.1f} s")
 
 
 def districts(folder: Path, _: Path) -> None:
-    model = ms.load(synthetic.write_country(folder, 400))
-    ms.simulate(model, 1)
-    print(f"128 draws: {seconds(lambda: ms.simulate(model, 128)):.1f} s")
-    results = []
-    ours = seconds(lambda: results.append(ms.simulate(model, DRAWS)))
-    print(f"{DRAWS} draws: {ours:.1f} s, peak {peak_gb():.2f} GB")
+    model = ready(synthetic.write_country(folder, 400))
     names = ["population", "old_age_dependency", "median_age", "e0_female"]
-    simulated = (
-        results.pop()["indicators"].isel(draw=slice(BASELINE_DRAWS)).sel(indicator=names, area=list(model.regions))
-    )
+    simulated = ms.simulate(model, DRAWS)["indicators"].isel(draw=slice(BASELINE_DRAWS))
+    simulated = simulated.sel(indicator=names, area=list(model.regions)).transpose("draw", ...).to_numpy().copy()
+    print(f"peak {peak_gb():.2f} GB")
     baseline = Baseline.of(model, BASELINE_DRAWS, 1)
-    theirs = seconds(lambda: results.extend(map(baseline.run, range(BASELINE_DRAWS)))) * DRAWS / BASELINE_DRAWS
-    gap = np.abs(simulated.transpose("draw", ...).to_numpy() / np.array(results) - 1).max()
-    print(
-        f"baseline, scaled from {BASELINE_DRAWS} draws: {theirs:.0f} s, {theirs / ours:.1f} times ours; "
-        f"largest relative difference {gap:.0e}"
-    )
+
+    def by_baseline() -> np.ndarray:
+        return np.array([baseline.run(draw) for draw in range(BASELINE_DRAWS)])
+
+    gap = np.abs(simulated / by_baseline() - 1).max()
     assert gap < 1e-6
+    ours, theirs = in_turns(lambda: ms.simulate(model, DRAWS), by_baseline, turns=5)
+    theirs *= DRAWS / BASELINE_DRAWS
+    print(f"{DRAWS} draws: {ours:.1f} s; baseline, scaled from {BASELINE_DRAWS} draws: {theirs:.0f} s")
+    print(f"{theirs / ours:.1f} times ours; largest relative difference {gap:.0e}")
 
 
 def world(_: Path, shared: Path) -> None:
@@ -91,11 +117,29 @@ def world(_: Path, shared: Path) -> None:
 
 def municipalities(folder: Path, _: Path) -> None:
     path = synthetic.write_country(folder, 3000)
-    whole = seconds(lambda: command(path, "--draws", 100, "--out", folder / "results"))
-    print(f"command: {whole:.0f} s, peak {peak_gb(resource.RUSAGE_CHILDREN):.2f} GB")
-    model = ms.load(path)
-    ms.simulate(model, 1)
-    print(f"simulate, 100 draws: {seconds(lambda: ms.simulate(model, 100)):.1f} s")
+    model, peaks = ready(path), []
+    simulation, plain, reported = in_turns(
+        lambda: ms.simulate(model, 100),
+        lambda: peaks.append(command(path, folder, "--draws", 100, "--no-report")),
+        lambda: peaks.append(command(path, folder, "--draws", 100)),
+    )
+    print(f"simulate, 100 draws: {simulation:.1f} s; command: {plain:.1f} s, {plain / simulation:.2f} times that")
+    print(f"with its report: {reported:.1f} s, {reported / simulation:.2f} times; peak {max(peaks):.2f} GB")
+
+
+def germany(folder: Path, shared: Path) -> None:
+    path, out, peaks = shared / "examples/districts/germany.yaml", folder / "out", []
+    out.mkdir()
+    model, other = ready(path), ready(synthetic.write_country(folder, 400))
+    simulation, others, whole = in_turns(
+        lambda: ms.simulate(model, DRAWS),
+        lambda: ms.simulate(other, DRAWS),
+        lambda: peaks.append(command(path, out, "--draws", DRAWS)),
+    )
+    cost = (simulation / cell_steps(model)) / (others / cell_steps(other))
+    written = sum(file.stat().st_size for file in next(out.iterdir()).iterdir())
+    print(f"simulate: {simulation:.1f} s, {cost:.2f} times B's for a cell, step and draw; B {others:.1f} s")
+    print(f"command: {whole:.1f} s, {whole / simulation:.2f} times; peak {max(peaks):.2f} GB; {written / 1e6:.0f} MB")
 
 
 def stages(folder: Path, _: Path) -> None:
@@ -115,7 +159,7 @@ def stages(folder: Path, _: Path) -> None:
     )
 
 
-WORKLOADS = {"A": three_countries, "B": districts, "C": world, "D": municipalities, "stages": stages}
+WORKLOADS = {"A": three_countries, "B": districts, "C": world, "D": municipalities, "E": germany, "stages": stages}
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore", ms.ProjectionWarning)

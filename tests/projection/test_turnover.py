@@ -70,11 +70,8 @@ def test_the_pool_is_the_same_beside_other_moves_that_move_nobody():
 
 def test_chance_is_normal_and_is_stretched_between_ages_alone():
     shape, random = (50, 2, 10), np.random.default_rng(0)
-    ranks, sd, lasting = (
-        Streams(1, 0, DRAWS).ranks("test", shape),
-        random.uniform(0.1, 1, shape),
-        np.ones((*shape, DRAWS)),
-    )
+    ranks = Streams(1, 0, DRAWS).ranks("test", shape)
+    sd, lasting = random.uniform(0.1, 1, shape), np.ones((*shape, DRAWS))
     weights = random.dirichlet(np.ones(20), 50).reshape(shape)
     plain, stretched = np.empty((2, *lasting.shape))
     add_chance(lasting, sd, ranks, normal_scores(), weights, 1.0, plain)
