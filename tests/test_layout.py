@@ -9,6 +9,7 @@ from tests.conftest import ROOT
 
 LAYERS = [
     "leslie.arrays",
+    "leslie.pieces",
     "leslie.rates",
     "leslie.projection",
     "leslie.forecasting",

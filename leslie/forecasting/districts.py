@@ -41,8 +41,12 @@ OWN_E0 = 0.08
 
 def recent_mean(values: Floats, ago: Floats, half_life: float) -> Floats:
     """The mean of the known values [years, ...], with weights that halve every `half_life` years of `ago` [years]."""
-    weights = 0.5 ** (ago / half_life).reshape(-1, *[1] * (values.ndim - 1)) * np.isfinite(values)
-    return ratio((weights * np.nan_to_num(values)).sum(0), weights.sum(0))
+    total, weights = np.zeros((2, *values.shape[1:]))
+    for year, weight in zip(values, 0.5 ** (ago / half_life)):
+        known = np.isfinite(year)
+        total += weight * np.where(known, year, 0)
+        weights += weight * known
+    return ratio(total, weights)
 
 
 def borrowed_strength(rates: Floats, exposure: Floats) -> Floats:

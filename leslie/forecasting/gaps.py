@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import math
+
 import numpy as np
 
 from leslie.arrays import Flags, Floats, Integers
@@ -14,7 +16,7 @@ def complete(values: Floats) -> Flags:
 
 def spacing(years: Integers) -> int:
     """The widest even spacing that has all of some rising years."""
-    return int(np.gcd.reduce(np.diff(years))) or 1
+    return math.gcd(*(years[1:] - years[:-1]).tolist()) or 1
 
 
 def evenly_spaced(years: Integers, values: Floats) -> tuple[Integers, Floats]:

@@ -52,12 +52,14 @@ class Factor:
 
 def _normalised(a: Floats, b: Floats, k: Floats) -> Factor:
     scale = np.abs(b).sum() * (1 if b.sum() >= 0 else -1)
-    return Factor(a + b * k.mean(), b / scale, (k - k.mean()) * scale)
+    centre = k.mean()
+    return Factor(a + b * centre, b / scale, (k - centre) * scale)
 
 
 def _svd(values: Floats) -> Factor:
-    left, sizes, right = np.linalg.svd(values - values.mean(0), full_matrices=False)
-    return _normalised(values.mean(0), right[0], left[:, 0] * sizes[0])
+    mean = values.mean(0)
+    left, sizes, right = np.linalg.svd(values - mean, full_matrices=False)
+    return _normalised(mean, right[0], left[:, 0] * sizes[0])
 
 
 def _poisson(rates: Floats, exposure: Floats, offset: Floats, link: Link) -> Factor:

@@ -6,9 +6,12 @@ group is open. Age is the last axis.
 
 from __future__ import annotations
 
+from functools import lru_cache
+
 import numpy as np
 
-from leslie.arrays import Floats, ratio
+from leslie.arrays import Floats, Integers, ratio
+from leslie.pieces import in_pieces
 
 OLDEST = 131
 """Single ages run up to this one, exclusive."""
@@ -51,49 +54,80 @@ def single_ages(counts: Floats, edges: Floats, tail: Floats | None = None) -> Fl
     if high - low == counts.shape[-1]:
         out[..., low:high] = counts
     else:
-        out[..., low:high] = _spline_split(counts, edges, fades=(low > 0, not is_open))
+        schedules, singles = counts.reshape(-1, counts.shape[-1]), out.reshape(-1, OLDEST)[:, low:high]
+
+        def split(rows: slice) -> None:
+            singles[rows] = _spline_split(schedules[rows], edges, fades=(low > 0, not is_open))
+
+        in_pieces(split, len(schedules), high - low)
     return out
 
 
 def _spline_split(counts: Floats, edges: Floats, fades: tuple[bool, bool]) -> Floats:
     """`fades`: whether the density falls to zero at the lower and at the upper end."""
-    from scipy.interpolate import CubicHermiteSpline, CubicSpline
-
     widths = np.diff(edges)
     if len(widths) == 1:
         return np.repeat(counts / widths, int(widths[0]), axis=-1)
-    ends: list[object] = [(1 if fade else 2, np.zeros(len(edges))) for fade in fades]
-    if not fades[1] and len(widths) > 2:  # below an open group the density keeps its trend
-        ends[1] = "not-a-knot"
-    unit = np.eye(len(edges))
+    to_slopes, by_count, by_slope = _spline_weights(_key(edges), fades)
     cumulative = np.concatenate([np.zeros_like(counts[..., :1]), np.cumsum(counts, -1)], -1)
-    slopes = cumulative @ CubicSpline(edges, unit, bc_type=ends)(edges, 1).T
+    slopes = cumulative @ to_slopes
     density = counts / widths
     left, right = (np.concatenate(parts, -1) for parts in ([density[..., :1], density], [density, density[..., -1:]]))
     limit = np.where(left * right > 0, 3 * np.minimum(np.abs(left), np.abs(right)), 0)
     slopes = np.sign(right) * np.clip(np.sign(right) * slopes, 0, limit)
-    ages = np.arange(edges[0], edges[-1] + 1)
-    by_value, by_slope = (
-        np.diff(CubicHermiteSpline(edges, *parts)(ages), axis=0).T for parts in ((unit, 0 * unit), (0 * unit, unit))
-    )
-    # A group's count raises the cumulative curve at all later edges.
-    singles = counts @ np.cumsum(by_value[::-1], 0)[::-1][1:].round(14) + slopes @ by_slope
+    singles = counts @ by_count + slopes @ by_slope
     sign = np.repeat(np.sign(counts), widths.astype(int), axis=-1)
     return sign * np.maximum(sign * singles, 0)
 
 
+def _key(edges: Floats) -> bytes:
+    """Edges in a form that what follows from them can be remembered by."""
+    return np.asarray(edges, float).tobytes()
+
+
+@lru_cache(64)
+def _spline_weights(key: bytes, fades: tuple[bool, bool]) -> tuple[Floats, Floats, Floats]:
+    """The linear maps from cumulative counts to the slopes at the edges, and from counts and slopes to single ages."""
+    from scipy.interpolate import CubicHermiteSpline, CubicSpline
+
+    edges = np.frombuffer(key)
+    ends: list[object] = [(1 if fade else 2, np.zeros(len(edges))) for fade in fades]
+    if not fades[1] and len(edges) > 3:  # below an open group the density keeps its trend
+        ends[1] = "not-a-knot"
+    unit, ages = np.eye(len(edges)), np.arange(edges[0], edges[-1] + 1)
+    by_value, by_slope = (
+        np.diff(CubicHermiteSpline(edges, *parts)(ages), axis=0).T for parts in ((unit, 0 * unit), (0 * unit, unit))
+    )
+    by_count = np.cumsum(by_value[::-1], 0)[::-1][1:].round(14)  # a count raises the curve at all later edges
+    return CubicSpline(edges, unit, bc_type=ends)(edges, 1).T, by_count, by_slope
+
+
 def regroup(counts: Floats, edges: Floats, target: Floats, tail: Floats | None = None) -> Floats:
     """Counts [..., groups] in the `target` groups. Ages outside those are left out."""
-    inside = target[(target > edges[0]) & (target < edges[-1])]
-    if not np.isin(inside, edges).all():
-        counts, edges = single_ages(counts, edges, tail), np.arange(OLDEST + 1.0)
-    group = np.searchsorted(target, edges[:-1], side="right") - 1
+    must_split, used, firsts, filled = _sums(_key(edges), _key(target))
+    counts = (single_ages(counts, edges, tail) if must_split else counts)[..., used]
     out = np.zeros((*counts.shape[:-1], len(target) - 1))
-    used = np.flatnonzero((group >= 0) & (group < len(target) - 1))
-    if used.size:
-        groups, firsts = np.unique(group[used], return_index=True)
-        out[..., groups] = np.add.reduceat(counts[..., used[0] : used[-1] + 1], firsts, axis=-1)
+    if len(firsts) == counts.shape[-1]:
+        out[..., filled] = counts
+    else:
+        np.add.reduceat(counts, firsts, axis=-1, out=out[..., filled])
     return out
+
+
+@lru_cache(256)
+def _sums(key: bytes, target_key: bytes) -> tuple[bool, slice, Integers, slice]:
+    """Whether groups must first be split to single ages; those of them that the target has; the first of these in
+    each target group; and the target groups that get any."""
+    edges, target = np.frombuffer(key), np.frombuffer(target_key)
+    inside = target[(target > edges[0]) & (target < edges[-1])]
+    if must_split := not np.isin(inside, edges).all():
+        edges = np.arange(OLDEST + 1.0)
+    group = np.searchsorted(target, edges[:-1], side="right") - 1
+    used = np.flatnonzero((group >= 0) & (group < len(target) - 1))
+    if not used.size:
+        return must_split, slice(0), used, slice(0)
+    groups, firsts = np.unique(group[used], return_index=True)
+    return must_split, slice(used[0], used[-1] + 1), firsts, slice(groups[0], groups[-1] + 1)
 
 
 def regroup_rates(rates: Floats, edges: Floats, target: Floats) -> Floats:

@@ -140,13 +140,17 @@ def _on_pairs(spells: Spells, weights: Floats, pairs: csr_array) -> tuple[Links,
     origins, paths = paths_within(spells, pairs)
     home, shape = origins == paths.states, (len(weights), spells.values.shape[1], spells.cohorts)
     moving, staying = np.zeros(((~home).sum(), *shape)), np.zeros((spells.states, *shape))
-    for sex, starts in paths.chunks(spells):
-        ended = paths.stepped(spells, sex, starts, np.outer(home, np.ones(len(starts))))[:, None]
-        cohorts, firsts = np.unique(starts // spells.ages, return_index=True)
-        if spells.ages > 1:
-            ended = np.add.reduceat(ended * weights[:, :, sex, starts].swapaxes(0, 1)[origins], firsts, axis=2)
-        moving[:, :, sex, cohorts[0] : cohorts[-1] + 1] += ended[~home]
-        staying[:, :, sex, cohorts[0] : cohorts[-1] + 1] += ended[home]
+
+    def fill(sex: int) -> None:
+        for starts in paths.chunks(spells):
+            ended = paths.stepped(spells, sex, starts, np.outer(home, np.ones(len(starts))))[:, None]
+            cohorts, firsts = np.unique(starts // spells.ages, return_index=True)
+            if spells.ages > 1:
+                ended = np.add.reduceat(ended * weights[:, :, sex, starts].swapaxes(0, 1)[origins], firsts, axis=2)
+            moving[:, :, sex, cohorts[0] : cohorts[-1] + 1] += ended[~home]
+            staying[:, :, sex, cohorts[0] : cohorts[-1] + 1] += ended[home]
+
+    spells.for_each_sex(fill)
     return (origins[~home], paths.states[~home], moving), staying
 
 
@@ -158,17 +162,20 @@ def _redirect(spells: Spells, people: Floats, links: Links, staying: Floats, cut
     starting = spells.by_cohort(people)
     arrivals = spells.by_cohort(carried(spells, people)) - starting * staying
     size = max(AT_ONCE // max(len(origins), 1), 4)
-    for sex in range(values.shape[1]):
+
+    def scale(sex: int) -> None:
         for first in range(0, spells.cohorts, size):
             at = (slice(None), sex, slice(first, first + size))
             shares, leavers = values[at].copy(), np.maximum(1 - staying[at], 0)
             by_origin = ratio(leavers, out_of @ shares)
             for _ in range(ROUNDS):
-                arriving = into @ (shares * (starting[at] * by_origin)[origins])
+                arriving = into @ (shares * (starting[at] * by_origin).take(origins, 0))
                 by_destination = ratio(arrivals[at], arriving, 1.0).clip(1 / MOST_FACTOR, MOST_FACTOR)
-                scaled = shares * by_destination[destinations]
+                scaled = shares * by_destination.take(destinations, 0)
                 by_origin = ratio(leavers, out_of @ scaled)
-            values[at] = np.where(cut[origins, None], scaled * by_origin[origins], shares)
+            values[at] = np.where(cut[origins, None], scaled * by_origin.take(origins, 0), shares)
+
+    spells.for_each_sex(scale)
 
 
 def _trial(spells: Spells, people: Floats, steps: int, network: Integers) -> tuple[csr_array, Floats, Floats]:

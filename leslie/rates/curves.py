@@ -58,7 +58,8 @@ def coale_trussell(x: Floats, onset: Floats, pace: Floats, control: Floats) -> F
         natural = np.interp(x, np.arange(12.5, 50), _NATURAL, left=0, right=0)
         return married * natural * np.exp(-control * np.interp(x, np.arange(20.5, 50), _CONTROL, left=0))
 
-    return ratio(curve(x), sum(curve(np.array(age)) for age in np.arange(12.5, 50)))
+    ages = np.arange(12.5, 50).reshape(-1, *[1] * np.broadcast(onset, pace, control).ndim)
+    return ratio(curve(x), curve(ages).sum(0))
 
 
 def spline_terms(

@@ -12,7 +12,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from leslie.arrays import Flags, Floats, ratio
-from leslie.rates.ages import SINGLE, midpoints, regroup
+from leslie.pieces import in_pieces
+from leslie.rates.ages import OLDEST, SINGLE, midpoints, regroup
 from leslie.rates.splitting import at_single_ages, spread, standard_mortality
 
 People = tuple[Floats, Floats]
@@ -42,10 +43,10 @@ def separation(rates: Floats, edges: Floats, male: ArrayLike = False) -> Floats:
     widths, centres = np.diff(edges[:-1]), midpoints(edges)
     out = np.zeros(rates.shape)
     inner = np.arange(2, len(widths))
-    lower, upper = inner - 1, np.minimum(inner + 1, len(widths) - 1)
-    rise = ratio(rates[..., upper], rates[..., lower], 1.0)
-    slope = np.log(np.where(rise > 0, rise, 1.0)) / (centres[upper] - centres[lower])
-    out[..., inner] = widths[inner] * np.clip(slope, 0, 0.15) / 12
+    upper = np.minimum(inner + 1, len(widths) - 1)
+    rise = ratio(rates.take(upper, axis=-1), rates[..., 1 : len(inner) + 1], 1.0)
+    slope = np.log(np.fmax(rise, 1.0)) / (centres[upper] - centres[inner - 1])
+    out[..., 2 : len(widths)] = np.minimum(slope, 0.15) * (widths[2:] / 12)
     infant = _infant_rate(rates[..., 0], widths[0])
     first, child = _child_years(infant, male)
     if widths[0] == 1:
@@ -130,12 +131,17 @@ def kannisto(rates: Floats, ages: Floats, weights: Floats) -> tuple[Floats, Floa
     mean = np.clip((weights * rates).sum(-1, keepdims=True), 1e-4, 0.9)
     centre = (weights * x).sum(-1, keepdims=True)
     level, slope = np.log(mean / (1 - mean)), np.full(mean.shape, 0.11)
+    apart = x - centre
     for _ in range(25):
-        fitted = 1 / (1 + np.exp(-level - slope * (x - centre)))
-        score, information = weights * (rates - fitted) * (1 - fitted), weights * fitted * (1 - fitted) ** 2
-        level = level + np.clip(ratio(score.sum(-1), information.sum(-1)), -1, 1)[..., None]
-        turn = (score * (x - centre)).sum(-1) / ((information * (x - centre) ** 2).sum(-1) + 1e-9)
-        slope = np.clip(slope + turn[..., None], 0.05, 0.2)
+        fitted = 1 / (1 + np.exp(-level - slope * apart))
+        living = 1 - fitted
+        weighted = weights * living
+        score, information = weighted * (rates - fitted), weighted * fitted * living
+        rise = np.clip(ratio(np.einsum("...a->...", score), np.einsum("...a->...", information)), -1, 1)
+        turn = np.einsum("...a,...a", score, apart) / (np.einsum("...a,...a,...a", information, apart, apart) + 1e-9)
+        level, slope, before = level + rise[..., None], np.clip(slope + turn[..., None], 0.05, 0.2), slope
+        if (np.abs(rise) < 1e-14).all() and (np.abs(slope - before) < 1e-15).all():
+            break
     return level - slope * centre, slope
 
 
@@ -143,8 +149,9 @@ def _old_age_curve(rates: Floats, edges: Floats, exposure: Floats | None, ages: 
     """Kannisto's curve at `ages`, fitted to the closed groups from age 80, or else to the last three."""
     centres, closed = midpoints(edges), np.isfinite(edges[1:])
     fitted = closed & (edges[:-1] >= min(80, edges[:-1][closed][-3:][0]))
-    weights = np.exp(-0.2 * np.maximum(centres - 80, 0)) * np.ones(rates.shape) if exposure is None else exposure
-    level, slope = kannisto(rates, centres, np.where(fitted & np.isfinite(rates), weights, 0))
+    rates, centres = rates.compress(fitted, -1), centres[fitted]
+    weights = np.exp(-0.2 * np.maximum(centres - 80, 0)) if exposure is None else exposure.compress(fitted, -1)
+    level, slope = kannisto(rates, centres, np.where(np.isfinite(rates), weights, 0))
     return 1 / (1 + np.exp(-level - slope * (ages - 90)))
 
 
@@ -160,12 +167,22 @@ def close_old_ages(rates: Floats, edges: Floats, exposure: Floats | None = None)
     ages, old = edges[:-1], (edges[:-1] >= 80) | np.isinf(edges[1:])
     if (rates[..., old] > 0).all() and not ((np.diff(edges) == 1) & (ages >= 95)).any():
         return rates, edges, np.zeros(rates.shape, bool)
-    singles = _old_age_curve(rates, edges, exposure, SINGLE[:-1] + 0.5)
-    lived = np.exp(-np.cumsum(singles, -1) + singles / 2)
-    curve = ratio(regroup(singles * lived, SINGLE, edges), regroup(lived, SINGLE, edges))
-    wild = (ages >= 95) & ((rates < curve / 2) | (rates > 2 * curve)) & (edges[-2] - edges[-3] == 1)
-    thin = np.maximum.accumulate((old & ~(rates > 0)) | wild, axis=-1)
-    return np.where(thin, curve, rates), edges, thin
+    first = int(old.argmax())
+    schedules = rates.reshape(-1, len(ages))
+    weights = None if exposure is None else np.broadcast_to(exposure, rates.shape).reshape(schedules.shape)
+    closed, thin = schedules.copy(), np.zeros(schedules.shape, bool)
+    single, groups = SINGLE[int(ages[first]) :], edges[first:]
+
+    def close(rows: slice) -> None:
+        singles = _old_age_curve(schedules[rows], edges, None if weights is None else weights[rows], single[:-1] + 0.5)
+        lived, own = np.exp(-np.cumsum(singles, -1) + singles / 2), schedules[rows, first:]
+        curve = ratio(regroup(singles * lived, single, groups), regroup(lived, single, groups))
+        wild = (groups[:-1] >= 95) & ((own < curve / 2) | (own > 2 * curve)) & (edges[-2] - edges[-3] == 1)
+        thin[rows, first:] = np.maximum.accumulate(~(own > 0) | wild, axis=-1)
+        closed[rows, first:] = np.where(thin[rows, first:], curve, own)
+
+    in_pieces(close, len(schedules), len(single))
+    return closed.reshape(rates.shape), edges, thin.reshape(rates.shape)
 
 
 def _smooth_rates(rates: Floats, edges: Floats) -> Floats:
@@ -199,21 +216,22 @@ def _smooth_rates(rates: Floats, edges: Floats) -> Floats:
     return singles
 
 
-def _weights(table: LifeTable, edges: Floats, people: People | None) -> Floats:
-    """The exposure [..., OLDEST] to a life table's single ages: the people's, or its own in a group without any."""
+def _weights(singles: Floats, edges: Floats, male: ArrayLike, people: People | None) -> Floats:
+    """The exposure [..., OLDEST] to rates at single ages: the people's, or the life table's in a group without any."""
+    lived = life_table(singles, SINGLE, male).person_years
     if people is None:
-        return table.person_years
-    weights = spread(*people, table.person_years)
-    return np.where(at_single_ages(regroup(weights, SINGLE, edges), edges) > 0, weights, table.person_years)
+        return lived
+    weights = spread(*people, lived)
+    peopled = regroup(weights, SINGLE, edges) > 0
+    return weights if peopled.all() else np.where(at_single_ages(peopled, edges) > 0, weights, lived)
 
 
 def _single_rates(rates: Floats, edges: Floats, male: ArrayLike, people: People | None = None) -> Floats:
     """Rates [..., OLDEST] at single ages that give back each group's rate, among `people` or in their life table."""
     singles = _smooth_rates(rates, edges)
     for _ in range(40):
-        weights = _weights(life_table(singles, SINGLE, male), edges, people)
-        factor = ratio(rates, _pooled(singles, weights, edges), 1.0)
-        singles = singles * at_single_ages(factor, edges)
+        factor = ratio(rates, _pooled(singles, _weights(singles, edges, male, people), edges), 1.0)
+        singles *= at_single_ages(factor, edges)
         if np.abs(factor - 1).max() < 1e-9:
             break
     return singles
@@ -231,12 +249,29 @@ def regroup_mortality(
     Coarser groups are split along a smooth curve of log rates, and an open group along Kannisto's. If the rates are
     those of `people`, the split rates give back each group's deaths among them, and so does the open target group.
     """
+    schedules, males = rates.reshape(-1, rates.shape[-1]), np.broadcast_to(male, rates.shape[:-1]).ravel()
+    pooled, shape = np.empty((2, len(schedules), len(target) - 1))
+    if people is not None:
+        groups = people[0].shape[-1]
+        people = np.broadcast_to(people[0], (*rates.shape[:-1], groups)).reshape(-1, groups), people[1]
+
+    def convert(rows: slice) -> None:
+        own = None if people is None else (people[0][rows], people[1])
+        pooled[rows], shape[rows] = _regrouped(schedules[rows], edges, target, males[rows], own)
+
+    in_pieces(convert, len(schedules), OLDEST)
+    return pooled.reshape(*rates.shape[:-1], len(target) - 1), shape.reshape(*rates.shape[:-1], len(target) - 1)
+
+
+def _regrouped(
+    rates: Floats, edges: Floats, target: Floats, male: Flags, people: People | None
+) -> tuple[Floats, Floats]:
     if np.isin(target, edges).all():
         return _coarser(rates, edges, target, male)
     singles = _single_rates(rates, edges, male, people)
     pooled, shape = _coarser(singles, SINGLE, target, male)
     if people is not None:
-        weights = _weights(life_table(singles, SINGLE, male), target, people)
+        weights = _weights(singles, target, male, people)
         among_people = _pooled(singles, weights, target)[..., -1]
         pooled[..., -1] = np.where(among_people > 0, among_people, pooled[..., -1])
     return pooled, shape

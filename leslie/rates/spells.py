@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import TYPE_CHECKING
@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from leslie.arrays import Flags, Floats, Integers, ratio
+from leslie.pieces import side_by_side
 from leslie.rates.ages import OLDEST, standard_survivors
 from leslie.rates.multiregional import Links
 
@@ -90,6 +91,10 @@ class Spells:
         """The values of a step of one spell by its cohorts, weighted by the people [K, S, starts] at the origin."""
         return self.origins, self.destinations, self.by_cohort(self.values * self.weights(people)[self.origins])
 
+    def for_each_sex(self, work: Callable[[int], None]) -> None:
+        """Side by side, if there is enough to do."""
+        list((side_by_side if self.values.size > AT_ONCE else map)(work, range(self.values.shape[1])))
+
     @cached_property
     def out_of(self) -> csr_array:
         """[K, links]: sums over the links out of each state."""
@@ -112,18 +117,20 @@ class Paths:
         links = np.arange(len(spells.origins))
         return Paths(np.arange(spells.states), spells.origins, links, summing(spells.destinations, spells.states))
 
-    def chunks(self, spells: Spells) -> Iterator[tuple[int, Integers]]:
-        """Each sex with a few starts at a time."""
+    def chunks(self, spells: Spells) -> Iterator[Integers]:
+        """A few starts at a time."""
         size = max(AT_ONCE // max(len(self.links), len(self.states)), 4)
-        for sex in range(spells.values.shape[1]):
-            for first in range(0, spells.starts, size):
-                yield sex, np.arange(first, min(first + size, spells.starts))
+        for first in range(0, spells.starts, size):
+            yield np.arange(first, min(first + size, spells.starts))
 
     def stepped(self, spells: Spells, sex: int, starts: Integers, people: Floats) -> Floats:
         """People [entries, starts] after all spells of a step. Those who take a link without a path are lost."""
+        links, sexes, cohorts = spells.values.shape
+        by_link = np.asarray(spells.values, float).reshape(links, sexes * cohorts)
         for spell in range(spells.count):
             met = spells.met(starts, spell)
-            values = spells.values[:, sex].take(np.maximum(met, 0), axis=1) * (met >= 0)
+            values = by_link.take(sex * cohorts + np.maximum(met, 0), axis=1)
+            values[:, met < 0] = 0
             leaving = spells.out_of @ values
             if spells.are_shares:
                 people = people * (1 - leaving)[self.states] + self.arriving @ (
@@ -132,7 +139,8 @@ class Paths:
             else:
                 if leaving.max(initial=0) > MOST_MOVES:
                     values = values * (MOST_MOVES / np.maximum(leaving, MOST_MOVES))[spells.origins]
-                people = self._compounded(values, spells.out_of @ values, people)
+                    leaving = spells.out_of @ values
+                people = self._compounded(values, leaving, people)
         return people
 
     def _compounded(self, hazards: Floats, leaving: Floats, people: Floats) -> Floats:
@@ -140,7 +148,7 @@ class Paths:
         leaving. No term is negative."""
         if not (fastest := leaving.max(initial=0)):
             return people
-        staying, moving = (1 - leaving / fastest)[self.states], (hazards / fastest)[self.links]
+        staying, moving = (1 - leaving / fastest).take(self.states, 0), (hazards / fastest).take(self.links, 0)
         sub_steps = int(np.ceil(fastest / SUB_STEP))
         mean = fastest / sub_steps
         for _ in range(sub_steps):
@@ -149,7 +157,9 @@ class Paths:
             while moves <= mean or chance * mean / (moves + 1 - mean) > TOLERANCE:
                 moves += 1
                 chance *= mean / moves
-                term = staying * term + self.arriving @ (moving * term[self.sources])
+                moved = term.take(self.sources, 0)
+                moved *= moving
+                term = staying * term + self.arriving @ moved
                 people += chance * term
         return people
 
@@ -157,8 +167,12 @@ class Paths:
 def carried(spells: Spells, people: Floats) -> Floats:
     """Where people [K, S, starts] are after a step, with every chain of moves counted and nobody dying."""
     paths, out = Paths.between_states(spells), np.empty(people.shape)
-    for sex, starts in paths.chunks(spells):
-        out[:, sex, starts] = paths.stepped(spells, sex, starts, people[:, sex].take(starts, axis=1))
+
+    def carry(sex: int) -> None:
+        for starts in paths.chunks(spells):
+            out[:, sex, starts] = paths.stepped(spells, sex, starts, people[:, sex].take(starts, axis=1))
+
+    spells.for_each_sex(carry)
     return out
 
 

@@ -23,14 +23,19 @@ def standard_mortality() -> Floats:
 
 def at_single_ages(values: Floats | Flags, edges: Floats) -> Floats:
     """Each group's value [..., groups] at all its ages [..., OLDEST]; zero outside the groups."""
-    padded = np.pad(np.asarray(values, float), [(0, 0)] * (values.ndim - 1) + [(1, 1)])
-    return padded[..., np.searchsorted(edges, _AGES)]
+    groups = np.searchsorted(edges, _AGES) - 1
+    singles = np.asarray(values, float).take(groups, axis=-1, mode="clip")
+    singles[..., (groups < 0) | (groups >= values.shape[-1])] = 0
+    return singles
 
 
 def spread(counts: Floats, edges: Floats, weights: Floats) -> Floats:
     """Counts [..., groups] at single ages, in proportion to `weights` [..., OLDEST]; evenly where a group has none."""
-    weights = np.where(at_single_ages(regroup(weights, SINGLE, edges), edges) > 0, weights, 1.0)
-    return weights * at_single_ages(ratio(counts, regroup(weights, SINGLE, edges)), edges)
+    totals = regroup(weights, SINGLE, edges)
+    if not (totals > 0).all():
+        weights = np.where(at_single_ages(totals, edges) > 0, weights, 1.0)
+        totals = regroup(weights, SINGLE, edges)
+    return weights * at_single_ages(ratio(counts, totals), edges)
 
 
 def single_people(people: Floats, edges: Floats) -> Floats:

@@ -85,9 +85,10 @@ def total_fertility(subject: Subject) -> Iterator[str]:
 
 def ages_of_mothers(subject: Subject) -> Iterator[str]:
     grid, rates, births = subject.grid, subject.birth_rates, subject.births
-    shares = ratio(rates, rates.sum(2, keepdims=True), np.nan)
-    mean_age = shares @ subject.fertility.ages
-    stray = shares[..., (grid.edges[1:] <= FERTILE[0]) | (grid.edges[:-1] >= FERTILE[1])].sum(2)
+    total, too_young_or_old = rates.sum(2), (grid.edges[1:] <= FERTILE[0]) | (grid.edges[:-1] >= FERTILE[1])
+    mean_age, stray = (
+        ratio(rates @ by_age, total, np.nan) for by_age in (subject.fertility.ages, 1.0 * too_young_or_old)
+    )
     counted = subject.inputs.scenario.fertility.births is not None
     chance = CHANCE * AGE_SPREAD / np.sqrt(births) if counted else 0.0
     remedy = "Check that the table's ages are those of the mothers, in years, and stand beside their own figures"

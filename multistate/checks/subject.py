@@ -58,8 +58,10 @@ class Subject:
     @cached_property
     def birth_rates(self) -> Floats:
         """[stepped periods, K, A] on the central path."""
-        by_period = map(self.fertility.draw(Streams()), self.stepped)
-        return np.array([own.schedule[..., 0] * own.level[:, :1] for own in by_period])
+        rates = np.empty((len(self.stepped), self.grid.shape[0], self.grid.shape[2]))
+        for out, own in zip(rates, map(self.fertility.draw(Streams()), self.stepped)):
+            np.multiply(own.schedule[..., 0], own.level[:, :1], out=out)
+        return rates
 
     @cached_property
     def births(self) -> Floats:

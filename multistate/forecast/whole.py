@@ -13,6 +13,7 @@ from multistate.components.fertility import rates as birth_rates
 from multistate.components.mortality import history as mortality_history
 from multistate.drivers.unusual import Screen
 from multistate.inputs.districts.kinds import are_districts, counts_persons
+from multistate.inputs.history import LOOK_BACK, years_of
 from multistate.inputs.scenario_inputs import Inputs
 from multistate.problems import Log
 from multistate.spec.base import Window
@@ -60,14 +61,23 @@ def with_keys(inputs: Inputs, section: str, **keys: object) -> Inputs:
 
 
 def whole_screen(inputs: Inputs, section: str, population: Floats) -> Screen:
-    """For outlying years of the TFR or life expectancy of all regions together."""
+    """For outlying years of the TFR or life expectancy of all regions together, in the history that is forecast."""
+    looked_at = inputs.grid.clock.first_year - LOOK_BACK, inputs.grid.clock.first_year - 1
 
     def tfr(window: Window) -> tuple[Integers, Floats]:
-        whole = fertility_history.rate_history(inputs, window).of_whole(population[:, 0])
+        whole = (
+            fertility_history.rate_history(inputs, looked_at)
+            .within(*years_of(inputs, window))
+            .of_whole(population[:, 0])
+        )
         return whole.years, inputs.grid.step * whole.values.sum(2)
 
     def e0(window: Window) -> tuple[Integers, Floats]:
-        whole = mortality_history.rate_history(inputs, window).of_whole(population[:, :, None])
+        whole = (
+            mortality_history.rate_history(inputs, looked_at)
+            .within(*years_of(inputs, window))
+            .of_whole(population[:, :, None])
+        )
         return whole.table(partial(mortality_history.known_expectancies, inputs))
 
     if section == "fertility":

@@ -45,8 +45,14 @@ def _shares() -> Floats:
 
 
 @cache
+def _all_countries() -> wpp.Figures:
+    """Kept for all start years: 15 MB of rates."""
+    return wpp.figures(wpp.codes())
+
+
+@cache
 def _up_to(last: int) -> World:
-    figures = wpp.figures(wpp.codes())
+    figures = _all_countries()
     first = int(figures.years[0])
     end = int(np.clip(last, first, figures.years[-1])) - first + 1
     periods = [slice(max(stop - SPAN, 0), stop) for stop in range(end, 0, -SPAN)[: RECENT + 1]][::-1]

@@ -5,7 +5,9 @@ from __future__ import annotations
 import gc
 import hashlib
 from collections.abc import Callable, Hashable, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field, replace
+from itertools import accumulate
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -13,6 +15,7 @@ import pandas as pd
 import pyarrow
 
 from multistate.inputs.cutoff import Cutoff, Known
+from multistate.inputs.panel import Panel
 from multistate.inputs.years.absent_cells import completed
 from multistate.problems import InputError, Log, Place, choose_from, refusal
 from multistate.spec.base import Source
@@ -22,6 +25,10 @@ from multistate.tables.read import read_file, read_object, without_overlaps
 from multistate.tables.table import Selection, Table
 
 T = TypeVar("T")
+LONG_FILE = 10_000_000
+"""Bytes from which a file is hashed while it is read, and the memory of its cells is given back at once."""
+KEPT_ROWS = 2_500_000
+"""Of the tables and panels that a model keeps: about 70 MB."""
 
 
 class MigrantsByAge(Source):
@@ -71,10 +78,14 @@ class TableCache:
         return self._memory[key][0]
 
     def forget_tables(self) -> None:
-        """Free the rows that have been turned into arrays."""
-        rows = sum(len(kept[0].rows) for kept in self._memory.values() if isinstance(kept[0], Table))
-        self._memory = {key: kept for key, kept in self._memory.items() if not isinstance(kept[0], Table)}
-        if rows > 1_000_000:
+        """Free long tables, which have been turned into arrays. Short ones stay, for the history beside the results."""
+        tables = {key: kept.table if isinstance(kept, Panel) else kept for key, (kept, _) in self._memory.items()}
+        rows = {key: len(table.rows) for key, table in tables.items() if isinstance(table, Table)}
+        shortest_first = sorted(rows, key=rows.__getitem__)
+        totals = accumulate(rows[key] for key in shortest_first)
+        if forgotten := {key for key, total in zip(shortest_first, totals) if total > KEPT_ROWS}:
+            del tables
+            self._memory = {key: kept for key, kept in self._memory.items() if key not in forgotten}
             gc.collect()
         pyarrow.default_memory_pool().release_unused()
 
@@ -114,8 +125,16 @@ class TableCache:
                 pd.util.hash_pandas_object(table.rows, index=False).to_numpy().tobytes()
             ).hexdigest()
             return table
-        path = self.locate(source.file, place)
-        return read_file(path, source.file, selection)
+        path = self.find(source.file, place)
+        if path.stat().st_size < LONG_FILE:
+            return read_file(self.locate(source.file, place), source.file, selection)
+        with ThreadPoolExecutor(1) as pool:
+            hashed = pool.submit(self.locate, source.file, place)
+            try:
+                return read_file(path, source.file, selection)
+            finally:
+                hashed.result()  # refuses a file that cannot be opened
+                pyarrow.default_memory_pool().release_unused()
 
     def credit_bundled(self) -> None:
         """Count the bundled figures among the inputs."""

@@ -126,23 +126,18 @@ def _sexes(table: Table) -> tuple[str, ...]:
 
 def _ages(tables: list[Table], scenario: Scenario, known: Gazetteer, regions: tuple[str, ...]) -> tuple[int, int]:
     """The width and the open age of the base year's rows."""
-    step, tops = 1, []
+    step, tops, chosen = 1, [], set(regions)
     for table in tables:
-        rows = table.rows
-        if table.has("year") and (base := rows["year"] == scenario.start).any():
-            rows = rows[base]
-        if table.has("region"):
-            wanted = [label for label in table.labels("region") if known.find(label) in regions]
-            rows = rows[rows["region"].isin(wanted)] if wanted else rows
-        bounds = np.unique(rows["age"])
+        rows = np.ones(len(table.rows), bool)
+        if table.has("year") and (base := table.rows["year"].to_numpy() == scenario.start).any():
+            rows = base
+        if table.has("region") and (wanted := {name for name in table.labels("region") if known.find(name) in chosen}):
+            labels, codes = table.categories("region")
+            rows = rows & np.array([label in wanted for label in labels])[codes]
+        ages, ends = (table.rows[name].to_numpy()[rows] for name in ("age", "age_end"))
+        bounds = np.unique(ages)
         step = max(step, 1 if len(bounds) < 2 or np.median(np.diff(bounds)) == 1 else 5)
-        tops.append(
-            min(
-                rows["age"][np.isinf(rows["age_end"])].min(),
-                bounds[-1],
-                key=lambda top: np.nan_to_num(top, nan=999),
-            )
-        )
+        tops.append(ages[np.isinf(ends)].min(initial=bounds[-1]))
     return step, int(min(tops))
 
 

@@ -77,14 +77,17 @@ def gather(
         own, panel = past_rows(panel_of(part), first, last)
         if len(own):
             values = convert(part, panel)
-            values = np.where(panel.present.reshape(panel.present.shape + (1,) * (values.ndim - 4)), values, np.nan)
-            found[at] = own, np.array([part.on_states(year, sexes) for year in values])
+            if not (present := panel.present).all():
+                values = np.where(present.reshape(present.shape + (1,) * (values.ndim - 4)), values, np.nan)
+            shape = (len(own), len(part.regions), inputs.grid.layers, sexes, *values.shape[4:])
+            found[at] = own, np.broadcast_to(values, shape).reshape(len(own), -1, *shape[3:])
     if not found:
         which = "those years" + (" that are not skipped" if panel.calendar.skipped else "")
         raise FitError(f"the history is too short: {panel.table.name} has no figures for {which}", kind="short")
     years = np.unique(np.concatenate([own for own, _ in found.values()]))
     cells = next(iter(found.values()))[1].shape[2:]
-    wholes = [np.full((len(years), len(part.regions) * inputs.grid.layers, *cells), np.nan) for part in parts]
+    whole = np.full((len(years), len(inputs.regions) * inputs.grid.layers, *cells), np.nan)
+    firsts = inputs.grid.layers * np.cumsum([0, *(len(part.regions) for part in parts)])
     for at, (own, values) in found.items():
-        wholes[at][np.searchsorted(years, own)] = values
-    return History(years, np.concatenate(wholes, axis=1))
+        whole[np.searchsorted(years, own), firsts[at] : firsts[at + 1]] = values
+    return History(years, whole)

@@ -94,6 +94,8 @@ class Panel:
 
     def rows(self, kept: Flags | Integers | slice) -> Panel:
         """Only some of the years."""
+        if isinstance(kept, np.ndarray) and np.array_equal(np.arange(len(self.years))[kept], range(len(self.years))):
+            return self
         return replace(
             self,
             years=self.years[kept],
@@ -158,6 +160,8 @@ class Panel:
 
     def faults(self, bad: Flags, cause: str, fix: str) -> list[Problem]:
         """A problem for each cell [Y, U, G, S, B] that is `bad`. `cause` may have {value} and {where}."""
+        if not bad.any():
+            return []
         found = (
             Problem(
                 self.table.place(self.lines[tuple(at)]),
@@ -180,7 +184,9 @@ class Panel:
         return bounds
 
     def missing(self) -> list[Problem]:
-        bad = np.isnan(self.values) & self.present[..., None] & ~(self.role.closable & (self.bounds >= 80))
+        if not (unknown := np.isnan(self.values)).any():
+            return []
+        bad = unknown & self.present[..., None] & ~(self.role.closable & (self.bounds >= 80))
         return self.faults(bad, "the value for {where} is missing", "fill it in; write 0 if it is zero")
 
     def map(self, function: Callable[[Floats, Floats, Flags], Floats]) -> Floats:
@@ -190,7 +196,10 @@ class Panel:
         out = None
         for at, (columns, edges) in enumerate(self.layouts):
             if (which := self.layout == at).any():
-                part = function(self.values[which][:, columns], edges, which)
+                schedules = self.values.reshape(which.size, -1) if which.all() else self.values[which]
+                part = function(schedules.take(columns, axis=1), edges, which)
+                if which.all():
+                    return np.ascontiguousarray(part, float).reshape(*which.shape, *part.shape[1:])
                 out = np.full((*which.shape, *part.shape[1:]), np.nan) if out is None else out
                 out[which] = part
         assert out is not None
@@ -200,7 +209,9 @@ class Panel:
         """[Y, U, G, S, groups] summed or split into other age groups. A missing value makes its group missing."""
 
         def convert(values: Floats, own: Floats, _: Flags) -> Floats:
-            unknown = regroup(np.isnan(values).astype(float), own, edges) > 0 if np.isnan(values).any() else False
+            if np.isfinite(values).all():
+                return regroup(values, own, edges)
+            unknown = regroup(np.isnan(values).astype(float), own, edges) > 0
             return np.where(unknown, np.nan, regroup(np.nan_to_num(values), own, edges))
 
         return self.map(convert)

@@ -10,6 +10,7 @@ from typing import Any, TypeVar
 import numpy as np
 
 from leslie.arrays import Floats, Integers
+from leslie.pieces import looked_up
 from multistate.inputs.cache import TableCache
 from multistate.inputs.grid import Grid, folded
 from multistate.inputs.panel import Panel, Role
@@ -163,6 +164,12 @@ class Inputs:
 
     def panel(self, key: str, source: Source, role: Role, sexes: tuple[str, ...] | None = None) -> Panel:
         """The table by region. `sexes` are those to read; by default the model's."""
+        settings = key, self._entry(key, source), bool(source.by_region), role, sexes, self.skipped(key)
+        return self.remember(
+            "panel", *settings, self.scenario.regions is None, make=lambda own: own._panel(key, source, role, sexes)
+        )
+
+    def _panel(self, key: str, source: Source, role: Role, sexes: tuple[str, ...] | None) -> Panel:
         table = self.table(key, source)
         if table.has("origin") or table.has("destination"):
             raise refusal(table.place(1), f"{key} cannot have origins and destinations", "call the column `region`")
@@ -201,6 +208,8 @@ class Inputs:
         """Rows for unknown regions are typing mistakes, unless a publisher's file just covers more places."""
         codes = {label: self.grid.known.find(label, table.aliases) for label in table.labels("region")}
         strays = [label for label, code in codes.items() if code is None]
+        if not strays:
+            return
         complete = set(self.regions) <= set(codes.values())
         rows = table.rows["region"].value_counts()
         if complete and (table.published or self.scenario.regions is not None):
@@ -225,9 +234,9 @@ class Inputs:
     def axis(table: Table, column: str, labels: tuple[str, ...], find: Callable[[str], str | None]) -> Axis:
         if not table.has(column):
             return Axis(np.zeros(len(table.rows), np.int8))
-        position, codes = {label: at for at, label in enumerate(labels)}, table.rows[column].cat
-        positions = np.array([position.get(find(label) or "", -1) for label in codes.categories], np.int32)
-        return Axis(positions[codes.codes.to_numpy()], labels)
+        position, (names, codes) = {label: at for at, label in enumerate(labels)}, table.categories(column)
+        positions = np.array([position.get(find(name) or "", -1) for name in names], np.int32)
+        return Axis(looked_up(positions, codes), labels)
 
     def group_axis(self, table: Table, column: str = "group") -> Axis:
         groups = {folded(name): name for name in self.grid.groups}

@@ -8,13 +8,17 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from leslie.arrays import Integers
+from leslie.arrays import Floats, Integers
+from leslie.pieces import in_pieces, looked_up
 from leslie.rates.ages import OLDEST
 from multistate.inputs.age_groups import BARE, OPEN, with_age_groups
 from multistate.inputs.panel import Panel, Role
 from multistate.inputs.timeline import TIMELESS
 from multistate.problems import InputError, Kind, Problem, abridged, refusal
 from multistate.tables.table import Table
+
+_WIDEST_RANGE = 2**24
+"""Of whole numbers that are told apart by a flag for each, which is faster than by their hashes."""
 
 
 @dataclass(frozen=True)
@@ -39,20 +43,20 @@ def tabulate(table: Table, role: Role, unit: Axis, group: Axis, sex: Axis) -> Pa
 
     def coded(column: str, default: int) -> tuple[Integers, Integers]:
         if not table.has(column):
-            return np.zeros(wanted.sum(), np.int8), np.array([default])
-        return pd.factorize(table.rows[column].to_numpy()[kept], sort=True)
+            return np.zeros(np.count_nonzero(wanted), np.int8), np.array([default])
+        return numbered(table.rows[column].to_numpy()[kept])
 
     (year, years), (age, bounds) = coded("year", TIMELESS), coded("age", 0)
     shape = (len(years), len(unit), len(group), len(sex), len(bounds))
     if np.prod(shape, dtype=float) > max(5e7, 20 * len(year)):
         raise refusal(table.place(), "the years, regions and ages are too ragged to lay out", "pick rows with `where`")
-    cell = np.ravel_multi_index((year, unit.positions[kept], group.positions[kept], sex.positions[kept], age), shape)
+    cell = _cells((year, unit.positions[kept], group.positions[kept], sex.positions[kept], age), shape)
     line, value = table.rows["line"].to_numpy()[kept], table.rows["value"].to_numpy()[kept]
-    values, lines, filled = np.zeros(shape), np.zeros(shape, np.int32), np.zeros(shape, bool)
-    values.flat[cell[::-1]], lines.flat[cell[::-1]], filled.flat[cell] = value[::-1], line[::-1], True
+    end = _coded_ends(table.rows["age_end"].to_numpy()[kept]) if table.has("age") else OPEN
+    values, lines = np.zeros(shape), np.zeros(shape, np.int32)
     ends: Integers = np.zeros(shape, np.uint8)  # 0: no row
-    end = table.rows["age_end"].to_numpy()[kept] if table.has("age") else np.full(len(cell), np.inf)
-    ends.flat[cell] = np.where(np.isnan(end), BARE, np.where(np.isinf(end), OPEN, np.minimum(end, OLDEST) + 1))
+    values.ravel()[cell[::-1]], lines.ravel()[cell[::-1]], ends.ravel()[cell] = value[::-1], line[::-1], end
+    filled = ends > 0
     if table.published:
         ends[~(filled & ~np.isnan(values)).any(-1)] = 0
     if role.sparse:
@@ -63,7 +67,7 @@ def tabulate(table: Table, role: Role, unit: Axis, group: Axis, sex: Axis) -> Pa
     if any(problem.kind is Kind.UNREAD_LABEL for problem in table.problems):  # its row would fill the gap
         problems = [problem for problem in problems if problem.kind is not Kind.AGE_GAP]
     problems = [*table.problems, *problems]
-    if filled.sum() < len(cell):
+    if np.count_nonzero(filled) < len(cell):
         problems += _duplicates(panel, cell, line, bounds)
     if not role.signed:
         problems += panel.faults(values < 0, "{where} is negative: {value}", "correct it; it cannot be below 0")
@@ -79,14 +83,50 @@ def tabulate(table: Table, role: Role, unit: Axis, group: Axis, sex: Axis) -> Pa
     return panel if len(used) == len(years) else panel.rows(used)
 
 
+def numbered(numbers: Integers) -> tuple[Integers, Integers]:
+    """Each whole number's position among the distinct ones, and those in rising order."""
+    low, high = int(numbers.min()), int(numbers.max())
+    if high - low > _WIDEST_RANGE:
+        return pd.factorize(numbers, sort=True)
+    occurs = np.zeros(high - low + 1, bool)
+    in_pieces(lambda rows: occurs.put(numbers[rows] - low, True), len(numbers))
+    distinct = (low + np.flatnonzero(occurs)).astype(numbers.dtype)
+    return numbers - low if occurs.all() else looked_up(np.cumsum(occurs, dtype=np.int32) - 1, numbers - low), distinct
+
+
+def _cells(positions: Sequence[Integers], shape: Sequence[int]) -> Integers:
+    """Each row's place in a flat array, from its positions on the axes."""
+    cell = np.zeros(len(positions[0]), np.intp)
+
+    def place(rows: slice) -> None:
+        for at, size in zip(positions, shape):
+            if size > 1:
+                cell[rows] *= size
+                cell[rows] += at[rows]
+
+    in_pieces(place, len(cell))
+    return cell
+
+
+def _coded_ends(ends: Floats) -> Integers:
+    """Upper bounds of age in the codes of `with_age_groups`."""
+
+    def code(rows: slice) -> Integers:
+        codes = (np.fmin(ends[rows], OLDEST) + 1).astype(np.uint8)
+        codes[np.isnan(ends[rows])], codes[np.isinf(ends[rows])] = BARE, OPEN
+        return codes
+
+    return np.concatenate(in_pieces(code, len(ends)))
+
+
 def stray_years(panel: Panel, *, events: bool) -> Iterator[str]:
     """A warning for each region that alone lacks a year, if it has another to itself or its counts end early.
 
     What a table of `events` lacks is judged where its zeros are filled in.
     """
-    has = np.asarray(panel.lines.any(axis=(2, 3, 4)))
-    if has.shape[1] < 3 or panel.table.published or panel.role.sparse or panel.role.patchy:
+    if panel.lines.shape[1] < 3 or panel.table.published or panel.role.sparse or panel.role.patchy:
         return
+    has = np.asarray(panel.lines.any(axis=(2, 3, 4)))
     alone, lacking = has & (has.sum(1) == 1)[:, None], ~has & (has.sum(1) == has.shape[1] - 1)[:, None]
     for unit in np.flatnonzero(alone.any(0) & lacking.any(0)).tolist():
         own, other = alone[:, unit].argmax(), lacking[:, unit].argmax()

@@ -162,6 +162,9 @@ class _Walker:
         return {**merged, **own}
 
 
+_PLAIN_WORD = re.compile(r"(?i)(?!(null|true|false|yes|no|on|off)$)[A-Za-z]\w*")
+
+
 def flow_style(value: Any) -> str:
     """Plain values as YAML on one line, with the digits that give each number back."""
     if isinstance(value, dict):
@@ -170,8 +173,4 @@ def flow_style(value: Any) -> str:
         return "[" + ", ".join(map(flow_style, value)) + "]"
     if isinstance(value, float):
         return repr(float(value)).removesuffix(".0")
-    return (
-        value
-        if isinstance(value, str) and re.fullmatch(r"(?!(null|true|false|yes|no|on|off)$)[A-Za-z]\w*", value, re.I)
-        else json.dumps(value, ensure_ascii=False)
-    )
+    return value if isinstance(value, str) and _PLAIN_WORD.fullmatch(value) else json.dumps(value, ensure_ascii=False)

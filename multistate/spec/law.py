@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, ClassVar, Protocol, Self
 
 import numpy as np
@@ -46,7 +47,7 @@ class Series:
             raise FitError("the history is too short: the table has no figures for those years", kind="short")
         return Series(*evenly_spaced(years[known], values[known]))
 
-    @property
+    @cached_property
     def span(self) -> int:
         return spacing(self.years)
 

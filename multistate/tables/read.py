@@ -14,12 +14,14 @@ import pandas as pd
 from leslie.arrays import Integers
 from multistate.problems import InputError, ProjectionWarning, refusal
 from multistate.tables.formats import cubes, delimited, files, frames, kinds, sheets, workbooks
-from multistate.tables.formats.encoding import Guess, decode
+from multistate.tables.formats.encoding import Guess, in_utf8
 from multistate.tables.labels.addresses import header_lines
 from multistate.tables.labels.periods import parse_period
 from multistate.tables.table import Selection, Table
 from multistate.tables.tidying.pipeline import read_sheet
 from multistate.tables.tidying.sheet_choice import read_workbook
+
+_CUBES = {kinds.PC_AXIS: cubes.from_pc_axis, kinds.JSON: cubes.from_json_stat}
 
 
 def read_table(
@@ -193,25 +195,21 @@ def read_file(path: Path, name: str, selection: Selection) -> Table:
     if contents.is_workbook:
         return read_workbook(workbooks.from_workbook(contents.data, name), name, selection)
     kind = kinds.kind_of(contents.data, name)
-    found, guess = _sheets(contents.data, kind, name, selection.encoding)
-    del contents
+    if kind in kinds.BINARY:
+        found, guess = frames.from_frames(contents.data, str(kind), name), None
+        del contents
+    else:
+        declared = cubes.declared_encoding(contents.data) if kind == kinds.PC_AXIS and not selection.encoding else None
+        text, guess = in_utf8(contents.data, name, selection.encoding or declared)
+        del contents  # each form of a long file takes hundreds of megabytes
+        found = [_CUBES[kind](text.decode(), name) if kind else delimited.from_text(text, name)]
+        del text
     if kind == kinds.R and (len(found) > 1 or selection.sheet is not None):
         return read_workbook(found, name, selection)
     if selection.sheet is not None:
         raise refusal(name, "this is no workbook, so it has no sheets", "remove `sheet`")
     table = read_sheet(found.pop(), name, selection, {})
     return _with_code_page(table, guess) if guess else table
-
-
-def _sheets(data: bytes, kind: str | None, name: str, encoding: str | None) -> tuple[list[sheets.Sheet], Guess | None]:
-    """The tables in a file that is no workbook, and the code page if it had to be inferred."""
-    if kind in kinds.BINARY:
-        return frames.from_frames(data, str(kind), name), None
-    if kind == kinds.PC_AXIS:
-        encoding = encoding or cubes.declared_encoding(data)
-    text, guess = decode(data, name, encoding)
-    read = {kinds.PC_AXIS: cubes.from_pc_axis, kinds.JSON: cubes.from_json_stat}.get(str(kind), delimited.from_text)
-    return [read(text, name)], guess
 
 
 def _with_code_page(table: Table, guess: Guess) -> Table:

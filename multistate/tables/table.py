@@ -4,10 +4,14 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from itertools import compress
 from typing import Literal
 
+import numpy as np
 import pandas as pd
 
+from leslie.arrays import Integers
+from leslie.pieces import PIECE
 from multistate.problems import Place, Problem, refusal
 from multistate.tables.labels.periods import Period
 from multistate.tables.labels.words import plain
@@ -128,7 +132,18 @@ class Table:
 
     def labels(self, column: str) -> list[str]:
         """The codes that occur in a column, sorted."""
-        return sorted(self.rows[column].unique())
+        names, codes = self.categories(column)
+        used = np.zeros(len(names), bool)
+        for first in range(0, len(codes), PIECE):
+            used[codes[first : first + PIECE].astype(np.intp)] = True
+            if used.all():
+                break
+        return sorted(compress(names, used))
+
+    def categories(self, column: str) -> tuple[list[str], Integers]:
+        """The labels that a column may have, and each row's position among them."""
+        labels = self.rows[column].array
+        return labels.categories.tolist(), labels.codes
 
     def place(self, line: int | None = None) -> Place:
         return Place(self.name, int(line) if line else None)

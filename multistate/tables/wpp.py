@@ -11,8 +11,8 @@ import difflib
 import re
 import unicodedata
 from collections.abc import Sequence
-from dataclasses import dataclass
-from functools import cache
+from dataclasses import dataclass, field
+from functools import cache, cached_property
 from pathlib import Path
 from typing import Final, NamedTuple
 
@@ -41,32 +41,59 @@ FIRST_PROJECTED: Final = 2030
 
 @dataclass(frozen=True, eq=False)
 class Figures:
-    """Yearly figures of some countries. The sex axis is (female, male); ages are lower bounds."""
+    """Yearly figures of some countries, each unpacked when it is first used.
+
+    The sex axis is (female, male); ages are lower bounds.
+    """
 
     codes: tuple[str, ...]
     """ISO3 codes along the country axis."""
-    years: NDArray[np.int64]
-    """1950, 1951, ..., 2100."""
-    population: NDArray[np.float64]
-    """Persons on 1 July [country, year, sex, age]."""
-    population_ages: NDArray[np.int64]
-    """0, 5, ..., 100; the last group is open."""
-    mortality: NDArray[np.float64]
-    """Deaths per person-year [country, year, sex, age]."""
-    mortality_ages: NDArray[np.int64]
-    """0, 1, 5, ..., 100; the last group is open."""
-    fertility: NDArray[np.float64]
-    """Births per woman-year from 1 July of the year to the next 1 July [country, year, age]."""
-    fertility_ages: NDArray[np.int64]
-    """10, 15, ..., 50; the last group is 50-54."""
-    net_migration: NDArray[np.float64]
-    """Persons from 1 July of the year to the next 1 July [country, year]."""
-    sex_ratio: NDArray[np.float64]
-    """Boys per girl at birth [country, year], backed out from ages 0-9 and child survival."""
-    migrants: NDArray[np.float64]
-    """`net_migration` by sex and age at the move [country, year, sex, age]."""
-    migrants_ages: NDArray[np.int64]
-    """0, 5, ..., 100; the last group is open."""
+    years: NDArray[np.int64] = field(default_factory=lambda: np.arange(1950, 2101))
+    population_ages: NDArray[np.int64] = field(default_factory=lambda: np.arange(0, 101, 5))
+    """The last group is open."""
+    mortality_ages: NDArray[np.int64] = field(default_factory=lambda: np.array([0, 1, *range(5, 101, 5)]))
+    """The last group is open."""
+    fertility_ages: NDArray[np.int64] = field(default_factory=lambda: np.arange(10, 51, 5))
+    """The last group is 50-54."""
+    migrants_ages: NDArray[np.int64] = field(default_factory=lambda: np.arange(0, 101, 5))
+    """The last group is open."""
+
+    def _series(self, name: str) -> NDArray[np.float64]:
+        return _unpacked(name, [_country(code).position for code in self.codes])
+
+    @cached_property
+    def population(self) -> NDArray[np.float64]:
+        """Persons on 1 July [country, year, sex, age]."""
+        population = np.expm1(self._series("log1p_population"))
+        population[:, ::10] = self._series("tenth_year_population")
+        return population
+
+    @cached_property
+    def mortality(self) -> NDArray[np.float64]:
+        """Deaths per person-year [country, year, sex, age]."""
+        return np.exp(self._series("log_mortality"))
+
+    @cached_property
+    def fertility(self) -> NDArray[np.float64]:
+        """Births per woman-year from 1 July of the year to the next 1 July [country, year, age]."""
+        return self._series("fertility")
+
+    @cached_property
+    def net_migration(self) -> NDArray[np.float64]:
+        """Persons from 1 July of the year to the next 1 July [country, year]."""
+        return self._series("net_migration")
+
+    @cached_property
+    def sex_ratio(self) -> NDArray[np.float64]:
+        """Boys per girl at birth [country, year], backed out from ages 0-9 and child survival."""
+        return self._series("sex_ratio")
+
+    @cached_property
+    def migrants(self) -> NDArray[np.float64]:
+        """`net_migration` by sex and age at the move [country, year, sex, age]."""
+        return wpp_migrants.by_sex_and_age(
+            *map(self._series, ("net_migration", "migration_shifts", "tenth_year_population"))
+        )
 
 
 class _Country(NamedTuple):
@@ -113,24 +140,9 @@ def figures(codes: Sequence[str]) -> Figures:
     """Fresh arrays for these ISO3 codes, in their order. Raises `KeyError` for one that is not bundled."""
     if isinstance(codes, str):
         raise TypeError(f"codes must be a sequence of ISO3 codes, such as [{codes!r}]")
-    rows = [_country(code).position for code in codes]
-    population = np.expm1(_unpacked("log1p_population", rows))
-    population[:, ::10] = _unpacked("tenth_year_population", rows)
-    net_migration, shifts = _unpacked("net_migration", rows), _unpacked("migration_shifts", rows)
-    return Figures(
-        codes=tuple(codes),
-        years=np.arange(1950, 2101),
-        population=population,
-        population_ages=np.arange(0, 101, 5),
-        mortality=np.exp(_unpacked("log_mortality", rows)),
-        mortality_ages=np.array([0, 1, *range(5, 101, 5)]),
-        fertility=_unpacked("fertility", rows),
-        fertility_ages=np.arange(10, 51, 5),
-        net_migration=net_migration,
-        sex_ratio=_unpacked("sex_ratio", rows),
-        migrants=wpp_migrants.by_sex_and_age(net_migration, shifts, population[:, ::10]),
-        migrants_ages=np.arange(0, 101, 5),
-    )
+    for code in codes:
+        _country(code)
+    return Figures(tuple(codes))
 
 
 def _country(code: str) -> _Country:

@@ -8,12 +8,11 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from leslie.arrays import Flags, Floats, Integers, ratio
 from multistate.inputs.panel import Panel, Role
 from multistate.inputs.scenario_inputs import Inputs
-from multistate.inputs.tabulation import Axis
+from multistate.inputs.tabulation import Axis, numbered
 from multistate.problems import InputError, listing
 from multistate.spec.base import Source
 from multistate.tables.table import Table
@@ -72,7 +71,11 @@ class LinkPanel:
 
     def over_years(self, values: Floats, *, pool: bool) -> Floats:
         """Mapped values pooled over the years that each link has, or else held from each of them to the next."""
-        return self.panel.mean(values) if pool else self.panel.held(np.nan_to_num(values, copy=False))
+        return (
+            self.panel.mean(values)
+            if pool
+            else self.panel.held(values if np.isfinite(values).all() else np.nan_to_num(values))
+        )
 
 
 def link_panel(inputs: Inputs, key: str, source: Source, role: Role) -> LinkPanel | None:
@@ -94,9 +97,16 @@ def link_panel(inputs: Inputs, key: str, source: Source, role: Role) -> LinkPane
         inputs.log.warn(f"{key}: moves from and to {listing(others, 5)} are left out, as the run does not have them")
     if not inside.any():
         return None
-    positions = np.full(len(origin), -1, np.int32)
-    positions[inside], pairs = pd.factorize((origin.astype(np.int64) * len(codes) + destination)[inside], sort=True)
-    origins, destinations = np.divmod(pairs, len(codes))
+    pair: Integers = origin.astype(np.int32 if len(codes) ** 2 < 2**31 else np.int64)
+    pair *= len(codes)
+    pair += destination
+    if inside.all():
+        positions, pairs = numbered(pair)
+    else:
+        positions = np.full(len(origin), -1, np.int32)
+        positions[inside], pairs = numbered(pair[inside])
+    del origin, destination, pair
+    origins, destinations = np.divmod(pairs.astype(np.int64), len(codes))
     unit = Axis(positions, _Names(codes, origins, destinations))
     found = LinkPanel(inputs.tabulate(key, source, table, role, unit), origins, destinations)
     return found.with_zeros() if role.sparse else found

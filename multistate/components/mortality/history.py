@@ -77,7 +77,7 @@ def _observed(inputs: Inputs, window: Window, *, counts: bool = False) -> Histor
     sources = table_of(inputs)[1], spec.exposure, source_of(inputs.scenario)
     convert = _deaths_and_exposure if counts else lambda part, panel: yearly_rates(part, panel, pool=False)[1]
     return inputs.remember(
-        "mortality history", table_of(inputs)[0], sources, window, counts,
+        "mortality history", table_of(inputs)[0], sources, history.years_of(inputs, window), counts,
         make=lambda r: history.gather(r, window, sources, mortality_panel, convert, len(r.grid.sexes)),
     )  # fmt: skip
 

@@ -9,7 +9,7 @@ from multistate.inputs.cache import TableCache
 from multistate.problems import Log, Place, choose_from, listing, refusal
 from multistate.spec.results import Lookup
 from multistate.tables.formats import delimited, files, sheets, workbooks
-from multistate.tables.formats.encoding import decode
+from multistate.tables.formats.encoding import in_utf8
 from multistate.tables.labels.column_names import column_role
 from multistate.tables.labels.words import plain
 
@@ -52,7 +52,7 @@ def _sheet(spec: Lookup, cache: TableCache, place: Place, log: Log) -> tuple[she
     if not is_workbook:
         if spec.sheet is not None:
             raise refusal(place, f"{name} is no workbook, so it has no sheets", "remove `sheet`")
-        text, remark = decode(data, name, spec.encoding)
+        text, remark = in_utf8(data, name, spec.encoding)
         if remark:
             log.warn(f"{name}: {remark}")
         return delimited.from_text(text, name), name

@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from leslie.arrays import Flags, Floats, Integers
+from leslie.pieces import looked_up
 from multistate.inputs.grid import Grid, folded
 from multistate.inputs.timeline import TIMELESS
 from multistate.inputs.years.calendar import PERIOD, Calendar
@@ -37,11 +38,12 @@ def _axis(table: Table, column: str, wanted: Sequence[str], find: Callable[[str]
     """The axis and each row's position on it. `find` gives all spellings of a label the same name."""
     if not table.has(column):
         return _Labels(column), np.zeros(len(table.rows), np.int8)
-    labels = table.rows[column].cat.remove_unused_categories().cat
-    names = {find(name): name for name in wanted} | {find(label): label for label in labels.categories}
+    (labels, codes), used = table.categories(column), set(table.labels(column))
+    meanings = {label: find(label) for label in labels if label in used}
+    names = {find(name): name for name in wanted} | {name: label for label, name in meanings.items()}
     position = {name: at for at, name in enumerate(names)}
-    positions = np.array([position[find(label)] for label in labels.categories], np.int32)
-    return _Labels(column, list(names.values()), len(wanted) or len(names)), positions[labels.codes.to_numpy()]
+    positions = np.array([position[meanings[label]] if label in used else -1 for label in labels], np.int32)
+    return _Labels(column, list(names.values()), len(wanted) or len(names)), looked_up(positions, codes)
 
 
 @dataclass(frozen=True)

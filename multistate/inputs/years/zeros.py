@@ -12,7 +12,6 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
-from scipy.special import gammaln
 
 from leslie.arrays import Flags, Floats, ratio
 from multistate.inputs.years.absent_cells import OPTION
@@ -73,6 +72,8 @@ def chance_of_gaps(events: Floats, listed: Flags) -> Floats:
     It is the lesser of two estimates: C(n, k) (k/n)^N that they all fall into so few years, and n exp(-N/k) that
     some year has none at the rate of the others. Both arguments have the years on their first axis.
     """
+    from scipy.special import gammaln
+
     n, k, total = len(listed), np.maximum(listed.sum(0), 1), events.sum(0)
     choices = gammaln(n + 1) - gammaln(k + 1) - gammaln(n - k + 1)
     return np.exp(np.minimum(choices + total * np.log(k / n), np.log(n) - total / k).clip(max=0))

@@ -6,32 +6,39 @@ import csv
 import io
 import re
 from collections import Counter
+from itertools import pairwise
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.csv
 
+from leslie.pieces import side_by_side
 from multistate.problems import Place, refusal
 from multistate.tables.formats.sheets import HEAD, Sheet, from_rows
 
 _DELIMITERS = "\t;,|"
-_LONG = 1_000_000
-"""Characters from which a file is worth handing to Arrow."""
+_SAMPLE = 200_000
+"""Characters that the delimiter is found from."""
+_LONG = 150_000
+"""Bytes from which a file is worth handing to Arrow."""
 _ENDS = 50_000
-"""Characters at each end of a long file in which titles and footers may lie."""
+"""Bytes at each end of a long file in which titles and footers may lie."""
+_PIECE = 2_000_000
+"""Bytes that Arrow is given at once."""
 
 
-def from_text(text: str, name: str) -> Sheet:
-    """Cells that are separated by tabs, semicolons, commas, bars or runs of spaces."""
-    if declared := re.match(r'"?sep=(.)"?[;,]*\n', text):
-        text = "\n" + text[declared.end() :]
-    delimiter = declared[1] if declared else _delimiter(text[:200_000].split("\n")[:HEAD])
+def from_text(data: bytes, name: str) -> Sheet:
+    """Cells that are separated by tabs, semicolons, commas, bars or runs of spaces. The text is in UTF-8."""
+    start = data[: 4 * _SAMPLE].decode(errors="ignore")
+    if declared := re.match(r'"?sep=(.)"?[;,]*\n', start):
+        data = data[len(declared[0].encode()) - 1 :]
+    delimiter = declared[1] if declared else _delimiter(start[:_SAMPLE].split("\n", HEAD)[:HEAD])
     if delimiter == " ":
-        rows = [[line] if _is_prose(line) else line.split() for line in text.split("\n")]
+        rows = [[line] if _is_prose(line) else line.split() for line in data.decode().split("\n")]
         return from_rows(rows, range(1, len(rows) + 1), name, delimiter)
-    if len(text) > _LONG and (sheet := _long_file(text, name, delimiter)):
+    if len(data) > _LONG and delimiter.isascii() and (sheet := _long_file(data, name, delimiter)):
         return sheet
-    return from_rows(*_records(text, name, delimiter), name, delimiter)
+    return from_rows(*_records(data, name, delimiter), name, delimiter)
 
 
 def _is_prose(line: str) -> bool:
@@ -56,9 +63,9 @@ def _lines_split_alike(lines: list[str], sign: str) -> int:
     return max(Counter(line.count(sign) for line in lines if sign in line).values(), default=0)
 
 
-def _records(text: str, name: str, delimiter: str) -> tuple[list[list[str]], list[int]]:
+def _records(data: bytes, name: str, delimiter: str) -> tuple[list[list[str]], list[int]]:
     """Rows of cells, and the line on which each begins."""
-    reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
+    reader = csv.reader(io.StringIO(data.decode()), delimiter=delimiter, skipinitialspace=True)
     rows, lines, line = [], [], 1
     try:
         for row in reader:
@@ -80,37 +87,45 @@ def _swallows_rows(cell: str, delimiter: str, lines: int) -> bool:
     return cell.count(delimiter) > lines and cell.count("\n") > 1 and re.search(r"\d\n", cell) is not None
 
 
-def _long_file(text: str, name: str, delimiter: str) -> Sheet | None:
+def _long_file(data: bytes, name: str, delimiter: str) -> Sheet | None:
     """The quick way: Arrow parses all but the first and last lines. None if the rows are uneven."""
-    begin, end = text.find("\n", _ENDS) + 1, text.rfind("\n", 0, len(text) - _ENDS) + 1
-    if not 0 < begin < end or text.count('"', 0, begin) % 2 or text.count('"', end) % 2:
+    begin, end = data.find(b"\n", _ENDS) + 1, data.rfind(b"\n", 0, len(data) - _ENDS) + 1
+    if not 0 < begin < end or data.count(b'"', 0, begin) % 2 or data.count(b'"', end) % 2:
         return None
-    (top, top_lines), (bottom, bottom_lines) = (_records(part, name, delimiter) for part in (text[:begin], text[end:]))
+    (top, top_lines), (bottom, bottom_lines) = (_records(part, name, delimiter) for part in (data[:begin], data[end:]))
     width = max(map(len, top[-20:]))
-    if max(map(len, top + bottom)) != width or (middle := _even_rows(text[begin:end], delimiter, width)) is None:
+    if max(map(len, top + bottom)) != width:
         return None
-    before = text.count("\n", 0, begin)
-    lines = [np.array(top_lines), before + 1 + np.arange(len(middle)), before + len(middle) + np.array(bottom_lines)]
+    cuts = sorted({begin, end, *(data.find(b"\n", at) + 1 for at in range(begin + _PIECE, end, _PIECE))})
+    pieces = side_by_side(lambda cut: _even_rows(data[cut[0] : cut[1]], delimiter, width), pairwise(cuts))
+    if any(piece is None for piece in pieces):
+        return None
+    middle = pa.concat_tables(pieces)
+    before = data.count(b"\n", 0, begin)
+    last = before + len(middle)
+    lines = [np.array(top_lines), np.arange(before + 1, last + 1, dtype=np.int32), last + np.array(bottom_lines)]
     ends = from_rows(top + bottom, top_lines + bottom_lines, name).columns
     columns = [
         pa.chunked_array([outer[: len(top)], *inner.chunks, outer[len(top) :]])
         for outer, inner in zip(ends, middle.columns)
     ]
-    return Sheet(columns, np.concatenate(lines).astype(np.int32), delimiter=delimiter)
+    return Sheet(columns, np.concatenate(lines, dtype=np.int32), delimiter=delimiter)
 
 
-def _even_rows(text: str, delimiter: str, width: int) -> pa.Table | None:
+def _even_rows(data: bytes, delimiter: str, width: int) -> pa.Table | None:
     """Lines as columns of text, if each is one row of `width` cells."""
-    data, names = text.encode(), [str(at) for at in range(width)]
+    names = [str(at) for at in range(width)]
     if b'"' in data and f'{delimiter} "'.encode() in data:  # Arrow does not skip a space before a quotation mark
         return None
     try:
         table = pyarrow.csv.read_csv(
             pa.BufferReader(data),
-            pyarrow.csv.ReadOptions(column_names=names),
+            pyarrow.csv.ReadOptions(column_names=names, use_threads=False, block_size=min(len(data) + 1, 2**30)),
             pyarrow.csv.ParseOptions(delimiter=delimiter, ignore_empty_lines=False),
-            pyarrow.csv.ConvertOptions(column_types=dict.fromkeys(names, pa.string())),
+            pyarrow.csv.ConvertOptions(column_types=dict.fromkeys(names, pa.string()), check_utf8=False),
         )
     except pa.ArrowInvalid:
         return None
-    return table if len(table) == data.count(b"\n") else None
+    lines = np.count_nonzero(np.frombuffer(data, np.uint8) == ord("\n"))
+    is_cut_in_quotes = len(table) == lines and table.column(width - 1)[-1].as_py().endswith("\n")
+    return table if len(table) == lines and not is_cut_in_quotes else None

@@ -66,6 +66,27 @@ def decode(data: bytes, name: str, encoding: str | None = None) -> tuple[str, Gu
     return text.replace("\r\n", "\n").replace("\r", "\n") if "\r" in text else text, remark
 
 
+def in_utf8(data: bytes, name: str, encoding: str | None = None) -> tuple[bytes, Guess | None]:
+    """As `decode`, but as UTF-8. A file that is so already, as most long ones are, is not copied."""
+    is_unmarked = encoding is None and _unicode_form(data) is None and not data.endswith(b"\x1a")
+    if is_unmarked and b"\x00" not in data and b"\r" not in data and _is_utf8(data):
+        return data, None
+    text, remark = decode(data, name, encoding)
+    return text.encode(errors="replace"), remark
+
+
+def _is_utf8(data: bytes) -> bool:
+    if data.isascii():
+        return True
+    decoder = codecs.getincrementaldecoder("utf-8")()
+    try:
+        for first in range(0, len(data), _SAMPLE):
+            decoder.decode(data[first : first + _SAMPLE], final=first + _SAMPLE >= len(data))
+    except UnicodeDecodeError:
+        return False
+    return True
+
+
 def _confirmed_page(sample: bytes) -> str | None:
     found = (page for page, words in _TELLING_WORDS.items() if re.search(words, sample.decode(page, "replace").lower()))
     return next(found, None)

@@ -11,7 +11,8 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from leslie.arrays import Flags, Floats
-from multistate.tables.formats.sheets import TYPED
+from leslie.pieces import PIECE, side_by_side
+from multistate.tables.formats.sheets import TYPED, chunks
 from multistate.tables.labels.ages import parse_age
 from multistate.tables.labels.sexes import parse_sex
 from multistate.tables.labels.words import RAISED
@@ -150,8 +151,9 @@ def _values(cells: Any, decimal: str, written: Flags, typed: Flags) -> Floats:
 
 def _plain(cells: Any) -> Floats | None:
     """The quick way, for figures that a program wrote: None unless all are plain and their point is clearly decimal."""
+    each = side_by_side if len(cells) > PIECE else map
     try:
-        values = np.asarray(cells.cast(pa.float64()))
+        values = np.concatenate([np.zeros(0), *each(lambda part: np.asarray(part.cast(pa.float64())), chunks(cells))])
     except pa.ArrowInvalid:
         return None
     if not np.isfinite(values).all():

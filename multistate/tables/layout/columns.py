@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 
 from leslie.arrays import Flags, Floats, Integers
+from leslie.pieces import PIECE, looked_up
 from multistate.tables.labels.words import is_total
 
 MEASURE = "measure"
@@ -41,7 +42,10 @@ class Column:
 
     def where(self, test: Callable[[str], object]) -> Flags:
         """For each row, whether its label passes a test."""
-        return np.array([bool(test(label)) for label in self.labels], bool)[self.codes]
+        passed = np.array([bool(test(label)) for label in self.labels], bool)
+        if passed.all() or not passed.any():
+            return np.full(len(self.codes), passed.any())
+        return looked_up(passed, self.codes)
 
     def mostly(self, test: Callable[[str], object]) -> bool:
         """Whether 70% of the labels pass a test, not counting totals."""
@@ -76,7 +80,7 @@ def column_of(name: str, labels: list[str], codes: Integers, *, across: bool = F
         spellings.setdefault(_caseless(label), label)
     position = {key: at for at, key in enumerate(spellings)}
     recode = np.array([position[_caseless(label)] for label in labels], np.int32)
-    return Column(name, recode[codes], tuple(spellings.values()), across)
+    return Column(name, looked_up(recode, codes), tuple(spellings.values()), across)
 
 
 def determines(one: Column, other: Column) -> list[str] | None:
@@ -84,8 +88,11 @@ def determines(one: Column, other: Column) -> list[str] | None:
     if len(other.labels) > len(one.labels):
         return None
     paired = np.zeros(len(one.labels), np.int32)
-    paired[one.codes] = other.codes
-    return [other.labels[code] for code in paired] if np.array_equal(paired[one.codes], other.codes) else None
+    for rows in slice(PIECE), slice(None):  # most long columns are told apart by their first rows
+        paired[one.codes[rows]] = other.codes[rows]
+        if not np.array_equal(paired[one.codes[rows]], other.codes[rows]):
+            return None
+    return [other.labels[code] for code in paired]
 
 
 def _caseless(label: str) -> str:

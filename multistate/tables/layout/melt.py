@@ -13,6 +13,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from leslie.arrays import Flags, Integers
+from leslie.pieces import PIECE, looked_up, side_by_side
 from multistate.tables.formats.numbers import is_figure, is_number
 from multistate.tables.formats.sheets import Sheet, chunks, tidied
 from multistate.tables.labels.ages import parse_age
@@ -53,7 +54,7 @@ def melt(sheet: Sheet, layout: Layout, whole: Collection[str], *, merged_cells: 
     blocks = blocks_of(sheet, layout)
     body = _Body(sheet, layout, blocks)
     data = body.data
-    lines = body.lines[data]
+    lines = body.lines if data.all() else body.lines[data]
     columns = body.headings()
     surplus = []
     stubs = body.stubs if data.all() else {at: column.take(data) for at, column in body.stubs.items()}
@@ -72,8 +73,9 @@ def melt(sheet: Sheet, layout: Layout, whole: Collection[str], *, merged_cells: 
     count = len(layout.figures)
     if count > 1:
         columns = [replace(column, codes=np.tile(column.codes, count)) for column in columns]
+        lines = np.tile(lines, count)
     heads = _heads(blocks, block, layout, whole)
-    melted = Melted([*columns, *heads], _stacked(body.figures, data), np.tile(lines, count), body.footer(), surplus)
+    melted = Melted([*columns, *heads], _stacked(body.figures, data), lines, body.footer(), surplus)
     if len(blocks) == 1 or not heads:
         return melted
     return melted.take(heads[-1].where(bool) | _filled(melted.cells))  # a block may have fewer columns
@@ -84,8 +86,9 @@ def _heads(blocks: list[Block], block: Integers, layout: Layout, whole: Collecti
     count, width = len(layout.figures), len(layout.header[0])
     header = [[cell for row in rows for cell in row] for rows in zip(*(own.header for own in blocks))]
     figures = [at * width + column for at in range(len(blocks)) for column in layout.figures]
+    if not (levels := list(heads_across(header, figures, layout.labels.values(), whole))):
+        return []
     codes = (np.arange(count, dtype=np.int32)[:, None] + count * block).ravel()
-    levels = heads_across(header, figures, layout.labels.values(), whole)
     return [column_of(level, heads, codes, across=True) for level, heads in levels]
 
 
@@ -98,8 +101,9 @@ class _Body:
         self.lines = sheet.lines[layout.body :]
         self.figures = [self.cells[at] for at in layout.figures]
         self.has_figure = np.any([_filled(cells) for cells in self.figures], axis=0)
-        stubs = {at: _encoded(name, self.cells[at]) for at, name in layout.labels.items()}
-        stubs = {at: column for at, column in stubs.items() if any(column.labels)}
+        each = side_by_side if len(self.lines) > PIECE else map
+        encoded = each(lambda at: _encoded(layout.labels[at], self.cells[at]), layout.labels)
+        stubs = {at: column for at, column in zip(layout.labels, encoded) if any(column.labels)}
         self.first = stubs[min(stubs)] if stubs else Column("", np.zeros(len(self.lines), np.int32), ("",))
         between = {at: column for at, column in stubs.items() if min(stubs) < at < min(layout.figures)}
         self.asides = {
@@ -139,10 +143,10 @@ class _Body:
     @cached_property
     def end(self) -> int:
         """The row after the table. A footer may spill into other cells, but it has no figures."""
-        rows = np.flatnonzero(self._like_data[: self._start_of_notes()])
+        rows = _last_rows(self._like_data[: self._start_of_notes()], 61)
         for row in rows[::-1][:60].tolist():
             has_figure = any(is_figure(tidied(cells[row].as_py())) for cells in self.figures)
-            if has_figure or (self.labels_given[row] >= len(self.stubs) and row - 1 in rows[-61:]):
+            if has_figure or (self.labels_given[row] >= len(self.stubs) and row - 1 in rows):
                 return row + 1
         return int(rows[-1]) + 1 if len(rows) else 0
 
@@ -202,16 +206,29 @@ class _Body:
         return [label for code in self.first.codes[self.end :][:50] if (label := self.first.labels[code])]
 
 
+def _last_rows(flags: Flags, count: int) -> Integers:
+    """The positions of the last flags that are set."""
+    near_end = max(len(flags) - PIECE, 0)
+    rows = near_end + np.flatnonzero(flags[near_end:])
+    return (rows if len(rows) >= count else np.flatnonzero(flags))[-count:]
+
+
 def _encoded(name: str, cells: Any) -> Column:
     coded = pc.dictionary_encode(cells, null_encoding="encode")
-    coded = coded.combine_chunks() if isinstance(coded, pa.ChunkedArray) else coded
-    return column_of(name, [tidied(label) for label in coded.dictionary.to_pylist()], np.asarray(coded.indices))
+    parts = chunks(coded)  # they share one dictionary
+    labels = [tidied(label) for label in parts[-1].dictionary.to_pylist()] if parts else []
+    column = column_of(name, labels, np.arange(len(labels)))
+    codes, first = np.empty(len(cells), np.int32), 0
+    for part in parts:
+        codes[first : first + len(part)] = looked_up(column.codes, np.asarray(part.indices))
+        first += len(part)
+    return replace(column, codes=codes)
 
 
 def _filled(cells: Any) -> Flags:
     if not pa.types.is_string(cells.type):
         return np.ones(len(cells), bool)
-    return np.asarray(pc.not_equal(pc.utf8_trim_whitespace(cells), ""))
+    return np.asarray(pc.and_not(pc.binary_length(cells).cast(pa.bool_()), pc.utf8_is_space(cells)))
 
 
 def _carried(codes: Integers, given: Flags) -> Integers:

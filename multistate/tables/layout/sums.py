@@ -137,20 +137,22 @@ class Sums:
 
     def _subtotals(self, tries: int, side: int) -> Parts:
         """`side` is 1 if one region alone may be the part of the one above it, and -1 if of the one below."""
-        order = list(self.as_listed)
+        order = np.array(self.as_listed, int)
         subtotals: Parts = {}
-        candidates = sorted(range(len(order)) if not side else order[::side], key=self.sizes.__getitem__)
+        candidates = sorted(range(len(order)) if not side else order[::side].tolist(), key=self.sizes.__getitem__)
         for parent in candidates:
-            at = order.index(parent)
+            at = int((order == parent).argmax())
             below = order[at + 1 : at + _MOST_PARTS]
             above = order[max(at - _MOST_PARTS, 0) : at][::-1]
             for neighbours, direction in (below, 1), (above, -1):
-                run = self._enough_to_fill(parent, neighbours)
+                run, total = self._enough_to_fill(parent, neighbours)
+                if abs(self.sizes[parent] - total) > 1e-6 * abs(self.sizes[parent]):
+                    continue
                 possible = self._can_be_parts(parent, run) or (direction == side and len(run) == 1)
                 if possible and self.is_sum(parent, run, 1e-9, tries):
                     inner_subtotals = [inner for inner, parts in subtotals.items() if parts[0] in run]
                     subtotals[parent] = run + inner_subtotals
-                    del order[at]
+                    order = np.delete(order, at)
                     break
         return subtotals
 
@@ -160,11 +162,11 @@ class Sums:
         keyed = len(run) == 1 and code.isdecimal() and len(self.column.labels[run[0]]) >= len(code) + 3
         return (keyed and self.column.labels[run[0]].startswith(code)) or int(np.count_nonzero(self.sizes[run])) > 1
 
-    def _enough_to_fill(self, parent: int, neighbours: list[int]) -> list[int]:
-        """The first of some regions, as many as it takes to reach the size of `parent`."""
-        running_total = np.cumsum(self.sizes[neighbours])
-        last = np.searchsorted(running_total, self.sizes[parent] * (1 - 1e-9))
-        return neighbours[: last + 1]
+    def _enough_to_fill(self, parent: int, neighbours: Integers) -> tuple[list[int], float]:
+        """The first of some regions, as many as it takes to reach the size of `parent`; and their size."""
+        running_total = self.sizes[neighbours].cumsum()
+        count = min(int(running_total.searchsorted(self.sizes[parent] * (1 - 1e-9))) + 1, len(neighbours))
+        return neighbours[:count].tolist(), running_total[count - 1] if count else 0.0
 
     def share_within(self, parts: Parts) -> float:
         """The share of the finest regions with figures that lie within some subtotal."""

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from leslie.pieces import looked_up
 from multistate.tables.labels.periods import Date, Period, parse_period
 from multistate.tables.labels.sexes import parse_sex
 from multistate.tables.labels.words import is_stayers
@@ -102,14 +103,19 @@ def as_frame(rows: Rows) -> pd.DataFrame:
 def _arrays(column: Column) -> dict[str, Any]:
     if column.role == "age":
         low, high = np.array(bounds(column), float).T
-        return {"age": low.astype(np.int16)[column.codes], "age_end": high.astype(np.float32)[column.codes]}
+        return {
+            "age": looked_up(low.astype(np.int16), column.codes),
+            "age_end": looked_up(high.astype(np.float32), column.codes),
+        }
     if column.role == "age_end":
         return {"age_end": pd.to_numeric(list(column.labels), errors="coerce")[column.codes]}
     if column.role == "year":
-        return {"year": np.array([period.year for period in _periods(column)], np.int32)[column.codes]}
+        return {"year": looked_up(np.array([period.year for period in _periods(column)], np.int32), column.codes)}
     names = [parse_sex(label) for label in column.labels] if column.role == "sex" else column.labels
     codes, distinct = pd.factorize(np.array(names, object), sort=True)
-    return {column.role or column.name: pd.Categorical.from_codes(codes.astype(np.int32)[column.codes], distinct)}
+    labels = pd.Categorical.from_codes(codes, distinct)
+    by_row = pd.Categorical.from_codes(looked_up(labels.codes, column.codes), dtype=labels.dtype, validate=False)
+    return {column.role or column.name: by_row}
 
 
 def _with_stayers(frame: pd.DataFrame) -> pd.DataFrame:
