@@ -1,11 +1,15 @@
-"""Compiled summaries of a batch n[K, S, A + 1, D]: sums of states, age bands, median age and moments."""
+"""Compiled summaries of a batch n[K, S, A + 1, D]: sums of states, age bands, median age, moments and histograms."""
 
 from __future__ import annotations
+
+from collections.abc import Sequence
+from contextlib import AbstractContextManager, nullcontext
+from typing import Any
 
 import numpy as np
 
 from leslie.arrays import WIDTH, Floats, aligned, packed
-from leslie.projection.compiling import compiled
+from leslie.projection.compiling import compiled, inner
 from leslie.projection.lanes import (
     Lanes,
     add_to,
@@ -19,10 +23,11 @@ from leslie.projection.lanes import (
     store,
     total,
 )
+from leslie.projection.quantiles.histograms import Histograms, Space, count_ages
 from leslie.projection.stages import Sums
 
 
-@compiled
+@inner
 def _median(below: Floats, half: Lanes) -> Lanes:
     """The age, in groups, at which the cumulative counts [A + 1, WIDTH] reach `half`."""
     a = 0
@@ -42,6 +47,7 @@ def _median(below: Floats, half: Lanes) -> Lanes:
 @compiled
 def _count(
     n: Floats,
+    states: tuple[int, int],
     sums: Sums,
     limits: Floats,
     counted: Floats,
@@ -50,9 +56,11 @@ def _count(
     summed: Floats,
     out: Floats,
     below: Floats,
+    binning: tuple[Histograms, Space] | None,
 ) -> None:
-    ages, width, share = n.shape[2] - 1, n.shape[3], 1 / counted.sum()
-    for k in range(n.shape[0]):
+    ages, width, draws = n.shape[2] - 1, n.shape[3], int(counted.sum())
+    share = 1 / draws
+    for k in range(states[0], states[1]):
         for s in range(n.shape[1]):
             for a in range(ages):
                 origin, first, second = n[k, s, a, 0], full(0.0), full(0.0)
@@ -67,6 +75,8 @@ def _count(
                 shift = total(first)
                 moments[0, unit + k, s, a] = origin + shift * share
                 moments[1, unit + k, s, a] = max(total(second) - shift * shift * share, 0.0)
+            if binning is not None:
+                count_ages(n, k, s, draws, binning[0], ((unit + k) * n.shape[1] + s) * ages, binning[1])
         for d in range(0, width, WIDTH):
             running = full(0.0)
             store(below, (0, 0), running)
@@ -82,14 +92,23 @@ def _count(
             store(out, (len(limits) + 1, unit + k, d), _median(below, 0.5 * running))
 
 
-def census(n: Floats, sums: Sums, limits: Floats, draws: int) -> tuple[Floats, Floats, Floats]:
+def census(
+    n: Floats,
+    sums: Sums,
+    limits: Floats,
+    draws: int,
+    histograms: Histograms | None = None,
+    locks: Sequence[AbstractContextManager[Any]] = (),
+) -> tuple[Floats, Floats]:
     """Summarise the states of a batch, and then its aggregates.
 
     `limits` are ages in units of the group width; people are spread evenly within a group. Returns
     - [limits + 2, K + aggregates, D]: the people below each limit, all people, and the median age in
       units of the group width (NaN where nobody lives);
-    - [2, K + aggregates, S, A]: the mean over the first `draws` draws, and their squared deviations summed;
-    - the aggregates as a batch.
+    - [2, K + aggregates, S, A]: the mean over the first `draws` draws, and their squared deviations summed.
+
+    Those draws are also counted into any `histograms` of the same cells. Threads that share them give the same `locks`,
+    each of which guards an equal share of the states. The last guards the aggregates too.
     """
     _, sexes, cohorts, width = n.shape
     summed, below = aligned((sums.size, sexes, cohorts, width)), aligned((cohorts, WIDTH))
@@ -97,6 +116,13 @@ def census(n: Floats, sums: Sums, limits: Floats, draws: int) -> tuple[Floats, F
     unsummed = Sums(np.zeros(sums.size + 1, np.int64), sums.members, 0)
     counts = np.empty((len(limits) + 2, len(n) + sums.size, width))
     moments = np.empty((2, len(n) + sums.size, sexes, cohorts - 1))
-    for part, members, first in (n, sums, 0), (summed, unsummed, len(n)):
-        _count(part, members, packed(limits), counted, first, moments, summed, counts, below)
-    return counts, moments, summed
+    binning = None if histograms is None else (histograms, Space.beside(histograms, cohorts - 1))
+    guards: Sequence[AbstractContextManager[Any]] = locks if binning and locks else [nullcontext()]
+    shared = packed(limits), counted
+    for at, guard in enumerate(guards):
+        states = len(n) * at // len(guards), len(n) * (at + 1) // len(guards)
+        with guard:
+            _count(n, states, sums, *shared, 0, moments, summed, counts, below, binning)
+    with guards[-1]:
+        _count(summed, (0, sums.size), unsummed, *shared, len(n), moments, summed, counts, below, binning)
+    return counts, moments

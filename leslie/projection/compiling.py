@@ -17,7 +17,7 @@ from numba.extending import register_jitable
 
 from leslie import arrays
 
-_CALLED = (Path(arrays.__file__), *sorted(Path(__file__).parent.glob("*.py")))
+_CALLED = (Path(arrays.__file__), *sorted(Path(__file__).parent.rglob("*.py")))
 """The files that compiled functions may take code or constants from."""
 _SOURCES = hashlib.sha256(b"".join(path.read_bytes() for path in _CALLED)).digest()
 

@@ -13,6 +13,7 @@ import xarray as xr
 from leslie.arrays import Floats, ratio
 from multistate.engine.dataset import QuantileNames
 from multistate.engine.jobs import COMPONENTS
+from multistate.engine.tally.exact import quantiles
 from multistate.inputs.grid import TOTAL
 
 
@@ -24,14 +25,6 @@ def levels_of(result: xr.Dataset) -> list[float]:
 def statistic_names(levels: Sequence[float]) -> list[str]:
     """mean, sd, and a name for each quantile: q025 for 0.025, q10 for 0.1."""
     return ["mean", "sd", *("q" + np.format_float_positional(level, min_digits=2)[2:] for level in levels)]
-
-
-def quantiles(draws: Any, levels: Sequence[float]) -> Floats:
-    """[levels, ...] over the last axis, interpolated linearly between the sorted draws. NaN counts as the
-    highest value."""
-    ordered, position = np.sort(draws, axis=-1), np.asarray(levels) * (draws.shape[-1] - 1)
-    lower, upper = (ordered[..., index.astype(int)] for index in (np.floor(position), np.ceil(position)))
-    return np.moveaxis(lower + (position % 1).astype(draws.dtype) * (upper - lower), -1, 0)
 
 
 def with_draws(array: xr.DataArray) -> Any:

@@ -76,7 +76,8 @@ def simulate(
     Returns:
         What `project` returns, with a last dimension `draw`. If only some years are kept, `population` gives
         way to `kept_population` over `kept_year`. `population_mean` and `population_sd` [year, area, sex,
-        age] always rest on all draws.
+        age] always rest on all draws. So does `population_quantiles` [year, area, sex, age, level], which such a
+        result has too: exactly in kept years, and elsewhere to within a tenth of the sd.
     """
     job = make_job(model, draws, seed, keep)
     for name, value in ("threads", threads), ("block_size", block_size), ("workers", workers):

@@ -263,8 +263,8 @@ def _notes(result: xr.Dataset) -> list[str]:
     """How the files were made. It is nothing to mend, so `--strict` lets it pass."""
     if "kept_year" not in result.dims:
         return []
-    years = listing(result["kept_year"].to_numpy()) or "no year"
+    kept = listing(result["kept_year"].to_numpy())
     return [
-        f"the quantiles in population.csv rest on the draws in {years}, and elsewhere on a log-normal law "
-        "with the draws' mean and sd; simulation.keep chooses the years"
+        f"the quantiles in population.csv are {f'exact in {kept}, and elsewhere ' * bool(kept)}read from histograms of "
+        "the draws, to about a tenth of the sd or better; simulation.keep chooses years in which they are exact"
     ]

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import logging
+import math
 import pickle
 import re
 import time
@@ -14,12 +15,15 @@ from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 from functools import cached_property, partial
 from importlib.util import find_spec
-from typing import Any
+from typing import Any, NamedTuple
 
 from numpy.typing import NDArray
 
 from multistate import __version__
-from multistate.engine.jobs import Job, Tally, run_block
+from multistate.engine.jobs import Job
+from multistate.engine.memory import SPAN_DRAWS, is_light, spans
+from multistate.engine.tally.tally import Packed
+from multistate.engine.threads import run_on_threads
 from multistate.problems import refusal
 
 LOOPBACK = "127.0.0.1"
@@ -27,9 +31,17 @@ CONNECT_SECONDS = 5.0
 WORKER_SECONDS = 120.0
 """How long a run waits while the scheduler has no worker."""
 
-Block = tuple[dict[str, NDArray[Any]], Tally]
-Blocks = Callable[[Job, range], Generator[Block, None, None]]
-"""Yields in order the blocks that start at the draws of a range, whose step is the block size."""
+
+class Span(NamedTuple):
+    """Successive blocks that were run into one tally."""
+
+    firsts: range
+    arrays: dict[str, NDArray[Any]]
+    tally: Packed
+
+
+Blocks = Callable[[Job, range], Generator[Span, None, None]]
+"""Yields in order the spans of the blocks that start at the draws of a range, whose step is the block size."""
 
 
 def require_extra(setting: str) -> None:
@@ -87,23 +99,27 @@ def connect(workers: int | None, scheduler: str | None, prefix: str = "") -> Ite
         yield partial(_on_cluster, client)
 
 
-def on_threads(threads: int, job: Job, firsts: range) -> Generator[Block, None, None]:
-    """The blocks that a cluster would yield, from threads of this process."""
+def on_threads(threads: int, job: Job, firsts: range) -> Generator[Span, None, None]:
+    """The spans that a cluster would yield, from threads of this process. They share a tally that is not light."""
     job.prepare()
+    if not is_light(job):
+        length = firsts.step * threads * math.ceil(SPAN_DRAWS / (firsts.step * threads))
+        for start in range(firsts.start, firsts.stop, length):
+            yield _span(job, range(start, min(start + length, firsts.stop), firsts.step), threads)
+        return
     with ThreadPoolExecutor(threads) as pool:
-        running: deque[Future[Block]] = deque()
-        for first in firsts:
-            running.append(pool.submit(_block, job, first, firsts.step))
+        running: deque[Future[Span]] = deque()
+        for span in spans(job, firsts, threads):
+            running.append(pool.submit(_span, job, span))
             if len(running) > threads:
                 yield running.popleft().result()
         while running:
             yield running.popleft().result()
 
 
-def _block(job: Job, first: int, size: int) -> Block:
-    count = min(size, job.draws - first)
-    arrays = job.allocate(count)
-    return arrays, run_block(job, first, count, arrays)
+def _span(job: Job, firsts: range, threads: int = 1) -> Span:
+    arrays, tally = run_on_threads(job, firsts, threads, lambda _: None)
+    return Span(firsts, arrays, tally.pack())
 
 
 @dataclass
@@ -124,30 +140,31 @@ class _Parcel:
         return pickle.loads(self.packed)
 
 
-def _work(parcel: _Parcel, first: int, size: int) -> Block:
-    return _block(parcel.job, first, size)
+def _work(parcel: _Parcel, firsts: range) -> Span:
+    return _span(parcel.job, firsts)
 
 
-def _on_cluster(client: Any, job: Job, firsts: range) -> Generator[Block, None, None]:
-    """At most two blocks for each worker thread are under way, and they wait on the workers for their turn."""
+def _on_cluster(client: Any, job: Job, firsts: range) -> Generator[Span, None, None]:
+    """At most two spans for each worker thread are under way, and they wait on the workers for their turn."""
     import cloudpickle
     from distributed import KilledWorker
     from distributed.comm import CommClosedError
 
     job.prepare()
-    waiting, running = deque(firsts), deque[Any]()
+    running = deque[Any]()
     try:
         with warnings.catch_warnings():
             # Scattered data would die with its workers. The scheduler keeps a task, and can run it again.
             warnings.filterwarnings("ignore", "Sending large graph")
             parcel = client.submit(_Parcel, __version__, cloudpickle.dumps(job), pure=False)
+        waiting = deque(enumerate(spans(job, firsts, len(_slots(client)))))
         while waiting or running:
             slots = _slots(client)
             while waiting and len(running) < 2 * len(slots):
-                first = waiting.popleft()
+                at, span = waiting.popleft()
                 # Left to itself, Dask would queue the blocks on the one worker that holds the plan.
-                where = {"workers": [slots[first // firsts.step % len(slots)]], "allow_other_workers": True}
-                running.append(client.submit(_work, parcel, first, firsts.step, pure=False, **where))
+                where = {"workers": [slots[at % len(slots)]], "allow_other_workers": True}
+                running.append(client.submit(_work, parcel, span, pure=False, **where))
             try:
                 running[0].exception(timeout=1)
             except TimeoutError:

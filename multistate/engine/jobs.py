@@ -2,20 +2,22 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
+from collections.abc import Iterator
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from leslie.arrays import Flags, Floats, ratio
-from leslie.projection.census import census
 from multistate.drivers.streams import Streams
+from multistate.engine.tally.layout import Layout
+from multistate.engine.tally.tally import Mishaps, Tally
 from multistate.engine.trajectory import Stepper
 from multistate.model.plan import Plan
 
 COMPONENTS = ("births", "deaths", "moves_in", "moves_out", "external", "adjustment")
-SINGLE_PRECISION_FROM = 16_000
+SINGLE_PRECISION_FROM = 8_000
 """States times dates from which draws are stored in 32 bits. They are always computed in 64."""
 
 
@@ -48,10 +50,13 @@ class Job:
         return [*COMPONENTS, *(["changes_in", "changes_out"] if self.plan.grid.groups else [])]
 
     @property
+    def size(self) -> int:
+        """States times dates."""
+        return self.plan.grid.shape[0] * (self.plan.grid.clock.steps + 1)
+
+    @property
     def dtype(self) -> type[np.floating[Any]]:
-        grid = self.plan.grid
-        large = grid.shape[0] * (grid.clock.steps + 1) > SINGLE_PRECISION_FROM
-        return np.float32 if large and self.seed is not None else np.float64
+        return np.float32 if self.size > SINGLE_PRECISION_FROM and self.seed is not None else np.float64
 
     def shapes(self) -> dict[str, tuple[int, ...]]:
         """The arrays that are stored for each draw, without their last axis."""
@@ -69,44 +74,36 @@ class Job:
     def allocate(self, draws: int) -> dict[str, NDArray[Any]]:
         return {name: np.zeros((*shape, draws), self.dtype) for name, shape in self.shapes().items()}
 
-    def moment_shape(self) -> tuple[int, ...]:
-        states, sexes, ages = self.plan.grid.shape
-        return (2, self.plan.grid.clock.steps + 1, states + self.plan.areas.sums.size, sexes, ages)
+    @property
+    def layout(self) -> Layout:
+        """Of its tally."""
+        (states, sexes, ages), dates = self.plan.grid.shape, self.plan.grid.clock.steps + 1
+        binned = tuple(date for date in range(dates) if date not in self.kept) if self.levels else ()
+        return Layout(
+            (dates, states + self.plan.areas.sums.size, sexes, ages), self.dtype, self.draws, self.levels, binned
+        )
 
 
-@dataclass
-class Tally:
-    """What is summed over draws instead of being stored for each."""
+def run_block(job: Job, first: int, count: int, out: dict[str, NDArray[Any]], tally: Tally | None = None) -> Tally:
+    """Run draws first, ..., first + count - 1 into the zeros `out`, whose last axis has `count` entries.
 
-    draws: int
-    moments: Floats
-    """[2, dates, units, S, A]: the mean, and the sum of squared deviations from it."""
-    shortfall: Floats
-    """[K]: people who were to leave and did not exist, summed over steps and draws."""
-    flags: dict[str, int] = field(default_factory=dict)
-    """For each warning, the number of draws that it concerns."""
-
-    def add(self, other: Tally) -> None:
-        """Take in further draws (Chan, Golub and LeVeque's update)."""
-        total = self.draws + other.draws
-        for mean, squares, other_mean, other_squares in zip(*self.moments, *other.moments):
-            difference = other_mean - mean
-            squares += other_squares + difference**2 * (self.draws * other.draws / total)
-            mean += difference * (other.draws / total)
-        self.draws, self.shortfall = total, self.shortfall + other.shortfall
-        for message, count in other.flags.items():
-            self.flags[message] = self.flags.get(message, 0) + count
+    Returns the tally that they were counted in: by default, a new one.
+    """
+    tally = tally or Tally(job.layout, count)
+    for _ in block_by_date(job, first, count, out, tally):
+        pass
+    return tally
 
 
-def run_block(job: Job, first: int, count: int, out: dict[str, NDArray[Any]]) -> Tally:
-    """Run draws first, ..., first + count - 1 into the zeros `out`, whose last axis has `count` entries."""
+def block_by_date(job: Job, first: int, count: int, out: dict[str, NDArray[Any]], tally: Tally) -> Iterator[None]:
+    """Like `run_block`, with a pause after each date."""
     plan, streams = job.plan, Streams(job.seed, first, count, job.only)
     grid, areas = plan.grid, plan.areas
     limits = np.array(areas.working_age or (), float) / grid.step
-    moments, shortfall = np.empty(job.moment_shape(), job.dtype), np.zeros(grid.shape[0])
+    shortfall = np.zeros(grid.shape[0])
     indicators = dict(zip(job.indicators, out["indicators"]))
     for date, moment in enumerate(job.stepper.trajectory(streams)):
-        counts, moments[:, date], _ = census(moment.n, areas.sums, limits, count)
+        counts = tally.count(date, first, moment.n, areas.sums, limits)
         if not np.isfinite(counts[-2, :, :count]).all():
             raise OverflowError(f"the population outgrows any number by {grid.clock.dates[date]}")
         for name, values in _stocks(counts[..., :count], grid.step, grid.open_age).items():
@@ -124,8 +121,9 @@ def run_block(job: Job, first: int, count: int, out: dict[str, NDArray[Any]]) ->
                 if (people := getattr(moment.events, name)[:, :count]).any():  # untouched zeros take no memory
                     out["components"][at, date - 1] = people
             shortfall += moment.events.shortfall[:, :count].sum(1)
+        yield
     flags: dict[str, Flags] = streams.flags
-    return Tally(count, moments, shortfall, {message: int(draws.sum()) for message, draws in flags.items()})
+    tally.finish(first, Mishaps(shortfall, {message: int(draws.sum()) for message, draws in flags.items()}))
 
 
 def _stocks(counts: Floats, step: int, open_age: int) -> dict[str, Floats]:

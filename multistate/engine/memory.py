@@ -7,6 +7,7 @@ import shutil
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cache
+from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
@@ -19,8 +20,16 @@ from multistate.problems import Place, refusal
 
 KEEP_BYTES = 300e6
 """What `keep: auto` spends on the age detail of draws."""
+KEEP_HALVED_FROM = 16_000
+"""States times dates from which `keep: auto` reckons with 4 bytes for a number, and not 8."""
 BLOCK_BYTES = 1e6
 """Size that the population of a block aims at: large enough to outweigh Python's overhead, and within the cache."""
+ABREAST_FROM = 200e6
+"""Bytes from which histograms are worth saving."""
+LIGHT_BYTES = 8e6
+"""Size of a tally that is sent and saved after every block."""
+SPAN_DRAWS = 256
+"""The most that a worker runs before it sends a heavier tally. Their histograms count in single bytes."""
 WORKER_BYTES = 250e6
 """What a worker process takes before it has any work."""
 THREAD_BYTES = 76e6
@@ -34,12 +43,37 @@ def block_size(job: Job) -> int:
     return WIDTH * int(np.clip(BLOCK_BYTES // (8 * WIDTH * math.prod(job.plan.grid.shape)), 1, 16))
 
 
+def steps_abreast(job: Job, block: int) -> bool:
+    """Whether to hold all blocks at one date, which for few draws takes less than the histograms of all dates."""
+    histograms = job.layout.histogram_bytes(job.draws)
+    return histograms > max(ABREAST_FROM, math.ceil(job.draws / block) * _block_bytes(job, block))
+
+
+def is_light(job: Job) -> bool:
+    return job.layout.histogram_bytes(1) + job.layout.moment_bytes <= LIGHT_BYTES
+
+
+def spans(job: Job, firsts: range, slots: int) -> list[range]:
+    """Blocks in the runs that share a tally. They are as long as may be while `slots` workers get equally many."""
+    longest = 1 if is_light(job) else max(SPAN_DRAWS // firsts.step, 1)
+    count = min(slots * math.ceil(len(firsts) / (slots * longest)), len(firsts))
+    edges = [firsts[-(-len(firsts) * at // count)] for at in range(count)] + [firsts.stop]
+    return [range(start, stop, firsts.step) for start, stop in pairwise(edges)]
+
+
+def _block_bytes(job: Job, block: int) -> int:
+    """A block's people, and as much again for stepping them."""
+    return 2 * 8 * block * math.prod(job.plan.grid.shape)
+
+
 def with_kept(job: Job, keep: str | tuple[int, ...], place: Place) -> Job:
     """The job with the dates that `simulation.keep` asks for."""
     clock = job.plan.grid.clock
     dates = clock.dates.tolist()
     if keep == "auto":
-        room = int(KEEP_BYTES // (math.prod(job.plan.grid.shape) * job.draws * np.dtype(job.dtype).itemsize))
+        room = int(
+            KEEP_BYTES // (math.prod(job.plan.grid.shape) * job.draws * (4 if job.size > KEEP_HALVED_FROM else 8))
+        )
         stride = math.ceil(clock.steps / room) if 0 < room < len(dates) else 1
         kept = range(len(dates)) if room >= len(dates) else range(clock.steps, 0, -stride) if room else []
         return replace(job, kept=tuple(sorted(kept)))
@@ -111,15 +145,33 @@ class _Demand:
     def bytes_under(self, limit: Allowance) -> float:
         """What the run takes of an allowance, beyond what this process holds already."""
         job, size = self.job, np.dtype(self.job.dtype).itemsize
-        cells, under_way = math.prod(job.plan.grid.shape), 2 * self.threads + 1
-        working = under_way * math.prod(job.moment_shape()) * size + self.threads * 2 * 8 * self.block * cells
+        cells = math.prod(job.plan.grid.shape)
+        working = job.layout.result_bytes + self._tally_bytes(job.draws)
         if self.workers or not self.in_memory:
-            working += under_way * self.block * _bytes_per_draw(job)
+            working += self._span_bytes(limit)
+        elif steps_abreast(job, self.block):
+            working = job.layout.result_bytes + math.ceil(job.draws / self.block) * _block_bytes(job, self.block)
+        else:
+            working += self.threads * (_block_bytes(job, self.block) + job.layout.moment_bytes)
         indicators = job.shapes()["indicators"]
         one_year = max(math.prod(indicators) // indicators[1], cells * bool(job.kept))
         draws = job.draws * (_bytes_per_draw(job) if self.in_memory else 3 * one_year * size)
         workers = 0 if limit.per_process else self.workers * WORKER_BYTES
         return working + draws + workers + (_still_to_reserve(self.threads) if limit.counts_reserved else 0)
+
+    def _tally_bytes(self, draws: int) -> int:
+        waiting_sums = (math.ceil(draws / self.block) - 1).bit_length()
+        return self.job.layout.histogram_bytes(draws) + waiting_sums * self.job.layout.moment_bytes
+
+    def _span_bytes(self, limit: Allowance) -> int:
+        """Of the spans that are being run, and one that is being added."""
+        job = self.job
+        span = spans(job, range(0, job.draws, self.block), self.workers or 1)[0]
+        draws, at_once = span.stop - span.start, self.threads if self.workers or is_light(job) else 1
+        each = self._tally_bytes(draws) + draws * _bytes_per_draw(job)
+        if self.workers and limit.per_process:
+            return each
+        return (at_once + 1) * each + self.threads * _block_bytes(job, self.block)
 
 
 def _still_to_reserve(threads: int) -> float:

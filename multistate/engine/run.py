@@ -11,9 +11,10 @@ import xarray as xr
 from leslie.arrays import WIDTH
 from multistate.engine import cluster, memory
 from multistate.engine.cautions import run_warnings
-from multistate.engine.dataset import assemble
-from multistate.engine.jobs import Job, Tally
+from multistate.engine.dataset import assemble, drawn_variables
+from multistate.engine.jobs import Job
 from multistate.engine.store import Run, Store
+from multistate.engine.tally.tally import Tally
 from multistate.engine.threads import Progress, default_threads, run_on_threads
 from multistate.model.resolved import ResolvedScenario
 from multistate.problems import InputError, ProjectionWarning, refusal
@@ -32,10 +33,11 @@ def run_job(
     block, threads = block_of(job, block_size), threads or default_threads()
     memory.check_fits(job, threads, resolved.document.place("simulation"), block=block)
     with _refusing_overflow(resolved):
-        arrays, tally = run_on_threads(job, block, threads, progress or (lambda _: None))
+        job.prepare()
+        arrays, tally = run_on_threads(job, range(0, job.draws, block), threads, progress or (lambda _: None))
     if warn:
         _warn(job, tally)
-    return assemble(resolved, job, arrays, tally)
+    return assemble(resolved, job, drawn_variables(job, arrays), tally)
 
 
 def run_into(store: Store, variant: str, blocks: cluster.Blocks, progress: Progress | None = None) -> xr.Dataset:
@@ -58,26 +60,23 @@ def run_into(store: Store, variant: str, blocks: cluster.Blocks, progress: Progr
 
 def gather(run: Run, blocks: cluster.Blocks, progress: Progress | None) -> xr.Dataset:
     """The result of a cluster's blocks, in memory."""
-    arrays, total = run.job.allocate(run.job.draws), None
-    for at, (block, tally) in enumerate(_remaining(run, 0, blocks, progress)):
-        for name, values in block.items():
-            arrays[name][..., at * run.block : (at + 1) * run.block] = values
-        if total is None:
-            total = tally
-        else:
-            total.add(tally)
-    assert total is not None
-    _warn(run.job, total)
-    return assemble(run.resolved, run.job, arrays, total)
+    arrays, tally = run.job.allocate(run.job.draws), Tally(run.job.layout, run.block)
+    for span in _remaining(run, 0, blocks, progress):
+        for name, values in span.arrays.items():
+            arrays[name][..., span.firsts.start : span.firsts.stop] = values
+        tally.add(span.tally)
+    _warn(run.job, tally)
+    return assemble(run.resolved, run.job, drawn_variables(run.job, arrays), tally)
 
 
-def _remaining(run: Run, done: int, blocks: cluster.Blocks, progress: Progress | None) -> Iterator[cluster.Block]:
+def _remaining(run: Run, done: int, blocks: cluster.Blocks, progress: Progress | None) -> Iterator[cluster.Span]:
+    if done == run.job.draws:
+        return
     with _refusing_overflow(run.resolved), closing(blocks(run.job, range(done, run.job.draws, run.block))) as coming:
-        for arrays, tally in coming:
-            count = tally.draws
-            yield arrays, tally
-            if progress:
-                progress(count)
+        for span in coming:
+            yield span
+            for first in span.firsts if progress else ():
+                progress(min(run.block, run.job.draws - first))  # type: ignore[misc]
 
 
 def block_of(job: Job, block_size: int | None) -> int:

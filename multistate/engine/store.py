@@ -10,8 +10,7 @@ import json
 import math
 import os
 from collections.abc import Iterator, Mapping
-from copy import deepcopy
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -23,10 +22,11 @@ from multistate.disk import stores
 from multistate.disk.full import writing
 from multistate.disk.record import is_plain_folder
 from multistate.engine import memory
-from multistate.engine.cluster import Block
-from multistate.engine.dataset import FORMAT_VERSION, assemble
+from multistate.engine.cluster import Span
+from multistate.engine.dataset import FORMAT_VERSION, assemble, drawn_variables
 from multistate.engine.finished import NAME, RUN_RECORD, array_names, clear_room, group_names
-from multistate.engine.jobs import Job, Tally
+from multistate.engine.jobs import Job
+from multistate.engine.tally.tally import Tally
 from multistate.model.resolved import ResolvedScenario
 from multistate.problems import refusal
 
@@ -93,38 +93,33 @@ class Store:
         done, total = sum(map(self.finished, self.runs)), sum(run.job.draws for run in self.runs.values())
         return f"Resuming an unfinished run: {done:,} of {total:,} draws are already stored" if done else None
 
-    def fill(self, variant: str, blocks: Iterator[Block]) -> Tally:
-        """Store the blocks that follow the finished ones, in order. Returns the tally of all draws."""
+    def fill(self, variant: str, spans: Iterator[Span]) -> Tally:
+        """Store the spans that follow the finished ones, in order. Returns the tally of all draws."""
         import zarr
 
-        run, total = self.runs[variant], self._load_tally(variant)
+        run, tally = self.runs[variant], self._load_tally(variant)
         group: Any = zarr.open_group(self.path, path=self.groups[variant], zarr_format=2, use_consolidated=False)
         renamed = array_names(run.job.indicators)
-        for arrays, tally in blocks:
-            first = 0 if total is None else total.draws
-            if total is None:
-                total = deepcopy(tally)  # `assemble` uses up the tally that it is given
-            else:
-                total.add(tally)
-            part = assemble(run.resolved, replace(run.job, draws=tally.draws), arrays, tally)
-            for name, values in _drawn(part).items():
+        for span in spans:
+            for name, values in _drawn(drawn_variables(run.job, span.arrays)).items():
                 array = renamed.get(name, name)
                 with writing(self.path / self.groups[variant] / array):
-                    if first == 0:
+                    if span.firsts.start == 0:
                         _create(group, array, values, run)
-                    group[array][..., first : total.draws] = values.to_numpy()
-            self._save_tally(variant, total)
-        assert total is not None
-        return total
+                    group[array][..., span.firsts.start : span.firsts.stop] = values.to_numpy()
+            tally.add(span.tally)
+            self._save_tally(variant, tally)
+        return tally
 
     def complete(self, variant: str, tally: Tally) -> xr.Dataset:
         """Add labels and statistics to a variant's draws. Returns its result, whose draws are read when needed."""
-        run = self.runs[variant]
-        blank = np.zeros((), run.job.dtype)
-        arrays = {name: np.broadcast_to(blank, (*shape, run.job.draws)) for name, shape in run.job.shapes().items()}
-        result = assemble(run.resolved, run.job, arrays, tally)
-        self.add(variant, result.drop_vars(_drawn(result)))
-        return reading(result, self.path / self.groups[variant])
+        job, blank = self.runs[variant].job, np.zeros((), self.runs[variant].job.dtype)
+        arrays = {name: np.broadcast_to(blank, (*shape, job.draws)) for name, shape in job.shapes().items()}
+        drawn = drawn_variables(job, arrays)
+        stored = _lazy(drawn, job.indicators, self.path / self.groups[variant])
+        result = assemble(self.runs[variant].resolved, job, drawn | stored, tally)
+        self.add(variant, result.drop_vars(stored))
+        return result
 
     def add(self, variant: str, result: xr.Dataset) -> None:
         """Store variables that are in memory, such as a central path."""
@@ -147,30 +142,33 @@ class Store:
 
     def _save_tally(self, variant: str, tally: Tally) -> None:
         with writing(partial := self.room / "tally.partial"), partial.open("wb") as file:
-            flags = json.dumps(tally.flags)
-            np.savez(file, draws=tally.draws, moments=tally.moments, shortfall=tally.shortfall, flags=flags)
+            np.savez(file, **tally.pack())  # type: ignore[arg-type]
         os.replace(partial, self._tally_file(variant))
 
-    def _load_tally(self, variant: str) -> Tally | None:
-        if not self.finished(variant):
-            return None
-        with np.load(self._tally_file(variant)) as saved:
-            return Tally(int(saved["draws"]), saved["moments"], saved["shortfall"], json.loads(saved["flags"].item()))
+    def _load_tally(self, variant: str) -> Tally:
+        tally = Tally(self.runs[variant].job.layout, self.runs[variant].block)
+        if self.finished(variant):
+            with np.load(self._tally_file(variant)) as saved:
+                tally.add(saved)
+        return tally
 
 
 def reading(result: xr.Dataset, group: Path) -> xr.Dataset:
-    """The result with its draws read lazily from a group.
+    """The result with its draws read lazily from a group."""
+    variables = {str(name): array.variable for name, array in result.items()}
+    return result.assign(_lazy(variables, result["indicator"].to_numpy().tolist(), group))
 
-    Each Dask chunk holds all draws of its cells, so that sums over draws round as they do in memory.
-    """
+
+def _lazy(variables: Mapping[str, xr.Variable], indicators: list[str], group: Path) -> dict[str, xr.Variable]:
+    """Each Dask chunk holds all draws of its cells, so that sums over draws round as they do in memory."""
     import dask.array
     import zarr
 
-    lazy, renamed = {}, array_names(result["indicator"].to_numpy().tolist())
-    for name, values in _drawn(result).items():
+    lazy, renamed = {}, array_names(indicators)
+    for name, values in _drawn(variables).items():
         array = zarr.open_array(group / renamed.get(name, name), mode="r", zarr_format=2)
         lazy[name] = values.copy(deep=False, data=dask.array.from_array(array, (*array.chunks[:-1], -1), name=False))
-    return result.assign(lazy)
+    return lazy
 
 
 def _strays(room: Path) -> list[Path]:
@@ -180,9 +178,9 @@ def _strays(room: Path) -> list[Path]:
     return [room / NAME] if os.path.lexists(room / NAME) else []
 
 
-def _drawn(result: xr.Dataset) -> dict[str, xr.Variable]:
+def _drawn(variables: Mapping[str, xr.Variable]) -> dict[str, xr.Variable]:
     """The variables that are written block by block."""
-    return {str(name): array.variable for name, array in result.items() if "draw" in array.dims and array.size}
+    return {name: values for name, values in variables.items() if "draw" in values.dims and values.size}
 
 
 def _create(group: Any, name: str, values: xr.Variable, run: Run) -> None:

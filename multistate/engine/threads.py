@@ -3,14 +3,17 @@
 from __future__ import annotations
 
 from collections import deque
-from collections.abc import Callable
-from concurrent.futures import Future, ThreadPoolExecutor
+from collections.abc import Callable, Iterator
+from concurrent.futures import Executor, ThreadPoolExecutor
+from itertools import islice
 from typing import Any
 
 import numba
 from numpy.typing import NDArray
 
-from multistate.engine.jobs import Job, Tally, run_block
+from multistate.engine.jobs import Job, block_by_date, run_block
+from multistate.engine.memory import steps_abreast
+from multistate.engine.tally.tally import Tally
 
 Progress = Callable[[int], None]
 """Called with the number of draws that have just been finished."""
@@ -21,30 +24,42 @@ def default_threads() -> int:
     return int(numba.config.NUMBA_NUM_THREADS)  # type: ignore[attr-defined]
 
 
-def run_on_threads(job: Job, block: int, threads: int, progress: Progress) -> tuple[dict[str, NDArray[Any]], Tally]:
-    """All draws of a job. Tallies are added in the order of the blocks, whichever finishes first."""
-    arrays = job.allocate(job.draws)
-    job.prepare()
+def run_on_threads(job: Job, firsts: range, threads: int, progress: Progress) -> tuple[dict[str, NDArray[Any]], Tally]:
+    """The draws and the tally of the blocks that start at the draws of a range, whose step is the block size."""
+    draws, block = firsts.stop - firsts.start, firsts.step
+    arrays, tally = job.allocate(draws), Tally(job.layout, block, draws)
+    counts = [min(block, firsts.stop - first) for first in firsts]
 
-    def run(first: int) -> Tally:
-        own = {name: array[..., first : first + block] for name, array in arrays.items()}
-        return run_block(job, first, min(block, job.draws - first), own)
+    def arguments(at: int) -> tuple[Any, ...]:
+        own = {name: array[..., at * block : (at + 1) * block] for name, array in arrays.items()}
+        return job, firsts[at], counts[at], own, tally
 
-    firsts, total = deque(range(0, job.draws, block)), None
     with ThreadPoolExecutor(threads) as pool:
-        running: deque[Future[Tally]] = deque()
         try:
-            while firsts or running:
-                while firsts and len(running) <= threads:
-                    running.append(pool.submit(run, firsts.popleft()))
-                tally = running.popleft().result()
-                progress(tally.draws)
-                if total is None:
-                    total = tally
-                else:
-                    total.add(tally)
-                del tally  # as large as the mean population at all dates
+            if draws == job.draws and steps_abreast(job, block):
+                _abreast(pool, [block_by_date(*arguments(at)) for at in range(len(firsts))], job, counts, progress)
+            else:
+                _in_turn(pool, threads, lambda at: run_block(*arguments(at)), counts, progress)
         finally:
             pool.shutdown(cancel_futures=True)
-    assert total is not None
-    return arrays, total
+    return arrays, tally
+
+
+def _in_turn(pool: Executor, threads: int, run: Callable[[int], object], counts: list[int], progress: Progress) -> None:
+    """Take each block through all dates."""
+    waiting = iter(range(len(counts)))
+    running = deque(pool.submit(run, at) for at in islice(waiting, threads + 1))
+    for count in counts:
+        running.popleft().result()
+        progress(count)
+        running.extend(pool.submit(run, at) for at in islice(waiting, 1))
+
+
+def _abreast(pool: Executor, blocks: list[Iterator[None]], job: Job, counts: list[int], progress: Progress) -> None:
+    """Take all blocks to one date before any goes on. Progress is told as if they finished one by one."""
+    rounds, told = job.plan.grid.clock.steps + 2, 0
+    for done in range(1, rounds + 1):
+        list(pool.map(lambda block: next(block, None), blocks))
+        while told < len(counts) * done // rounds:
+            progress(counts[told])
+            told += 1

@@ -186,10 +186,10 @@ def test_an_interrupted_simulation_runs_only_the_missing_blocks(tmp_path):
 def test_an_input_error_in_a_worker_arrives_whole(address, tmp_path, monkeypatch):
     error = refusal(ms.problems.Place("scenario.yaml", 7), "it cannot be met", "lower it")
 
-    def work(parcel, first, size):
-        if first:
+    def work(parcel, firsts):
+        if firsts.start:
             raise error
-        return cluster._block(parcel.job, first, size)
+        return cluster._span(parcel.job, firsts)
 
     monkeypatch.setattr(cluster, "_work", work)
     out = tmp_path / "out"

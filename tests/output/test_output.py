@@ -2,7 +2,6 @@
 
 import hashlib
 import json
-from statistics import NormalDist
 
 import numpy as np
 import pandas as pd
@@ -93,17 +92,15 @@ def test_parts_sum_to_the_whole(run):
     pd.testing.assert_series_equal(people[end.index] + change, end, rtol=1e-12, check_names=False)
 
 
-def test_quantiles_are_exact_in_kept_years_and_log_normal_in_others(folders, tmp_path):
+def test_quantiles_are_exact_in_kept_years_and_close_in_others(folders, tmp_path):
     table = read(folders["kept"], "population")
     assert list(table.columns[5:]) == ["mean", "sd", "q05", "q95"]
     draws = with_total(ms.simulate(ms.load(VALID / "kept.yaml"), keep="all")["population"])
     assert_statistics(table[table["year"] == 2030], "base", draws.sel(year=[2030]))
     row = table.set_index(["region", "year", "sex", "age"]).sort_index().loc["North", 2025, "female", 0]
-    low, high = np.log(row[["q05", "q95"]].to_numpy(float))
-    mu, sigma = (low + high) / 2, (high - low) / 2 / NormalDist().inv_cdf(0.95)
-    assert np.exp(mu + sigma**2 / 2) == pytest.approx(row["mean"])
-    assert row["mean"] * np.sqrt(np.expm1(sigma**2)) == pytest.approx(row["sd"])
-    assert "log-normal" in multistate("run", VALID / "kept.yaml", "--out", tmp_path).err
+    exact = draws.sel(region="North", year=2025, sex="female", age=0).quantile([0.05, 0.95])
+    assert row[["q05", "q95"]].to_numpy(float) == pytest.approx(exact.to_numpy(), abs=0.1 * row["sd"])
+    assert "exact in 2030, and elsewhere" in multistate("run", VALID / "kept.yaml", "--out", tmp_path).err
 
 
 @pytest.mark.parametrize("setting", ["simulation.keep=none", "simulation.quantiles=[]"])

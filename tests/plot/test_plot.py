@@ -63,7 +63,10 @@ def test_pyramid_draws_kept_years_exactly_and_marks_the_others(model, draws):
         drawn = [bars.get_data().values, band.get_data().baseline, band.get_data().values]
         assert side * np.array(drawn) == pytest.approx(np.quantile(people.sel(sex=sex), [0.5, 0.1, 0.9], axis=1))
     assert "log-normal" not in axes.get_xlabel()
-    assert "log-normal" in ms.plot.pyramid(ms.simulate(model, 40, 1, keep="none"), 2030).axes[0].get_xlabel()
+    unkept = ms.simulate(model, 40, 1, keep="none")
+    assert "log-normal" not in ms.plot.pyramid(unkept, 2030, interval=0.95).axes[0].get_xlabel()
+    assert "log-normal" in ms.plot.pyramid(unkept, 2030, interval=0.5).axes[0].get_xlabel()
+    assert "log-normal" in ms.plot.pyramid(unkept.drop_dims("level"), 2030).axes[0].get_xlabel()  # format version 1
 
 
 def test_variation_needs_no_kept_draws(model, draws):

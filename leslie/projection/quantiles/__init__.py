@@ -1,0 +1,1 @@
+"""Quantiles over the draws of each cell, from histograms."""

@@ -1,0 +1,1 @@
+"""What is summed over draws instead of being stored for each."""
