@@ -35,6 +35,12 @@ def ratio(top: ArrayLike, bottom: ArrayLike, otherwise: float = 0.0) -> Floats:
     return np.divide(top, bottom, out=out, where=bottom != 0)
 
 
+def largest_first(sizes: Floats) -> Integers:
+    """The positions of the sizes that are above 0, from the largest down. Equal ones keep their order."""
+    found = np.flatnonzero(sizes > 0)
+    return found[np.argsort(-sizes[found], kind="stable")]
+
+
 def aligned(shape: tuple[int, ...], *, zeros: bool = True) -> Floats:
     """Zeros, or else unset numbers, that start on a cache line, so that no vector of draws straddles two."""
     size = math.prod(shape)

@@ -2,18 +2,16 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
-
-from pydantic import BaseModel
 
 from multistate.api.model import Model, plain
 from multistate.inputs.cache import TableCache
 from multistate.problems import InputError, Kind, Log, Place, Problem, refusal
 from multistate.spec import catalogue, variants
-from multistate.spec.base import Source
+from multistate.spec.base import section_tables
 from multistate.spec.document import Document, Key
 from multistate.spec.validation import validate
 
@@ -87,7 +85,7 @@ def _hidden_problems(document: Document, cache: TableCache, error: InputError) -
     mistyped = len(known) < len(scenario.regions or ())
     if known and mistyped:
         document = document.replaced(("regions",), Document(known, {(): document.place("regions")}))
-    for key, source in _sources(scenario):
+    for key, source in section_tables(scenario):
         if source.file and source.file not in cache.objects:
             with log.gathering():
                 cache.locate(source.file, document.place(key))
@@ -103,12 +101,3 @@ def _hidden_problems(document: Document, cache: TableCache, error: InputError) -
     if mistyped:  # what is written for all the regions need not fit the known ones alone
         log.drop(Kind.SET_OF_REGIONS)
     return log.problems
-
-
-def _sources(part: BaseModel, key: Key = ()) -> Iterator[tuple[Key, Source]]:
-    """The tables that a scenario names, with their keys."""
-    for name, value in part:
-        if isinstance(value, Source):
-            yield (*key, name), value
-        elif isinstance(value, BaseModel):
-            yield from _sources(value, (*key, name))

@@ -15,6 +15,7 @@ from multistate.components.migration.history import net_history
 from multistate.components.migration.tables import with_bundled
 from multistate.inputs.grid import Grid
 from multistate.problems import finding
+from multistate.spec.scenario import MIGRANT_TABLES
 
 JUMP = {"births": 0.08, "deaths": 0.08, "moves_out": 0.2}
 DRIFT = 0.025
@@ -48,7 +49,7 @@ class Expectation:
 
     def unmet(self, grid: Grid, by_state: Floats) -> Iterator[str]:
         """`by_state` [K] is the component, per year."""
-        by_region = by_state.reshape(len(grid.regions), -1).sum(1)
+        by_region = grid.by_region(by_state)
         found = np.array([by_region[regions].sum() for regions in self.areas])
         excess = np.maximum(self.low - found, found - self.high) / (self.high - self.low)
 
@@ -59,17 +60,13 @@ class Expectation:
             yield finding(self.what, cases, self.remedy)
 
 
-def _by_region(grid: Grid, values: Floats | Flags) -> Floats:
-    return np.asarray(values.reshape(len(grid.regions), -1).sum(1))
-
-
 def _changed(subject: Subject, section: str, by_driver: Flags) -> Flags:
     """[regions]: where the scenario asks for other rates than the tables', by a driver or by following others."""
-    grid, changed = subject.grid, _by_region(subject.grid, by_driver) > 0
-    spec = getattr(subject.inputs.scenario, section)
+    grid, spec = subject.grid, getattr(subject.inputs.scenario, section)
+    changed = grid.by_region(by_driver) > 0
     if any(getattr(spec, name, None) for name in ("tfr_table", "e0_table", "skip_crises")):
         changed[:] = True
-    for rule in getattr(getattr(subject.inputs.scenario, section), "converge", ()):
+    for rule in getattr(spec, "converge", ()):
         if rule.years and rule.years[0] < subject.year(1):
             changed |= np.array(grid.regions) == grid.known.find(rule.region)
     return changed
@@ -80,7 +77,7 @@ def _of_registers(
 ) -> Expectation:
     grid, clock = subject.grid, subject.grid.clock
     passed = set(np.array(grid.regions)[changed].tolist())
-    peopled = set(np.array(grid.regions)[_by_region(grid, subject.population) > 0].tolist())
+    peopled = set(np.array(grid.regions)[grid.by_region(subject.population) > 0].tolist())
     kept = [own for own in registers if peopled.intersection(own.regions) and passed.isdisjoint(own.regions)]
     if len(kept) > 1 and len({own.years for own in kept}) == 1:  # what small areas share shows only in their sum
         regions = tuple(name for own in kept for name in own.regions)
@@ -125,8 +122,8 @@ def _of_children(subject: Subject, changed: Flags) -> Expectation:
     grid, first = subject.grid, subject.grid.clock.lag
     surviving = survival_ratios(subject.mortality.base[first])[:, :, 0, 0]
     born = ratio(ratio(subject.population[:, :, 0], surviving).sum(1), subject.fertility.sex_shares[first].sum(1))
-    born = _by_region(grid, born) / grid.step
-    kept = np.flatnonzero(~changed & (born > 0) & (_by_region(grid, subject.births) > 0))
+    born = grid.by_region(born) / grid.step
+    kept = np.flatnonzero(~changed & (born > 0) & (grid.by_region(subject.births) > 0))
     born = born[kept]
     chance = CHANCE * np.sqrt(born + CHANCE)
     return Expectation(
@@ -163,8 +160,8 @@ def net_migration(subject: Subject) -> Expectation | None:
     if migration is None or migration.emigration is not None:  # rates of leaving have no counts to join
         return None
     spec, driver, last = with_bundled(inputs), migration.total or migration.rate, grid.clock.first_year - 1
-    sources = [getattr(spec, name) for name in spec.given("net", "immigration", "emigration")]
-    changed = _by_region(grid, subject.asked_to_change(migration.total) | subject.asked_to_change(migration.rate)) > 0
+    sources = [getattr(spec, name) for name in spec.given(*MIGRANT_TABLES)]
+    changed = grid.by_region(subject.asked_to_change(migration.total) | subject.asked_to_change(migration.rate)) > 0
     if changed.all() or (driver is None and any(source.data or source.years for source in sources)):
         return None
     window = last + 1 - MIGRATION_YEARS, last
@@ -178,10 +175,10 @@ def net_migration(subject: Subject) -> Expectation | None:
         return None
     net = past.values.reshape(len(past.years), len(grid.regions), -1).sum(2)
     known = np.isfinite(net)
-    none_wanted = (driver is None) & (_by_region(grid, np.abs(migration.levels[grid.clock.lag])) == 0)
+    none_wanted = (driver is None) & (grid.by_region(np.abs(migration.levels[grid.clock.lag])) == 0)
     kept = np.flatnonzero(~changed & known.any(0) & ~none_wanted)
     low, high = np.nanmin(net[:, kept], 0), np.nanmax(net[:, kept], 0)
-    people, size = _by_region(grid, subject.population)[kept], np.maximum(np.abs(low), np.abs(high))
+    people, size = grid.by_region(subject.population)[kept], np.maximum(np.abs(low), np.abs(high))
     swing = np.where(known[:, kept].sum(0) < FEW_YEARS, 2 * size, high - low)
     swing = np.maximum(swing, LEAST_SWING * people) + CHANCE * np.sqrt(MOVERS * people)
     when = f"{past.years[0]}" + f" to {past.years[-1]}" * (len(past.years) > 1)

@@ -11,7 +11,6 @@ from leslie.forecasting.defaults import known_means
 from multistate.checks.joins import MIGRATION_YEARS, MOVERS
 from multistate.checks.subject import CHANCE, Subject, count, worst
 from multistate.components.migration.history import net_history
-from multistate.components.migration.linkage import TABLES
 from multistate.components.migration.residuals import read_residuals
 from multistate.components.migration.tables import with_bundled
 from multistate.inputs.districts.kinds import are_districts, counts_persons
@@ -19,6 +18,7 @@ from multistate.inputs.districts.past_people import past_residents
 from multistate.inputs.timeline import in_force
 from multistate.problems import finding
 from multistate.spec.base import Source
+from multistate.spec.scenario import MIGRANT_TABLES
 
 STRAY_RATE, STRAY_SHARE = 0.01, 0.05
 """Of a region's people: what the chance in a held year must come to, in a year and over the run, to matter."""
@@ -39,7 +39,7 @@ def held_by_chance(subject: Subject) -> Iterator[str]:
     years, net = _net(subject, clock.first_year - MIGRATION_YEARS, clock.end)
     if len(years) < 2 or years[-1] > clock.first_year:  # later rows are an assumption
         return
-    people, usual = _by_region(subject, subject.population), known_means(net)
+    people, usual = grid.by_region(subject.population), known_means(net)
     stray, span = np.abs(net[-1] - usual), clock.end - clock.start
     by_chance = stray < CHANCE * np.sqrt(MOVERS * people)
     excess = ratio(stray, people) - max(STRAY_RATE, STRAY_SHARE / span)
@@ -76,7 +76,7 @@ def unexplained(subject: Subject) -> Iterator[str]:
     for one in intervals:
         within = (years >= one.first + lag) & (years < one.last + lag)
         if within.sum() >= min(one.years, MIGRATION_YEARS) / 2:
-            shown.append(_by_region(subject, one.net) / grid.step)
+            shown.append(grid.by_region(one.net) / grid.step)
             given.append(net[within].mean(0))
             covered.update(years[within].tolist())
     if not covered:
@@ -85,7 +85,7 @@ def unexplained(subject: Subject) -> Iterator[str]:
     # A census that went unnoticed is in one interval only, and errors that a later one puts right do not add up.
     typical = np.minimum(np.abs(np.ma.median(gaps, axis=0)), np.abs(gaps.mean(0))).filled(0)
     people = np.fmax(
-        _by_region(subject, subject.population), _by_region(subject, past.values[in_force(past.years, min(covered))])
+        grid.by_region(subject.population), grid.by_region(past.values[in_force(past.years, min(covered))])
     )
     chance = CHANCE * np.sqrt(MOVERS * people / len(covered))
     of_all_moves = bool(with_bundled(inputs).includes_flows) and migration.shares is None
@@ -99,7 +99,7 @@ def unexplained(subject: Subject) -> Iterator[str]:
             f"in {min(covered)} to {max(covered)})"
         )
 
-    if cases := worst(np.where(_by_region(subject, asked) > 0, 0, excess), describe):
+    if cases := worst(np.where(grid.by_region(asked) > 0, 0, excess), describe):
         yield finding(
             "migration: the populations show another net migration than the tables, and the run follows the tables",
             cases,
@@ -111,7 +111,7 @@ def unexplained(subject: Subject) -> Iterator[str]:
 def _tables(subject: Subject) -> dict[str, Source]:
     """The scenario's own tables of migrants, by key."""
     spec = with_bundled(subject.inputs)
-    tables: dict[str, Source] = {f"migration.{name}": getattr(spec, name) for name in spec.given(*TABLES)}
+    tables: dict[str, Source] = {f"migration.{name}": getattr(spec, name) for name in spec.given(*MIGRANT_TABLES)}
     return {} if any(source.data for source in tables.values()) else tables
 
 
@@ -119,7 +119,7 @@ def _net(subject: Subject, first: int, last: int) -> tuple[Integers, Floats]:
     """Years, and the tables' net migrants [years, regions]."""
     assert subject.migration is not None
     past = net_history(subject.inputs, with_bundled(subject.inputs), subject.migration.shares, (first, last))
-    return past.years, np.array([_by_region(subject, year) for year in past.values])
+    return past.years, np.array([subject.grid.by_region(year) for year in past.values])
 
 
 def _labels(subject: Subject, tables: dict[str, Source]) -> tuple[int, int]:
@@ -136,8 +136,4 @@ def _rests_on_tables(subject: Subject) -> Flags:
     rests = np.ones(subject.grid.shape[0], bool)
     for driver in filter(None, (subject.migration.total, subject.migration.rate)):
         rests &= driver.rests_on_tables.any(1)
-    return _by_region(subject, rests) > 0
-
-
-def _by_region(subject: Subject, by_state: Floats | Flags) -> Floats:
-    return np.asarray(by_state.reshape(len(subject.grid.regions), -1).sum(1))
+    return subject.grid.by_region(rests) > 0

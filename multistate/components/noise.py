@@ -14,6 +14,7 @@ from multistate.components.fertility.component import Fertility
 from multistate.components.mortality.component import Mortality
 from multistate.drivers.streams import Streams
 from multistate.inputs.scenario_inputs import Inputs
+from multistate.problems import value_range
 from multistate.spec.noise import Spread
 
 KEY = "simulation.noise"
@@ -172,7 +173,7 @@ def _by_cell(
                     cause = f"cannot fit the {sex} rates of {grid.state(k)}: {error}"
                     raise inputs.refuse(key, cause, "give the sd as a number, or pool more years") from None
             found = sd[:, s][sd[:, s] > 0] if sd[:, s].any() else np.zeros(1)
-            span = " to ".join(dict.fromkeys(f"{value:.3f}" for value in (found.min(), found.max())))
+            span = value_range(found, ".3f")
             inputs.log.note(key, f"fitted sd of the {sex} rates: {span}")
         else:
             bands = own.by_age or {0: own.value or 0.0}

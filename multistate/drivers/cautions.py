@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from leslie.arrays import Flags, Floats
+from leslie.arrays import Flags, Floats, largest_first
 from multistate.drivers.driver import Driver
 from multistate.drivers.streams import Streams
 from multistate.problems import Log, listing
@@ -39,7 +39,7 @@ def caution(log: Log, driver: Driver, central: Floats, names: Sequence[str]) -> 
     def cases(where: Flags) -> str:
         """Each unit where it is farthest from the tables, the farthest first."""
         distance = np.where(where, np.abs(central - base), 0)
-        units = np.argsort(-distance.max(0), kind="stable")[: where.any(0).sum()]
+        units = largest_first(distance.max(0))
         found = (
             f"{names[unit]} has {_number(central[period, unit])} in {clock.dates[period]} "
             f"for the tables' {_number(base[period, unit])}"

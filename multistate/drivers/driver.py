@@ -90,6 +90,14 @@ class Driver:
         return any(law.random for batch in self.batches for law in batch.laws)
 
     @property
+    def random_units(self) -> Flags:
+        """[places, groups, sexes]: whether the unit's law is random."""
+        random = np.zeros(self.coupling.shape, bool)
+        for batch in self.batches:
+            random.flat[batch.units] = [law.random for law in batch.laws]
+        return random
+
+    @property
     def tables_share(self) -> Floats:
         """[periods, places, sexes]: the weight of the tables' own value in the driver's.
 

@@ -19,7 +19,7 @@ from multistate.drivers.shocks import Coupling, coupling
 from multistate.drivers.streams import Streams
 from multistate.drivers.unusual import PastTable, Screen, unit_names
 from multistate.inputs.scenario_inputs import Inputs, group_position
-from multistate.problems import listing
+from multistate.problems import listing, value_range
 from multistate.spec import drivers as spec
 from multistate.spec.base import Window
 from multistate.spec.clock import Clock
@@ -219,7 +219,7 @@ def assemble(
         raise inputs.refuse(key, cause, f"keep it between {limits[0]:g} and {limits[1]:g}")
     lowest, highest = min(limits[0], central.min()), max(limits[1], central.max())
     kinds = listing(dict.fromkeys(batch.setting.law.key for batch in batches))
-    span = " to ".join(dict.fromkeys(f"{value:,.6g}" for value in (central[-1].min(), central[-1].max())))
+    span = value_range(central[-1], ",.6g")
     inputs.log.note(key, f"{kinds or 'no law'}; central value in {clock.end}: {span}")
     if late := sorted({year for batch in batches if (year := batch.setting.begins or 0) > clock.first_year}):
         inputs.log.note(key, f"the tables' values hold before {listing(late)}")

@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from leslie.arrays import FitError, Flags, Floats, Integers
+from leslie.arrays import FitError, Flags, Floats, Integers, largest_first
 from leslie.forecasting.defaults import known_means
 from leslie.forecasting.outliers import NEIGHBOURS, outliers
 from multistate.drivers.driver import Driver
@@ -119,10 +119,9 @@ class Screen:
             return
         section, worst = self.key.split(".")[0], np.abs(deviations).argmax(0)
         sizes = deviations[worst, np.arange(len(worst))]
-        order = np.argsort(-np.abs(sizes), kind="stable")[: np.count_nonzero(sizes)]
         cases = (
             f"{names[at]} in {listing(years[deviations[:, at] != 0])} ({_signed(sizes[at])}{quantity.unit})"
-            for at in order
+            for at in largest_first(np.abs(sizes))
         )
         skipped = sorted({*years[deviations.any(1)].tolist(), *self.inputs.skipped(section)})
         self.inputs.log.warn(

@@ -7,16 +7,14 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
-import numpy as np
-
 from leslie.arrays import FitError, Floats
 from leslie.forecasting.defaults import SPAN
 from multistate.components.fertility import history as fertility_history
 from multistate.components.migration import tables as migration_tables
-from multistate.components.migration.linkage import TABLES
 from multistate.components.migration.models import national_history
 from multistate.components.migration.unusual import screen as migration_screen
 from multistate.components.mortality import history as mortality_history
+from multistate.components.mortality.component import states_in_crisis
 from multistate.drivers.unusual import Screen
 from multistate.forecast import filling
 from multistate.forecast.fertility import fertility_keys
@@ -32,6 +30,7 @@ from multistate.inputs.scenario_inputs import Inputs
 from multistate.problems import InputError, Log, listing
 from multistate.spec.document import Document, Key, flow_style
 from multistate.spec.drivers import Driver
+from multistate.spec.scenario import MIGRANT_TABLES
 from multistate.tables import wpp
 
 NO_MIGRATION = (
@@ -69,7 +68,7 @@ def _undriven(inputs: Inputs) -> dict[str, Callable[[Inputs, tuple[int, int], Fl
         found["fertility"] = fertility_keys
     if lacks(scenario.mortality.e0, otherwise=scenario.mortality.model):
         found["mortality"] = mortality_keys
-    if lacks(outside.total, outside.rate) and (outside.given(*TABLES) or outside.emigration_rates is None):
+    if lacks(outside.total, outside.rate) and (outside.given(*MIGRANT_TABLES) or outside.emigration_rates is None):
         found["migration"] = migration_keys
     elif lacks_ages(inputs):
         found["migration"] = ages_keys
@@ -155,15 +154,11 @@ def _warn_of_crises(inputs: Inputs) -> None:
     """A crisis that the scenario's own figures end in may still be going on."""
     found = mortality_history.crises(inputs)
     falls = found.values[-1] * ~mortality_history.interpolated(inputs)
-    states = np.argsort(-falls, kind="stable")[: np.count_nonzero(falls)]
-    everywhere = len(states) > 1 and (falls == falls[0]).all()
-    cases = [
-        f"{'all regions together' if everywhere else inputs.grid.state(at)} (by {falls[at]:.1f} years)" for at in states
-    ]
-    if cases:
+    struck = states_in_crisis(inputs.grid, falls[None], "all regions together")
+    if cases := [f"{name} (by {falls[state]:.1f} years)" for name, state in struck]:
         inputs.log.warn(
             f"forecast: in {found.years[-1]} life expectancy lay far below its trend in "
-            f"{listing(cases[:1] if everywhere else cases, 5)}. That is taken for a passing crisis, and left out; "
+            f"{listing(cases, 5)}. That is taken for a passing crisis, and left out; "
             "add `skip_crises: true` under mortality to confirm, or `false` to start from it"
         )
 

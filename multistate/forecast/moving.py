@@ -14,7 +14,7 @@ from multistate.components.flows.history import mobility_history
 from multistate.components.flows.tables import GivenFlows
 from multistate.components.migration import history as migration_history
 from multistate.components.migration import tables as migration_tables
-from multistate.components.migration.linkage import TABLES, Linkage
+from multistate.components.migration.linkage import Linkage
 from multistate.components.migration.models import national_history
 from multistate.components.migration.residuals import read_residuals
 from multistate.forecast.recent import Keys, Recent, driver_keys, law_keys
@@ -26,6 +26,7 @@ from multistate.inputs.grid import Grid
 from multistate.inputs.scenario_inputs import Inputs
 from multistate.problems import Log
 from multistate.spec import models, scenario
+from multistate.spec.scenario import MIGRANT_TABLES
 
 WHOLE_WORLD = 0.98
 """The share of the world's people from which a run is taken to have no outside."""
@@ -62,7 +63,7 @@ def ages_keys(inputs: Inputs, window: tuple[int, int], population: Floats) -> Ke
 
 def migration_keys(inputs: Inputs, window: tuple[int, int], population: Floats) -> Keys:
     spec = migration_tables.with_bundled(inputs)
-    if not spec.given(*TABLES) and not read_residuals(inputs).intervals:
+    if not spec.given(*MIGRANT_TABLES) and not read_residuals(inputs).intervals:
         return {}
     if keys := _model_keys(inputs, spec):
         spec = spec.model_copy(update={"model": models.MigrationModel.model_validate(keys["model"])})

@@ -53,11 +53,10 @@ class Gazetteer:
         for name in names:
             if code := self._index.get(name) or self._index.get(folded(name)):
                 return code
-        return (
-            next(filter(None, (self._index.get(wpp.find(name) or "") for name in names)), None)
-            if self.countries
-            else None
-        )
+        for name in names if self.countries else ():
+            if code := self._index.get(wpp.find(name) or ""):
+                return code
+        return None
 
     @property
     def everywhere(self) -> tuple[str, ...]:
@@ -113,6 +112,10 @@ class Grid:
     @cached_property
     def position(self) -> dict[str, int]:
         return {code: at for at, code in enumerate(self.regions)}
+
+    def by_region(self, values: Floats | Flags) -> Floats:
+        """Sums [regions] of values [K, ...]."""
+        return np.asarray(values.reshape(len(self.regions), -1).sum(1))
 
     def state(self, index: SupportsInt) -> str:
         """A state's name for messages."""

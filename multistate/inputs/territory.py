@@ -48,9 +48,8 @@ def _by_age(inputs: Inputs, table: Table) -> pd.DataFrame:
     places = rows["region"] if table.has("region") else pd.Series(inputs.regions[0], rows.index)
     sums = rows["value"].groupby([rows["year"], places, rows["age"]], observed=True).sum().unstack()
     codes = {label: inputs.grid.known.find(label, table.aliases) or label for label in sums.index.unique(1)}
-    return sums.groupby([sums.index.get_level_values(0), sums.index.get_level_values(1).map(codes).astype(object)]).sum(
-        min_count=1
-    )
+    years, labels = sums.index.get_level_values(0), sums.index.get_level_values(1)
+    return sums.groupby([years, labels.map(codes).astype(object)]).sum(min_count=1)
 
 
 @dataclass(frozen=True)

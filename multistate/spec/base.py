@@ -5,6 +5,7 @@ from __future__ import annotations
 import ast
 import inspect
 import textwrap
+from collections.abc import Iterator
 from contextlib import suppress
 from functools import cache
 from itertools import pairwise
@@ -251,3 +252,24 @@ class Profile(Source):
     def _one_origin(self) -> Self:
         self.exactly_one("name", "file", "by_region")
         return self
+
+
+def mappings(part: Frozen, key: tuple[str, ...] = ()) -> Iterator[tuple[tuple[str, ...], Frozen]]:
+    """A mapping of the schema and all within it, each with its key, the outer ones first."""
+    yield key, part
+    for name, value in part:
+        if isinstance(value, Frozen):
+            yield from mappings(value, (*key, name))
+        elif isinstance(value, dict | tuple):
+            for label, entry in value.items() if isinstance(value, dict) else enumerate(value):
+                if isinstance(entry, Frozen):
+                    yield from mappings(entry, (*key, name, str(label)))
+
+
+def section_tables(part: object, key: tuple[str, ...] = ()) -> Iterator[tuple[tuple[str, ...], Source]]:
+    """The tables under the schema's own keys. Those in lists or under names, as in `by_region`, are left out."""
+    if isinstance(part, Source):
+        yield key, part
+    elif isinstance(part, Frozen):
+        for name, value in part:
+            yield from section_tables(value, (*key, name))

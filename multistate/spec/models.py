@@ -9,8 +9,6 @@ from pydantic import Field, model_validator
 from multistate.spec.base import Frozen, Sex, Source, Window, Years, invalid
 from multistate.spec.drivers import Coefficient, Correlation
 
-CURVES = ("gaussian", "spline", "gamma", "beta", "coale_trussell")
-
 
 class Named(Frozen):
     """One model with its settings, or just its name."""

@@ -205,6 +205,7 @@ class Count(Frozen):
 
 
 COMPONENTS = ("fertility", "mortality", "migration", "flows")
+MIGRANT_TABLES = ("net", "immigration", "emigration")
 FLOW_TABLES = ("probabilities", "transitions", "moves", "rates")
 
 

@@ -2,21 +2,17 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
-from typing import Any
-
-from pydantic import BaseModel
-
 from multistate.api.model import Model
 from multistate.inputs.cache import TableCache
 from multistate.inputs.cutoff import Cutoff
 from multistate.inputs.population import KEY, source_of
 from multistate.inputs.years.dates import clock_for
 from multistate.problems import Log, Place, listing
+from multistate.spec.base import mappings
 from multistate.spec.clock import Clock
 from multistate.spec.document import Document, Key
 from multistate.spec.drivers import Driver
-from multistate.spec.scenario import Scenario
+from multistate.spec.scenario import MIGRANT_TABLES, Scenario
 from multistate.spec.validation import validate
 from multistate.spec.variants import split
 
@@ -49,8 +45,8 @@ def rewind(model: Model, whole: TableCache, origin: int, end: int, log: Log) -> 
     if scenario.housing and scenario.housing.dwellings is None:  # it only counts households
         document = _without(document, ("housing",))
     given, last = [], clock.first_year - 1
-    for key, part in _parts(scenario):
-        if key[0] == "population" and getattr(part, "years", None):
+    for key, part in mappings(scenario):
+        if key[:1] == ("population",) and getattr(part, "years", None):
             document = _without(document, (*key, "years"))
             log.warn("population: `years` is dropped, so that each run starts from the people of its own year")
         if isinstance(window := getattr(part, "fit", None), tuple) and window[1] > last:
@@ -93,7 +89,7 @@ def _constant(document: Document, scenario: Scenario, *, inferred: bool) -> Docu
     # A total or rate of 0 stays: it is how a scenario says that there is no migration.
     if migration and (driver := migration.total or migration.rate) and driver.value != 0:
         keys += ["migration.total", "migration.rate"]
-        if not migration.given("net", "immigration", "emigration", "emigration_rates", "model"):
+        if not migration.given(*MIGRANT_TABLES, "emigration_rates", "model"):
             keys.append("migration.shares" if scenario.data else "migration")
     if scenario.flows and scenario.flows.counts:
         keys.append("flows")
@@ -110,12 +106,3 @@ def _without(document: Document, *keys: Key) -> Document:
         if isinstance(section, dict) and key[-1] in section:
             document = document.without(key)
     return document
-
-
-def _parts(value: Any, key: Key = ()) -> Iterator[tuple[Key, BaseModel]]:
-    """Every mapping of the schema within a scenario, with its key."""
-    if isinstance(value, BaseModel) and key:
-        yield key, value
-    if isinstance(value, BaseModel | dict | tuple):
-        for name, item in enumerate(value) if isinstance(value, tuple) else dict(value).items():
-            yield from _parts(item, (*key, str(name)))

@@ -12,10 +12,9 @@ import numpy as np
 from pydantic import BaseModel
 
 from multistate.api.model import Model
-from multistate.model.idle.keys import Part
 from multistate.model.plan import Plan
 from multistate.problems import Log, listing, refusal
-from multistate.spec.base import Source
+from multistate.spec.base import Source, mappings
 from multistate.spec.validation import validate
 
 CAUSES = {
@@ -130,9 +129,9 @@ def _as_written(model: Model) -> dict[str, object]:
     assert scenario is not None
     shared = [getattr(scenario, key) for key in _FOR_ALL_SECTIONS]
     digests: dict[str, list[str | None]] = {section: [] for section in _DERIVED_FROM}
-    for part in Part((), scenario).walk():
-        if isinstance(part.spec, Source) and part.spec.file and part.key[0] in digests:
-            digests[part.key[0]].append(model._cache.hashes.get(part.spec.file))
+    for key, part in mappings(scenario):
+        if isinstance(part, Source) and part.file and key[0] in digests:
+            digests[key[0]].append(model._cache.hashes.get(part.file))
     return {section: (getattr(scenario, section), own, shared) for section, own in digests.items()}
 
 

@@ -46,10 +46,8 @@ def inferred_rates(inputs: Inputs) -> History:
 def _infer(inputs: Inputs) -> History:
     spec, step = inputs.scenario.fertility, inputs.grid.step
     if spec.tfr_table is not None:
-        key, tfr = (
-            "fertility.tfr_table",
-            levels_by_year(inputs, "fertility.tfr_table", spec.tfr_table, 1, (0, tables.MAX_TFR)),
-        )
+        key = "fertility.tfr_table"
+        tfr = levels_by_year(inputs, key, spec.tfr_table, 1, (0, tables.MAX_TFR))
         pattern = _pattern(inputs, key, tfr.years)
         return History(tfr.years, pattern * ratio(tfr.values, step * pattern.sum(2, keepdims=True)))
     if spec.births is not None:

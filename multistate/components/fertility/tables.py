@@ -16,7 +16,7 @@ from multistate.inputs.population import source_of
 from multistate.inputs.scenario_inputs import BUNDLED, Inputs, note_regrouping
 from multistate.inputs.timeline import Timeline
 from multistate.inputs.units import refuse_per_thousand
-from multistate.problems import InputError, Kind, listing, refusal
+from multistate.problems import InputError, Kind, listing, refusal, value_range
 from multistate.spec.base import Source
 
 SEX_RATIO = 1.055
@@ -130,11 +130,7 @@ def period_rates(inputs: Inputs) -> Timeline[Floats]:
     population = source_of(inputs.scenario) if key.endswith("births") and exposure is None else None
     rates = inputs.gather(source, exposure, population, read=read)
     tfr = inputs.grid.step * rates[inputs.grid.clock.lag].sum(1)
-    inputs.log.note(
-        key,
-        f"TFR in the first step: {' to '.join(dict.fromkeys(f'{x:.3f}' for x in (tfr.min(), tfr.max())))}",
-        uses=f"{key}.years",
-    )
+    inputs.log.note(key, f"TFR in the first step: {value_range(tfr, '.3f')}", uses=f"{key}.years")
     if tfr.max() > MAX_TFR:
         cause = f"the TFR of {inputs.grid.state(tfr.argmax())} is {tfr.max():.3g}"
         raise inputs.refuse(key, cause, "give figures per year and per woman; `scale: 0.001` converts rates per 1,000")
@@ -172,6 +168,9 @@ def sex_shares(inputs: Inputs) -> Timeline[Floats]:
         boys = Timeline.constant(np.full(grid.shape[0], number), grid.clock)
     else:
         boys = inputs.gather(source, read=read)
-    return boys.map(
-        lambda boys: packed((np.stack([np.ones_like(boys), boys], 1) / (1 + boys[:, None]))[:, : len(grid.sexes)])
-    )
+
+    def of_births(per_girl: Floats) -> Floats:
+        both = np.stack([np.ones_like(per_girl), per_girl], 1) / (1 + per_girl[:, None])
+        return packed(both[:, : len(grid.sexes)])
+
+    return boys.map(of_births)

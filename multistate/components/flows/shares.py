@@ -185,6 +185,5 @@ class Shares:
 def _lived(edges: Floats, interval: int) -> Floats:
     """The mean share of an interval that those in each age group at its end have lived through."""
     low, high = edges[:-1], np.minimum(edges[1:], OLDEST)
-    return 1 - (np.maximum(interval - low, 0) ** 2 - np.maximum(interval - high, 0) ** 2) / (
-        2 * interval * (high - low)
-    )
+    unborn = np.maximum(interval - low, 0) ** 2 - np.maximum(interval - high, 0) ** 2
+    return 1 - unborn / (2 * interval * (high - low))

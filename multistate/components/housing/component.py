@@ -10,9 +10,9 @@ import numpy as np
 
 from leslie.arrays import FitError, Floats, Integers, ratio
 from multistate.components import age_profiles
-from multistate.components.housing.headship import by_region
 from multistate.components.housing.occupancy import VACANCIES, check_sizes, read_occupancy
 from multistate.components.migration.component import Migration
+from multistate.components.migration.tables import early_share
 from multistate.drivers import resolution
 from multistate.drivers.driver import Driver
 from multistate.drivers.streams import Streams
@@ -108,7 +108,7 @@ def build(
         found.headship,
         found.plan,
         _movers(inputs, spec, population, migration),
-        0.0 if moving and moving.timing == "end" else 0.5,
+        early_share(moving),
         found.vacancy,
         _driver(inputs, "vacancy", found.vacancy, VACANCIES, found.past_vacancy),
         _driver(inputs, "household_size", found.size, SIZES, found.past_size),
@@ -164,14 +164,14 @@ def _movers(
     else:
         cohorts = migration.halves.map(lambda both: np.maximum(np.sum([own.shape for own in both if own], 0), 0))
     people = population.sum(axis=(1, 2))
-    weights = ratio(people, np.repeat(by_region(grid, population), grid.layers), 1 / grid.layers)
+    weights = ratio(people, np.repeat(grid.by_region(population), grid.layers), 1 / grid.layers)
     return cohorts.map(lambda own: weights[:, None, None] * ratio(own, own.sum(axis=(1, 2), keepdims=True)))
 
 
 def _check_movers(inputs: Inputs, housing: Housing) -> None:
     for date, plan in enumerate(housing.dwellings[1:], 1):
         movers = housing.movers[date - 1 + housing.grid.clock.lag][..., :-1]
-        if (futile := np.isfinite(plan) & (by_region(housing.grid, movers * housing.headship[date]) == 0)).any():
+        if (futile := np.isfinite(plan) & (housing.grid.by_region(movers * housing.headship[date]) == 0)).any():
             cause = (
                 f"the migrants of {inputs.regions[futile.argmax()]} head no households, so they cannot fill dwellings"
             )

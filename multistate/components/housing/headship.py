@@ -34,11 +34,6 @@ class Headship:
     """The households [Y, regions] of the years up to the start; NaN where a region has none."""
 
 
-def by_region(grid: Grid, values: Floats) -> Floats:
-    """Sums [regions] of values [K, S, A]."""
-    return np.asarray(values.reshape(len(grid.regions), -1).sum(1))
-
-
 def model_rates(grid: Grid) -> Floats:
     """[K, S, A]. The open group has the mean of its first twenty years."""
     singles = np.interp(np.arange(OLDEST + 20) + 0.5, list(MODEL_RATES), list(MODEL_RATES.values()))

@@ -8,7 +8,7 @@ import numpy as np
 
 from leslie.arrays import Floats, Integers, ratio
 from multistate.components.housing import dwellings
-from multistate.components.housing.headship import by_region, read_headship, residents_until_start
+from multistate.components.housing.headship import read_headship, residents_until_start
 from multistate.inputs.history import History
 from multistate.inputs.scenario_inputs import Inputs
 from multistate.inputs.timeline import Timeline
@@ -43,7 +43,7 @@ def read_occupancy(inputs: Inputs, spec: scenario.Housing, residents: Floats) ->
     rates, counted = headship.rates, headship.counted
     if not spec.given("households", "headship_rates"):
         rates = _within_stock(inputs, rates, residents, stocks)
-    people, households = by_region(grid, residents), by_region(grid, rates[0] * residents)
+    people, households = grid.by_region(residents), grid.by_region(rates[0] * residents)
     if not households.any():
         raise inputs.refuse("housing", "there are no households at the start", "check the tables and their ages")
     size = np.where(households > 0, ratio(people, households), people.sum() / households.sum())
@@ -73,7 +73,7 @@ def _last_stock(inputs: Inputs, stocks: History) -> Floats:
 def _within_stock(inputs: Inputs, rates: Timeline[Floats], residents: Floats, stocks: History) -> Timeline[Floats]:
     """The model rates, lowered where they give more households than there are dwellings at the start."""
     grid, stock = inputs.grid, _last_stock(inputs, stocks)
-    expected = by_region(grid, rates[0] * residents)
+    expected = grid.by_region(rates[0] * residents)
     factors = np.where((stock > 0) & (stock < expected), ratio(stock, expected), 1.0)
     inputs.log.warn(
         "housing: without `households` or `headship_rates`, the households and the vacancy are only a guess, from "
@@ -129,7 +129,7 @@ def check_sizes(inputs: Inputs, sizes: Floats) -> None:
 
 def _past_size(inputs: Inputs, counted: History, residents: Floats) -> History:
     people = residents_until_start(inputs, residents)
-    totals = np.array([by_region(inputs.grid, np.nan_to_num(own)) for own in people.values])
+    totals = np.array([inputs.grid.by_region(np.nan_to_num(own)) for own in people.values])
     years: Integers = counted.years
     then = dwellings.interpolated(History(people.years, np.where(totals > 0, totals, np.nan)), years)
     return History(years, ratio(then, counted.values, np.nan))

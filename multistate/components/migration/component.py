@@ -15,8 +15,13 @@ from multistate.components.migration import cohorts
 from multistate.components.migration.cohorts import Halves
 from multistate.components.migration.history import net_history, rate_history
 from multistate.components.migration.included_flows import included_flows
-from multistate.components.migration.linkage import TABLES
-from multistate.components.migration.models import SyntheticModel, fit_model, inferred_levels, with_model
+from multistate.components.migration.models import (
+    NET_RATE_LIMITS,
+    SyntheticModel,
+    fit_model,
+    inferred_levels,
+    with_model,
+)
 from multistate.components.migration.residuals import read_residuals
 from multistate.components.migration.shares import GroupSplit, group_split, national_shares, prevails
 from multistate.components.migration.stated_levels import level_settings, states_level
@@ -33,9 +38,9 @@ from multistate.problems import Kind, Log
 from multistate.spec import scenario
 from multistate.spec.base import Window
 from multistate.spec.drivers import Driver as DriverKeys
+from multistate.spec.scenario import MIGRANT_TABLES
 
 TOTAL_KEY = "migration.total"
-MAX_RATE = 0.5
 RESHARED = 0.01
 """The share of the tables' migrants below which a difference is not pointed out."""
 
@@ -82,8 +87,8 @@ class Migration:
     def _beyond_by_rate(self, period: int, rates: Floats, people: Floats) -> Floats:
         """Migrants per year [K, 1, 1|D] by which `rates` of the people [K, 1|D] exceed the tables.
 
-        What is left to the tables stays a count,
-        and does not grow with the people."""
+        What is left to the tables stays a count, and does not grow with the people.
+        """
         assert self.rate is not None
         left = self._left_to_tables[period]
         own_rates = rates - left * self.rate.base[period][..., None]
@@ -137,7 +142,7 @@ class Migration:
 
 def build(inputs: Inputs, population: Floats) -> Migration | None:
     spec, grid = with_bundled(inputs), inputs.grid
-    if not spec.given("net", "immigration", "emigration", "emigration_rates", "total", "rate", "model", "national"):
+    if not spec.given(*MIGRANT_TABLES, "emigration_rates", "total", "rate", "model", "national"):
         if inputs.scenario.migration:
             fix = "add `net`, `immigration` or `total`, or `model: synthetic` to infer them; or remove migration"
             raise inputs.refuse("migration", "there are no figures", fix, Kind.NO_FIGURES)
@@ -163,7 +168,7 @@ def build(inputs: Inputs, population: Floats) -> Migration | None:
     by_sex = spec.total is not None and spec.total.splits_by("by_sex")
     over = (2,) if by_sex else (1, 2)
     levels = tables.net.map(lambda net: net.sum(over).reshape(len(net), -1)).stacked()
-    if spec.model and not spec.given(*TABLES):
+    if spec.model and not spec.given(*MIGRANT_TABLES):
         levels = levels + inferred_levels(inputs, spec, population)[:, None]
     if spec.total and spec.rate:
         level_settings(inputs, spec)  # refuses a region that has both
@@ -207,7 +212,7 @@ def _total(
     national, by_sex = shares is not None, given.splits_by("by_sex")
     covered = _share_of_nation(shares)
     base = levels.sum(1, keepdims=True) / covered if national else levels
-    if not spec.given("net", "immigration", "emigration") and not given.by_region:
+    if not spec.given(*MIGRANT_TABLES) and not given.by_region:
         base = np.full(base.shape, np.nan)
 
     def measure(net: Floats) -> Floats:
@@ -250,8 +255,8 @@ def _warn_if_only_reshared(inputs: Inputs, total: Driver, levels: Floats, shares
     national = total.values(Streams())[first].sum()
     if not np.isclose(national, total.base[first].sum(), rtol=RESHARED):
         return
-    own = levels[first].reshape(len(grid.regions), -1).sum(1)
-    shared = total.base[first].sum() * shares.reshape(len(own), -1).sum(1)
+    own = grid.by_region(levels[first])
+    shared = total.base[first].sum() * grid.by_region(shares)
     worst = int(np.abs(shared - own).argmax())
     if national and abs(shared[worst] - own[worst]) > RESHARED * np.abs(own).sum():
         inputs.log.warn(
@@ -266,9 +271,7 @@ def _rate(inputs: Inputs, given: DriverKeys, levels: Floats, population: Floats)
     if given.splits_by("relative"):
         raise inputs.refuse(key, "a rate cannot be relative", "use `additive: true`, or `total` with `relative: true`")
     base = ratio(levels, population.sum(axis=(1, 2))[:, None])
-    return resolution.resolve(
-        inputs, key, given, base, (-MAX_RATE, MAX_RATE), partial(rate_history, inputs, population)
-    )
+    return resolution.resolve(inputs, key, given, base, NET_RATE_LIMITS, partial(rate_history, inputs, population))
 
 
 def _shape(inputs: Inputs, spec: scenario.Migration, tables: Tables, over: tuple[int, ...]) -> Timeline[Floats]:

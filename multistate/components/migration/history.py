@@ -8,24 +8,24 @@ from functools import partial, reduce
 import numpy as np
 
 from leslie.arrays import FitError, Floats, Integers, ratio
-from multistate.components.migration.linkage import TABLES
 from multistate.components.migration.residuals import read_residuals
 from multistate.components.migration.shares import national_shares
-from multistate.components.migration.tables import counts_both_sexes, regional_split, with_bundled
+from multistate.components.migration.tables import counts_both_sexes, migrants_panel, regional_split, with_bundled
 from multistate.inputs import history
 from multistate.inputs.history import History
-from multistate.inputs.panel import Panel, Role, shared_edges
+from multistate.inputs.panel import Panel, shared_edges
 from multistate.inputs.population import population_panel, source_of
 from multistate.inputs.scenario_inputs import Inputs
 from multistate.inputs.timeline import in_force
 from multistate.spec import scenario
 from multistate.spec.base import Source, Window
+from multistate.spec.scenario import MIGRANT_TABLES
 
 
 def rate_history(inputs: Inputs, population: Floats, window: Window) -> tuple[Integers, Floats]:
     """Years, and net migrants per year [years, K] over the people of that year, or of the nearest earlier ones."""
     spec, start = with_bundled(inputs), inputs.grid.clock.start
-    if (spec.model or inputs.scenario.forecast) and not spec.given(*TABLES):
+    if (spec.model or inputs.scenario.forecast) and not spec.given(*MIGRANT_TABLES):
         inferred = History(*read_residuals(inputs).rates(inputs)).within(*history.years_of(inputs, window))
         return inferred.years, inferred.values
     net = net_history(inputs, spec, national_shares(inputs, spec, population), window)
@@ -48,7 +48,7 @@ def rate_history(inputs: Inputs, population: Floats, window: Window) -> tuple[In
 def net_history(inputs: Inputs, spec: scenario.Migration, shares: Floats | None, window: Window) -> History:
     """Net migrants per year [Y, K, S] in the years that all the tables have."""
     grid, parts = inputs.grid, []
-    for name in spec.given("net", "immigration", "emigration"):
+    for name in spec.given(*MIGRANT_TABLES):
         key, source = f"migration.{name}", getattr(spec, name)
 
         def totals(part: Inputs, panel: Panel, key: str = key, source: Source = source) -> Floats:
@@ -56,7 +56,7 @@ def net_history(inputs: Inputs, spec: scenario.Migration, shares: Floats | None,
             split = regional_split(part, key, source, panel, shares)
             return values * (split.reshape(-1, grid.layers, 1) if split.size > 1 else split)
 
-        panel_of = partial(_panel, key=key, source=source)
+        panel_of = partial(migrants_panel, key=key, source=source)
         parts.append((name, history.gather(inputs, window, (source,), panel_of, totals, len(grid.sexes))))
     if not parts:
         raise FitError("no table has a history of it")
@@ -71,7 +71,7 @@ def counts_history(
     """Per year, [Y, K, 2, S, A]: arrivals or net migrants, and departures or zeros; and the edges of the ages that the
     tables tell apart, if they tell ages or sexes apart. Without ages, migrants are spread evenly."""
     grid, shares, found, all_edges = inputs.grid, national_shares(inputs, spec, population), {}, []
-    for name in spec.given(*TABLES):
+    for name in spec.given(*MIGRANT_TABLES):
         key, source = f"migration.{name}", getattr(spec, name)
 
         def by_age(part: Inputs, panel: Panel, key: str = key, source: Source = source) -> Floats:
@@ -81,7 +81,7 @@ def counts_history(
             values = panel.counts(grid.edges) / (1 + counts_both_sexes(grid, panel))
             return values * (split.reshape(-1, grid.layers, 1, 1) if split.size > 1 else split)
 
-        panel_of = partial(_panel, key=key, source=source)
+        panel_of = partial(migrants_panel, key=key, source=source)
         found[name == "emigration"] = history.gather(inputs, window, (source,), panel_of, by_age, len(grid.sexes))
     if not found or not (years := reduce(np.intersect1d, (part.years for part in found.values()))).size:
         raise FitError("no table has a history of it")
@@ -89,7 +89,3 @@ def counts_history(
     for leaving, part in found.items():
         values[:, :, int(leaving)] = part.values[np.isin(part.years, years)]
     return History(years, values), shared_edges(*all_edges) if all_edges else None
-
-
-def _panel(part: Inputs, key: str, source: Source) -> Panel:
-    return part.panel(key, source, Role(counts=True, signed=key.endswith("net")))

@@ -7,8 +7,7 @@ from dataclasses import dataclass
 from multistate.inputs.districts.kinds import are_countries, are_districts
 from multistate.inputs.scenario_inputs import Inputs
 from multistate.spec import scenario
-
-TABLES = ("net", "immigration", "emigration")
+from multistate.spec.scenario import MIGRANT_TABLES
 
 
 @dataclass(frozen=True)
@@ -26,7 +25,7 @@ class Linkage:
     def of(cls, inputs: Inputs, spec: scenario.Migration) -> Linkage:
         grid, flows = inputs.grid, inputs.scenario.flows
         districts = not are_countries(inputs)
-        contained = not spec.given(*TABLES) if spec.includes_flows is None else spec.includes_flows
+        contained = not spec.given(*MIGRANT_TABLES) if spec.includes_flows is None else spec.includes_flows
         whole = districts and contained and len(grid.regions) > 1
         short_moves = (
             districts and flows is None and (contained or (spec.includes_flows is None and are_districts(inputs)))

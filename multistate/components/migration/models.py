@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
@@ -15,7 +16,7 @@ from leslie.projection.survival import survival_ratios
 from leslie.projection.turnover import Turnover
 from leslie.projection.turnover_stages import add_chance, normal_scores
 from multistate.components.migration.history import rate_history
-from multistate.components.migration.linkage import TABLES, Linkage
+from multistate.components.migration.linkage import Linkage
 from multistate.components.migration.residuals import read_residuals
 from multistate.components.migration.schedules import usual_turnover
 from multistate.components.migration.tables import Tables
@@ -30,8 +31,11 @@ from multistate.inputs.timeline import in_force
 from multistate.problems import Log, value_range
 from multistate.spec import models, scenario
 from multistate.spec.base import Window
+from multistate.spec.scenario import MIGRANT_TABLES
 
 KEY = "migration.model"
+NET_RATE_LIMITS = (-0.5, 0.5)
+"""Net migrants per person and year."""
 BAND = 5
 """Years of age that share their random deviations."""
 MIDDLE_AGE = (35, 55)
@@ -80,10 +84,8 @@ class SyntheticModel:
         def at(period: int) -> Floats:
             if self.chance is None:
                 return lasting
-            ranks, tilt = (
-                streams.ranks(f"{KEY}.chance.{period}", self.chance.shape),
-                aligned(lasting.shape, zeros=False),
-            )
+            ranks = streams.ranks(f"{KEY}.chance.{period}", self.chance.shape)
+            tilt = aligned(lasting.shape, zeros=False)
             add_chance(lasting, packed(self.chance), ranks, normal_scores(), self._weights, self.straddling, tilt)
             return tilt
 
@@ -98,9 +100,8 @@ class SyntheticModel:
         normals = streams.normals(f"{KEY}.drift", (states, 1, bands + 2))
         local = (normals[:, :, 1:-1] + normals[:, :, 2:]) / np.sqrt(2)
         broad = normals[:, :, :1] * np.interp(BAND * np.arange(bands), MIDDLE_AGE, [-1, 1])[:, None]
-        errors = (
-            (np.zeros(self.moves.shape) if self.drift is None else self.drift)[..., None] * (local + broad) / np.sqrt(2)
-        )
+        sd = np.zeros(self.moves.shape) if self.drift is None else self.drift
+        errors = sd[..., None] * (local + broad) / np.sqrt(2)
         return packed(errors - (self._weights[..., None] * errors).sum(axis=(1, 2), keepdims=True))
 
     @cached_property
@@ -122,7 +123,7 @@ def with_model(inputs: Inputs, spec: scenario.Migration, tables: Tables) -> scen
     if (
         spec.model
         or spec.emigration_rates
-        or not spec.given(*TABLES)
+        or not spec.given(*MIGRANT_TABLES)
         or (spec.total and spec.total.splits_by("by_sex"))
     ):
         return spec
@@ -159,7 +160,8 @@ def fit_model(
     survival = packed(survival_ratios(elements_of(quiet, death_rates.period_rates(quiet)[grid.clock.lag]))[..., 0])
     turnover, survivors = usual_turnover(inputs, spec, tables, population, survival, Linkage.of(inputs, spec))
     gross, cohorts = turnover.within or turnover.abroad, survivors.shape[2]
-    in_band = np.eye(-(-cohorts * grid.step // BAND))[bands_of(cohorts, -(-cohorts * grid.step // BAND))]
+    bands = math.ceil(cohorts * grid.step / BAND)
+    in_band = np.eye(bands)[bands_of(cohorts, bands)]
     arriving = gross.ages * (gross.arriving * survivors.sum(axis=(1, 2)))[:, None, None]
     moves = (gross.leaving * survivors + arriving) @ in_band
     chance, drift = None, None
@@ -174,7 +176,7 @@ def fit_model(
     people = population.sum(axis=(1, 2))
     takers = _random_states(driver, len(people))
     national = _national(inputs, spec, population, levels)
-    growing = None if spec.given(*TABLES) else people
+    growing = None if spec.given(*MIGRANT_TABLES) else people
     later = _fading(inputs, turnover, keys.fade) if keys.fade else ()
     return SyntheticModel(turnover, moves, drift, chance, _straddling(grid.step), growing, national, takers, later)
 
@@ -197,8 +199,7 @@ def _random_states(driver: Driver | None, states: int) -> Flags:
     """Those whose net migration is left open, so that a given figure stays as it is; all if there are none."""
     random = np.zeros(states, bool)
     if driver is not None and driver.base[0].size == states:
-        for batch in driver.batches:
-            random[batch.units] = [law.random for law in batch.laws]
+        random = driver.random_units.ravel()
     return random if random.any() else ~random
 
 
@@ -216,4 +217,4 @@ def _national(inputs: Inputs, spec: scenario.Migration, population: Floats, leve
         return None
     base = levels.sum(axis=(1, 2), keepdims=True) / population.sum()
     past = partial(national_history, inputs, population)
-    return resolution.resolve(inputs, "migration.national", spec.national, base, (-0.5, 0.5), past)
+    return resolution.resolve(inputs, "migration.national", spec.national, base, NET_RATE_LIMITS, past)

@@ -21,11 +21,11 @@ from multistate.components import age_profiles
 from multistate.components.migration.history import counts_history
 from multistate.components.migration.linkage import Linkage
 from multistate.components.migration.residuals import KEY, read_residuals
-from multistate.components.migration.tables import Tables, age_at_end
+from multistate.components.migration.tables import Tables, age_at_end, early_share
 from multistate.inputs.districts.kinds import counts_persons
 from multistate.inputs.history import years_of
 from multistate.inputs.scenario_inputs import Inputs
-from multistate.problems import Log
+from multistate.problems import Log, value_range
 from multistate.spec import scenario
 
 ABROAD = 0.25
@@ -71,7 +71,7 @@ def usual_turnover(
         else:
             inputs.log.note(KEY, f"the ages of migrants are the tables', in {window[0]} to {window[1]}")
     else:
-        net = _steadied(inputs, seen, gross, profile, linkage)
+        net = _steadied(inputs, seen, gross, profile)
         if edges is not None:
             net = _reconciled(inputs, spec, net, arrivals - departures, gross, edges)
     return _split(inputs, spec, net, risk, gross, survival, linkage), at_start
@@ -163,11 +163,11 @@ def _turnover(
         return _spread(np.sqrt((arrivals @ bands) * (departures @ bands)), mobile, bands)
     rates = np.full(len(people), given or synthetic.LEAST_TURNOVER)
     if given is None and linkage.counts_short_moves and counts_persons(inputs):
-        rates = np.repeat(synthetic.usual_turnover(people.reshape(len(grid.regions), -1).sum(1)), grid.layers)
+        rates = np.repeat(synthetic.usual_turnover(grid.by_region(people)), grid.layers)
     if given is None:  # a large net comes with large flows the other way
         net = ratio((arrivals - departures).sum(axis=(1, 2)), grid.step * people.sum(axis=(1, 2)))
         rates = np.maximum(rates, COUNTERFLOW * np.abs(net))
-    span = " to ".join(dict.fromkeys(f"{rate:.1%}" for rate in (rates.min(), rates.max())))
+    span = value_range(rates, ".1%")
     inputs.log.note(KEY, f"{span} of the people are taken to leave each year, and as many to come, besides the net")
     return rates[:, None, None] * mobile
 
@@ -190,7 +190,7 @@ def _spread(totals: Floats, weights: Floats, bands: Floats) -> Floats:
     return np.asarray(weights * (ratio(totals, weights @ bands) @ bands.T))
 
 
-def _steadied(inputs: Inputs, seen: _Observed, gross: Floats, profile: Floats, linkage: Linkage) -> Floats:
+def _steadied(inputs: Inputs, seen: _Observed, gross: Floats, profile: Floats) -> Floats:
     """The observed net, less what is chance in a small state, and less what does not last in the whole.
 
     The whole's residual holds all that is wrong with the counts and the rates. What it does not show in both halves of
@@ -224,7 +224,7 @@ def _split(
     linkage: Linkage,
 ) -> Turnover:
     """All of it is with the outside, or else the whole's part is, and the rest goes through the pool."""
-    grid, early = inputs.grid, 0.0 if spec.timing == "end" else 0.5
+    grid, early = inputs.grid, early_share(spec)
     if linkage.counts_short_moves and not linkage.whole and len(grid.regions) > 1:
         inputs.log.warn(
             f"{KEY}: the tables are taken to count only moves to and from the outside, so the regions do not exchange "

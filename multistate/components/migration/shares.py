@@ -30,10 +30,9 @@ def national_shares(inputs: Inputs, spec: scenario.Migration, population: Floats
             "add it; write 0 for none",
             Kind.SET_OF_REGIONS,
         )
-    return (
-        np.array([given[region] for region in inputs.regions])[:, None]
-        * ratio(people, people.sum(1, keepdims=True), 1 / people.shape[1])
-    ).ravel()
+    of_regions = np.array([given[region] for region in inputs.regions])
+    of_groups = ratio(people, people.sum(1, keepdims=True), 1 / people.shape[1])
+    return (of_regions[:, None] * of_groups).ravel()
 
 
 def prevails(net: Floats, over: int | tuple[int, ...]) -> Flags:

@@ -18,15 +18,21 @@ from multistate.inputs.units import refuse_per_thousand
 from multistate.problems import Log, refusal
 from multistate.spec import scenario
 from multistate.spec.base import Source
+from multistate.spec.scenario import MIGRANT_TABLES
 
 
 def with_bundled(inputs: Inputs) -> scenario.Migration:
     """The scenario's keys, with the UN's net migration where `data: wpp` stands in for them, and with its ages."""
     spec = inputs.scenario.migration or scenario.Migration()
-    own = spec.given("net", "immigration", "emigration", "emigration_rates", "shares")
+    own = spec.given(*MIGRANT_TABLES, "emigration_rates", "shares")
     bundled = inputs.scenario.data and not own and inputs.grid.known.codes != ("All",)
     spec = spec.model_copy(update={"net": BUNDLED}) if bundled else spec
     return with_un_ages(inputs, spec)
+
+
+def migrants_panel(part: Inputs, key: str, source: Source) -> Panel:
+    """All years of one of the MIGRANT_TABLES."""
+    return part.panel(key, source, Role(counts=True, signed=key.endswith("net")))
 
 
 def counts_both_sexes(grid: Grid, panel: Panel) -> bool:
@@ -57,7 +63,7 @@ def read_tables(inputs: Inputs, spec: scenario.Migration, shares: Floats | None)
     grid, log = inputs.grid, Log()
     found: dict[str, Timeline[Floats]] = {}
     aged: dict[str, bool] = {}
-    for name in spec.given("net", "immigration", "emigration"):
+    for name in spec.given(*MIGRANT_TABLES):
         with log.gathering():
             found[name], aged[name] = _counts(inputs, f"migration.{name}", getattr(spec, name), spec, shares)
     emigration = None
@@ -88,13 +94,11 @@ def _counts(
     grid, aged = inputs.grid, []
 
     def read(part: Inputs) -> Timeline[Floats]:
-        panel = part.used(key, source, part.panel(key, source, Role(counts=True, signed=key.endswith("net"))))
+        panel = part.used(key, source, migrants_panel(part, key, source))
         part.demand_axes(key, panel, "group")
         first = grid.position[part.regions[0]] * grid.layers
-        states, split = (
-            slice(first, first + len(part.regions) * grid.layers),
-            regional_split(part, key, source, panel, shares),
-        )
+        states = slice(first, first + len(part.regions) * grid.layers)
+        split = regional_split(part, key, source, panel, shares)
         aged.append(panel.has_age)
         both = counts_both_sexes(grid, panel)
         if both and grid.omits_men:
@@ -131,6 +135,11 @@ def _emigration(inputs: Inputs, source: Source, *, at_end: bool) -> Timeline[Flo
         return packed(-np.expm1(-grid.step * ages.by_cohort(rates)))
 
     return inputs.gather(source, read=read).map(probabilities)
+
+
+def early_share(spec: scenario.Migration | None) -> float:
+    """The share of a step's migrants who join at its start."""
+    return 0.0 if spec and spec.timing == "end" else 0.5
 
 
 def age_at_end(inputs: Inputs, spec: scenario.Migration) -> bool:

@@ -8,7 +8,7 @@ from functools import cached_property, partial
 
 import numpy as np
 
-from leslie.arrays import Floats, packed
+from leslie.arrays import Floats, largest_first, packed
 from leslie.forecasting import defaults
 from leslie.forecasting.lee_carter import linked
 from leslie.projection import elements
@@ -123,12 +123,21 @@ def _rotation(inputs: Inputs, pattern: Floats, e0: Driver) -> tuple[Floats, Floa
     return late * pattern.mean() / late.mean(), defaults.lateness(e0.base, e0.values(Streams())[..., 0], between)
 
 
+def states_in_crisis(grid: Grid, falls: Floats, whole: str) -> list[tuple[str, int]]:
+    """The names and positions of the states with `falls` [Y, K] of life expectancy, the deepest first.
+
+    Where all fall alike, the first stands for them under the name of the `whole`.
+    """
+    states = largest_first(falls.max(0, initial=0)).tolist()
+    if len(states) > 1 and (falls == falls[:, :1]).all():
+        return [(whole, 0)]
+    return [(grid.state(state), state) for state in states]
+
+
 def _note_crises(inputs: Inputs) -> None:
     found = crises(inputs)
-    states = np.argsort(-found.values.max(0, initial=0), kind="stable")[: found.values.any(0).sum()]
-    cases = [f"{inputs.grid.state(at)} in {listing(found.years[found.values[:, at] > 0])}" for at in states]
-    if len(states) > 1 and (found.values == found.values[:, :1]).all():
-        cases = [f"all regions in {listing(found.years[found.values[:, 0] > 0])}"]
+    struck = states_in_crisis(inputs.grid, found.values, "all regions")
+    cases = [f"{name} in {listing(found.years[found.values[:, state] > 0])}" for name, state in struck]
     inputs.log.note("mortality.skip_crises", f"left out as passing crises: {listing(cases, 5) or 'no year'}")
 
 

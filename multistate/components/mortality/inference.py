@@ -75,9 +75,8 @@ def _from_life_expectancy(inputs: Inputs) -> History:
         if wanted.shape[1] < len(grid.sexes):  # one figure for both sexes keeps the pattern's gap
             own = expectancies(given)
             wanted = wanted + own - own.mean(1, keepdims=True)
-        met = meet_life_expectancy(given, np.ones(given.separation.shape), np.nan_to_num(wanted, nan=70.0)[..., None])[
-            0
-        ]
+        targets = np.nan_to_num(wanted, nan=70.0)[..., None]  # any figure will do where there is none
+        met, _ = meet_life_expectancy(given, np.ones(given.separation.shape), targets)
         factors = met.evaluated()[:, :, -1, 0] / given.evaluated()[:, :, -1, 0]
         found.append(_scaled(pattern, np.where(np.isnan(wanted), np.nan, factors)))
     return History(e0.years, np.array(found))

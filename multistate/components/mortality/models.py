@@ -31,6 +31,8 @@ from multistate.spec.laws import Ar1, RandomWalk
 KEY = "mortality.model"
 PUBLISHED_EVERY = 10
 """The bundled death rates of the years between are interpolated."""
+FEWEST_PUBLISHED = 4
+"""Such years that give a spread."""
 
 
 @dataclass(frozen=True)
@@ -99,12 +101,12 @@ class _Fitter:
     def widened(self, fit: LeeCarter, years: Any, states: Any) -> LeeCarter:
         """The fit with the spread of its index between the published years, where the others are interpolated."""
         published = np.where(years % PUBLISHED_EVERY == 0, fit.k, np.nan)
-        if not self.smooth[states].all() or np.isfinite(published).sum() < 4:
+        if not self.smooth[states].all() or np.isfinite(published).sum() < FEWEST_PUBLISHED:
             return fit
         walk = fit_random_walk(published)
-        return (
-            replace(fit, walk=replace(walk, last=fit.walk.last, drift=fit.walk.drift)) if walk.sd > fit.walk.sd else fit
-        )
+        if walk.sd > fit.walk.sd:
+            return replace(fit, walk=replace(walk, last=fit.walk.last, drift=fit.walk.drift))
+        return fit
 
     def walk(self, fit: LeeCarter, since: int) -> RandomWalk:
         law = RandomWalk(start=0.0, since=since, drift=fit.walk.drift, sd=fit.walk.sd)
@@ -197,7 +199,7 @@ def _warn_of_interpolation(inputs: Inputs, smooth: Flags, years: Any) -> None:
     published = years[years % PUBLISHED_EVERY == 0]
     effect = (
         f"rests on the {len(published)} years {listing(published)} alone, and is rough"
-        if len(published) >= 4
+        if len(published) >= FEWEST_PUBLISHED
         else f"of {years[0]} to {years[-1]} is several times too small"
     )
     inputs.log.warn(
@@ -219,9 +221,10 @@ def fit_model(inputs: Inputs, model: models.MortalityModel, followers: Followers
             )
         other = type(inputs.scenario.mortality)(rates=spec.rates, skip_years=inputs.skipped("mortality"))
         inputs = replace(inputs, scenario=inputs.scenario.model_copy(update={"mortality": other}))
-    poisson = (
-        spec.method or ("poisson" if inputs.scenario.mortality.deaths and not is_inferred(inputs) else "svd")
-    ) == "poisson"
+    if spec.method:
+        poisson = spec.method == "poisson"
+    else:
+        poisson = inputs.scenario.mortality.deaths is not None and not is_inferred(inputs)
     if poisson and not inputs.scenario.mortality.deaths:
         raise inputs.refuse(
             KEY, "the Poisson fit needs counts", "give `deaths` with their exposure, or use `method: svd`"

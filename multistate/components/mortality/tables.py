@@ -20,7 +20,7 @@ from multistate.inputs.population import source_of
 from multistate.inputs.scenario_inputs import BUNDLED, Inputs, note_regrouping
 from multistate.inputs.timeline import Timeline, in_force
 from multistate.inputs.units import refuse_per_thousand
-from multistate.problems import InputError, Kind, Log, refusal
+from multistate.problems import InputError, Kind, Log, refusal, value_range
 from multistate.spec.base import Source
 
 KINDS = ("rates", "probabilities", "person_years", "deaths")
@@ -70,7 +70,7 @@ def yearly_rates(part: Inputs, panel: Panel, *, pool: bool) -> tuple[Integers, F
     def convert(values: Floats, edges: Floats, which: Flags) -> Floats:
         male = np.broadcast_to(_male(part, panel), which.shape)[which]
         if key.endswith("probabilities"):
-            values, edges = _from_probabilities(part, panel, values, edges, male)
+            values, edges = _from_probabilities(panel, values, edges, male)
         return _on_grid(part, panel, values, edges, male)
 
     note_regrouping(part, key, panel.edges)
@@ -150,7 +150,7 @@ def _with_sums(counts: Floats) -> Floats:
     return np.vstack([own.reshape(-1, own.shape[-1]), own.sum(0), own.sum((0, 1))])
 
 
-def _from_probabilities(part: Inputs, panel: Panel, q: Floats, edges: Floats, male: Flags) -> tuple[Floats, Floats]:
+def _from_probabilities(panel: Panel, q: Floats, edges: Floats, male: Flags) -> tuple[Floats, Floats]:
     """Rates of the closed groups. An open group's q is 1, and says nothing of its rate."""
     if np.isinf(edges[-1]):
         edges = np.append(edges[:-1], 2 * edges[-2] - edges[-3])
@@ -280,7 +280,7 @@ def period_rates(inputs: Inputs) -> Timeline[Floats]:
     rates = inputs.gather(source, spec.exposure, population, read=read)
     e0 = expectancies(elements_of(inputs, rates[grid.clock.lag]))
     for sex, values in zip(grid.sexes, e0.T):
-        span = " to ".join(dict.fromkeys(f"{value:.2f}" for value in (values.min(), values.max())))
+        span = value_range(values, ".2f")
         inputs.log.note(key, f"{sex} life expectancy in the first step: {span}", uses=f"{key}.years")
     return rates
 

@@ -150,10 +150,8 @@ class Linker:
     def _is_recast(self, change: Change) -> bool:
         """Whether a region's totals run on across `until`, where the land that it lost would clearly show."""
         totals = {year: total for year, total in self.totals[change.old].items() if total > 0}
-        before, after = (
-            [year for year in totals if year <= change.until],
-            [year for year in totals if year > change.until],
-        )
+        before = [year for year in totals if year <= change.until]
+        after = [year for year in totals if year > change.until]
         if not (self.measure.steady and before and after):
             return False
         last, first = max(before), min(after)

@@ -124,9 +124,8 @@ class Carrier:
         links = links.rename(columns={"new": self.place}).merge(counted, on=[self.place, "year"])
         merged = moved.merge(counted, on=[self.place, "year"])
         alone = [key for key, parts in self.links.items() if len(parts) == 1]
-        copied = pd.MultiIndex.from_frame(moved[[self.place, "year"]]).isin(alone) | ~moved[self.place].isin(
-            self.involved
-        )
+        has_one_part = pd.MultiIndex.from_frame(moved[[self.place, "year"]]).isin(alone)
+        copied = has_one_part | ~moved[self.place].isin(self.involved)
         if merged.empty:
             return moved[copied]
         at_risk = merged[cell].drop_duplicates().merge(links, on=[self.place, "year"])

@@ -66,9 +66,8 @@ def holding(key: str, panel: Panel, clock: Clock, log: Log) -> Panel:
                 f"{listing(_years(panel, kept))} all the same; add earlier rows"
             )
         used = _during(panel.without(skipped & ~kept), clock)
-        passed_over = (
-            skipped & ~kept & ((panel.years >= used.years[0]) & (panel.years <= whole.years[-1]))[:, None, None, None]
-        )
+        in_reach = (panel.years >= used.years[0]) & (panel.years <= whole.years[-1])
+        passed_over = skipped & ~kept & in_reach[:, None, None, None]
         _tell_skipped(key, panel, passed_over, log)
         in_run = (panel.years + panel.calendar.shift(panel.years) >= clock.first_year)[:, None, None, None]
         if (passed_over & in_run).any():

@@ -2,16 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
-from pydantic import BaseModel
 
 from multistate.inputs.scenario_inputs import BUNDLED, Inputs
 from multistate.problems import InputError, Log, listing
-from multistate.spec.base import Source
+from multistate.spec.base import section_tables
 from multistate.spec.scenario import COMPONENTS
 
 SECTIONS = (*COMPONENTS, "groups", "housing")
@@ -40,7 +38,8 @@ def warn_of_idle_years(inputs: Inputs) -> None:
 
 def years_met(inputs: Inputs, section: str) -> set[int]:
     """The skipped years that some row of a section's tables includes."""
-    sources = list(_sources(section, getattr(inputs.scenario, section)))
+    named = section_tables(getattr(inputs.scenario, section), (section,))
+    sources = [(".".join(key), source) for key, source in named if source.given("file", "data", "by_region")]
     has_figures = any(key.count(".") == 1 and not key.endswith(("profile", "ratio")) for key, _ in sources)
     if inputs.scenario.data and section in _BUNDLED_KEYS and not has_figures:
         sources.append((_BUNDLED_KEYS[section], BUNDLED))
@@ -55,13 +54,3 @@ def years_met(inputs: Inputs, section: str) -> set[int]:
                     rows = np.ones(len(years), bool)
                     met |= {year for year in calendar.skipped if calendar.containing(years, rows, (year,)).any()}
     return met
-
-
-def _sources(key: str, value: object) -> Iterator[tuple[str, Source]]:
-    """The tables within a part of the scenario, with their keys."""
-    if isinstance(value, Source):
-        if value.given("file", "data", "by_region"):
-            yield key, value
-    elif isinstance(value, BaseModel):
-        for name, item in value:
-            yield from _sources(f"{key}.{name}", item)

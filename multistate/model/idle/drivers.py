@@ -31,15 +31,7 @@ def of_driver(run: Run, part: Part[spec.Driver]) -> Iterator[Idle]:
     yield from _Judge(run, driver, fits_correlation).of_branch(part, units)
     if correlation:
         places = "link" if part.key[:2] == ("flows", "counts") else "region"
-        yield from of_correlation(run, part.part(correlation, "correlation"), random_units(driver), places)
-
-
-def random_units(driver: Driver) -> Flags:
-    """[places, groups, sexes]: whether the unit's law is random."""
-    random = np.zeros(driver.coupling.shape, bool)
-    for batch in driver.batches:
-        random.flat[batch.units] = [law.random for law in batch.laws]
-    return random
+        yield from of_correlation(run, part.part(correlation, "correlation"), driver.random_units, places)
 
 
 def of_correlation(run: Run, part: Part[spec.Correlation], random: Flags, places: str = "region") -> Iterator[Idle]:

@@ -8,7 +8,7 @@ from typing import Generic, TypeVar
 
 from multistate.inputs.scenario_inputs import Inputs, narrowed
 from multistate.model.plan import Plan
-from multistate.spec.base import Frozen
+from multistate.spec.base import Frozen, mappings
 from multistate.spec.document import Key
 
 Spec = TypeVar("Spec", bound=Frozen, covariant=True)
@@ -51,14 +51,7 @@ class Part(Generic[Spec]):
 
     def walk(self) -> Iterator[Part[Frozen]]:
         """This mapping and all within it."""
-        yield self
-        for name, value in self.spec:
-            if isinstance(value, Frozen):
-                yield from self.part(value, name).walk()
-            elif isinstance(value, dict | tuple):
-                for label, entry in value.items() if isinstance(value, dict) else enumerate(value):
-                    if isinstance(entry, Frozen):
-                        yield from self.part(entry, name, str(label)).walk()
+        return (Part(key, spec) for key, spec in mappings(self.spec, self.key))
 
 
 @dataclass(frozen=True)

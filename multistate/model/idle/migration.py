@@ -11,9 +11,8 @@ from multistate.model.idle.history import ignores_tables, years_fitted
 from multistate.model.idle.keys import Idle, Part, Run
 from multistate.spec import scenario, variants
 from multistate.spec.base import Source
+from multistate.spec.scenario import MIGRANT_TABLES
 from multistate.tables.table import Table
-
-_COUNTS = ("net", "immigration", "emigration")
 
 
 def of_migration(run: Run, part: Part[scenario.Migration]) -> Iterator[Idle]:
@@ -47,7 +46,7 @@ class _Judge:
     @cached_property
     def tables(self) -> list[tuple[Source, Table]]:
         """Those of numbers of migrants."""
-        sources = {f"migration.{name}": getattr(self.spec, name) for name in self.spec.given(*_COUNTS)}
+        sources = {f"migration.{name}": getattr(self.spec, name) for name in self.spec.given(*MIGRANT_TABLES)}
         return [
             (source, reader.table(key, source))
             for key, source in sources.items()
@@ -57,7 +56,7 @@ class _Judge:
     def ages(self) -> Iterator[Idle]:
         spec, part, driver = self.spec, self.part, self.spec.total or self.spec.rate
         undriven = driver is None or (driver.value == 0 and not self.level_is_varied)
-        if undriven and not (spec.given(*_COUNTS, "model") or self.takes_flows_off):
+        if undriven and not (spec.given(*MIGRANT_TABLES, "model") or self.takes_flows_off):
             unmoved = ("profile", "timing") if spec.emigration_rates else ("profile", "timing", "age_at")
             yield from part.idle(*unmoved, why="there is no number of migrants to apply it to")
         if spec.timing == "end" and not spec.emigration_rates:
@@ -74,7 +73,7 @@ class _Judge:
 
     def shares(self) -> Iterator[Idle]:
         spec, inputs = self.spec, self.run.inputs
-        keeps_out_bundled = inputs.scenario.data and not spec.given(*_COUNTS, "emigration_rates")
+        keeps_out_bundled = inputs.scenario.data and not spec.given(*MIGRANT_TABLES, "emigration_rates")
         if spec.shares is None or keeps_out_bundled:
             return
         key = (*self.part.key, "shares")
@@ -99,4 +98,4 @@ class _Judge:
         if not any(table.has(column) for _, table in self.tables for column in ("age", "sex", "group")):
             name = self.spec.given("total", "rate")[0]
             why = f"`{name}` takes the place of its numbers, and it has no ages or sexes"
-            yield from self.part.idle(*_COUNTS, why=why, fix=f"remove it, or add `phase_in` to `{name}`")
+            yield from self.part.idle(*MIGRANT_TABLES, why=why, fix=f"remove it, or add `phase_in` to `{name}`")

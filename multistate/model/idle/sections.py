@@ -10,7 +10,7 @@ from multistate.components.flows.shares import Shares
 from multistate.components.flows.tables import GivenFlows
 from multistate.components.mortality.history import crises
 from multistate.drivers.driver import Driver
-from multistate.model.idle.drivers import NO_SHOCKS, of_correlation, random_units
+from multistate.model.idle.drivers import NO_SHOCKS, of_correlation
 from multistate.model.idle.keys import NO_MEN, Idle, Part, Run
 from multistate.spec import models, noise, scenario, variants
 from multistate.tables import bundled
@@ -27,12 +27,12 @@ def of_scenario(run: Run, part: Part[scenario.Scenario]) -> Iterator[Idle]:
         yield from part.idle("forecast", why=why, fix="remove it, or one of those")
 
 
-def of_rates(run: Run, part: Part[scenario.Fertility | scenario.Mortality]) -> Iterator[Idle]:
-    if part.key == ("mortality",) and run.plan.mortality.trends:
+def of_mortality(run: Run, part: Part[scenario.Mortality]) -> Iterator[Idle]:
+    if run.plan.mortality.trends:
         yield from part.idle("borrow_strength", why="the model starts from its own last year")
-    if getattr(part.spec, "skip_crises", None) and not crises(run.inputs).values.any():
+    if part.spec.skip_crises and not crises(run.inputs).values.any():
         yield from part.idle("skip_crises", why="life expectancy has no such year")
-    if part.key == ("mortality",) and (rotation := run.plan.mortality.rotation) and not rotation[1].any():
+    if (rotation := run.plan.mortality.rotation) and not rotation[1].any():
         yield from part.idle("rotation", why="life expectancy stays below it")
 
 
@@ -87,7 +87,7 @@ def of_convergence(run: Run, part: Part[models.Convergence]) -> Iterator[Idle]:
         yield from part.idle("shape", why=why, fix=f"give `years` before {grid.clock.end}, or remove it")
         if entry.correlation is None:
             yield from part.idle("years", why=why, fix=f"begin them before {grid.clock.end}, or remove them")
-    if not (has_model or any(random_units(driver)[run.position(entry.to) or 0].any() for driver in drivers)):
+    if not (has_model or any(driver.random_units[run.position(entry.to) or 0].any() for driver in drivers)):
         yield from part.idle("correlation", why=NO_SHOCKS[0], fix=NO_SHOCKS[1])
 
 

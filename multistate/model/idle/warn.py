@@ -26,7 +26,7 @@ RULES: dict[type[base.Frozen], Callable[[Run, Part[Any]], Iterable[Idle]]] = {
     results.Lookup: tables.of_lookup,
     Driver: drivers.of_driver,
     scenario.Scenario: sections.of_scenario,
-    scenario.Mortality: sections.of_rates,
+    scenario.Mortality: sections.of_mortality,
     scenario.Migration: migration.of_migration,
     scenario.Flows: sections.of_flows,
     scenario.Housing: sections.of_housing,
