@@ -89,6 +89,18 @@ def test_a_region_of_the_old_has_fertility_only_if_the_young_can_come():
     assert_allclose(run(**tables(people, people), migration=ARRIVALS)[0]["tfr"][0], TFR, rtol=1e-3)
 
 
+def test_those_who_fill_new_dwellings_in_a_region_of_the_old_have_children():
+    people = {("Old", 2020): stable(), ("New", 2020): stable() * (AGES >= 60)}
+    homes = people["New", 2020].sum()
+    housing = {
+        "households": table([homes, people["Old", 2020].sum()], region=["New", "Old"]),
+        "dwellings": table([homes, 2 * homes], region=["New"], year=[2020, 2030]),
+    }
+    result, _ = run(**tables(people, people), housing=housing)
+    assert_allclose(result["tfr"][0], TFR, rtol=1e-3)
+    assert result["births"].sel(region="New").sum() > 100
+
+
 @pytest.mark.filterwarnings("ignore::multistate.ProjectionWarning")
 def test_reported_cases(shared):
     def result(name):

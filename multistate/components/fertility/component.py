@@ -96,7 +96,9 @@ def _motherless(inputs: Inputs, rates: Timeline[Floats]) -> Integers:
     What they have borrowed would never act, and so is not reported as their fertility.
     """
     scenario, found = inputs.scenario, np.zeros(0, int)
-    if scenario.fertility.births is None or scenario.given("migration", "flows", "groups", "data", "country"):
+    has_dwellings = scenario.housing is not None and scenario.housing.dwellings is not None
+    can_join = has_dwellings or scenario.given("migration", "flows", "groups", "data", "country")
+    if scenario.fertility.births is None or can_join:
         return found
     women = base_population(replace(inputs, log=Log()))[:, 0]
     last = np.flatnonzero(np.any(rates.values, axis=(0, 1))).max(initial=0)
