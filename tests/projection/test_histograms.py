@@ -40,7 +40,7 @@ def estimated(draws, bins=64, levels=LEVELS):
 @pytest.mark.parametrize("law", LAWS)
 def test_quantiles_are_within_a_tenth_of_the_sd(law, draws):
     random = np.random.default_rng(1)
-    values = LAWS[law](random, (500, draws)) * random.uniform(1, 2, (500, 1))
+    values = LAWS[law](random, (4000, draws)) * random.uniform(1, 2, (4000, 1))
     for bins, levels in (64, LEVELS), (256, np.array([0.005, 0.01, 0.99, 0.995])):
         found, missed, foreseen = estimated(values, bins, levels)
         assert missed <= 0.01 and foreseen < 0.01
