@@ -9,7 +9,7 @@ from functools import cached_property
 
 import numpy as np
 
-from leslie.arrays import FitError, Flags, Floats
+from leslie.arrays import FitError, Flags, Floats, largest_first
 from multistate.components.fertility.component import Fertility
 from multistate.components.flows.component import Flows
 from multistate.components.migration.component import Migration
@@ -95,8 +95,7 @@ def if_possible() -> Iterator[None]:
 
 def worst(excess: Floats, describe: Callable[[int], str]) -> str:
     """Words for the units whose `excess` is above 0, the largest first; empty if there are none."""
-    found = np.flatnonzero(excess > 0)
-    found = found[np.argsort(-excess[found], kind="stable")]
+    found = largest_first(excess)
     more = f"; and {len(found) - LISTED:,} more" * (len(found) > LISTED)
     return "; ".join(map(describe, found[:LISTED].tolist())) + more
 

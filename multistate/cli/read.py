@@ -15,7 +15,7 @@ from multistate.inputs.cache import selection_of
 from multistate.output.csvfile import as_text
 from multistate.problems import InputError, Place, Problem, choose_from, listing, refusal
 from multistate.spec.base import Source
-from multistate.spec.document import parse
+from multistate.spec.document import flow_style, parse
 from multistate.tables.labels import measures
 from multistate.tables.labels.words import quoted
 from multistate.tables.read import as_data_frame, read_file
@@ -154,7 +154,8 @@ def _print_line(file: Path, given: dict[str, Any], frame: pd.DataFrame, key: str
         print(f"\nIn a scenario{', under ' + key.rpartition('.')[0] if '.' in key else ''}:")
     else:
         print("\nIn a scenario, with the table's own key in place of `population` (--key reads it for that key):")
-    print(f"  {(key or 'population').rpartition('.')[2]}: {_flow(options)}")
+    written = flow_style(options, lambda typed: quoted(str(typed)))
+    print(f"  {(key or 'population').rpartition('.')[2]}: {written}")
     if further:
         print(f"A scenario takes one {' and one '.join(further)}; check the line's choice.")
     if "measure" in further:
@@ -168,13 +169,6 @@ def _print_line(file: Path, given: dict[str, Any], frame: pd.DataFrame, key: str
 def _likeliest(labels: pd.Series) -> str:
     """The label that names a population, or else the first."""
     return next((label for label in labels.unique() if measures.fits(label, "population")), labels.iloc[0])
-
-
-def _flow(value: Any) -> str:
-    """YAML on one line."""
-    if isinstance(value, dict):
-        return "{" + ", ".join(f"{quoted(str(name))}: {_flow(own)}" for name, own in value.items()) + "}"
-    return f"[{', '.join(map(_flow, value))}]" if isinstance(value, list) else quoted(str(value))
 
 
 def _write(frame: pd.DataFrame, out: Path) -> None:

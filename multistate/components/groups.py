@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
@@ -20,7 +20,7 @@ from multistate.inputs.scenario_inputs import Inputs, group_position
 from multistate.inputs.tabulation import Axis, tabulate
 from multistate.inputs.timeline import Timeline
 from multistate.inputs.units import refuse_per_thousand
-from multistate.problems import Log, refusal
+from multistate.problems import refusal
 from multistate.spec.base import Source
 from multistate.spec.groups_and_controls import Groups as Spec
 
@@ -87,7 +87,7 @@ def _changes(inputs: Inputs, spec: Spec) -> Timeline[elements.Moves] | None:
     interval, reader = spec.interval or grid.step, inputs
     if any(divide_groups(grid, edges) for edges in all_edges) or interval < grid.step:
         reader = on_single_ages(inputs)
-        values = _between_groups(replace(reader, log=Log()), key, source)[0]
+        values = _between_groups(reader.quiet(), key, source)[0]
 
     def links(values: Floats) -> Links:
         regions, earlier, later = np.nonzero(values.any(axis=(3, 4)) & ~np.eye(grid.layers, dtype=bool))

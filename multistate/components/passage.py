@@ -17,7 +17,7 @@ from multistate.components.single_ages import age_width, movable_people, on_sing
 from multistate.inputs.grid import Grid
 from multistate.inputs.scenario_inputs import Inputs
 from multistate.inputs.timeline import Timeline
-from multistate.problems import Log, listing
+from multistate.problems import listing
 
 NOTABLE_GAP = 0.01
 """The share of a state's people from which a difference that the method makes is warned of."""
@@ -73,7 +73,7 @@ def probabilities(
 
 def for_comparison(inputs: Inputs, spells: Spells, *, later: bool) -> Links:
     """Probabilities [links, S, A + 1] of the first step or a `later` one. Nothing is said of them."""
-    return _of_steps(replace(inputs, log=Log()), "", spells, (later,), SMALL)[0]
+    return _of_steps(inputs.quiet(), "", spells, (later,), SMALL)[0]
 
 
 def _of_steps(inputs: Inputs, key: str, spells: Spells, are_later: Sequence[bool], small: int) -> list[Links]:

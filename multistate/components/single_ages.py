@@ -13,7 +13,6 @@ from multistate.inputs.grid import Grid
 from multistate.inputs.panel import Role
 from multistate.inputs.population import base_population
 from multistate.inputs.scenario_inputs import Inputs
-from multistate.problems import Log
 from multistate.spec.base import Source
 
 
@@ -51,7 +50,7 @@ def is_finer(inputs: Inputs, key: str, source: Source | None, role: Role) -> boo
     """Whether a table by region tells ages apart within the model's groups."""
     if source is None or inputs.grid.step == 1 or getattr(source, "name", None):
         return False
-    panels = (part.panel(key, source, role) for part in replace(inputs, log=Log()).parts(source))
+    panels = (part.panel(key, source, role) for part in inputs.quiet().parts(source))
     return any(panel.has_age and divide_groups(inputs.grid, panel.edges) for panel in panels)
 
 
@@ -62,4 +61,4 @@ def movable_people(inputs: Inputs) -> Floats:
         people, fixed = base_population(inputs), special.build(inputs, None)
         return people if fixed is None else np.maximum(people - fixed[0], 0)
 
-    return replace(inputs, log=Log()).remember("movable people", make=read)
+    return inputs.quiet().remember("movable people", make=read)

@@ -16,7 +16,7 @@ from multistate.inputs.panel import Panel, Role
 from multistate.inputs.scenario_inputs import Inputs
 from multistate.inputs.timeline import TIMELESS
 from multistate.inputs.years.dates import tell_dates
-from multistate.problems import InputError, Log, refusal
+from multistate.problems import InputError, refusal
 from multistate.spec.base import Source
 
 
@@ -38,7 +38,7 @@ def _dated(part: Inputs, panel: Panel) -> Panel:
 
 def lacks_ages(inputs: Inputs, key: str, source: Source) -> bool:
     """Whether a source of events gives totals only. Nothing is logged, since its tables are read again for use."""
-    parts = replace(inputs, log=Log()).parts(source)
+    parts = inputs.quiet().parts(source)
     return not any(part.table(key, source).has("age") for part in parts)
 
 

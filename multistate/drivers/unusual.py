@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -13,7 +13,7 @@ from leslie.forecasting.defaults import known_means
 from leslie.forecasting.outliers import NEIGHBOURS, outliers
 from multistate.drivers.driver import Driver
 from multistate.inputs.scenario_inputs import Inputs
-from multistate.problems import InputError, Log, listing
+from multistate.problems import InputError, listing
 from multistate.spec.base import Source, Window
 
 PastTable = Callable[[Window], tuple[Integers, Floats]]
@@ -89,7 +89,7 @@ class Screen:
             units &= driver.rests_on_tables.any(1, keepdims=True) if self.shape[1] == 1 else driver.rests_on_tables
         with suppress(InputError):
             for source in filter(None, sources):
-                parts = [(part, part.own(self.key, source)) for part in replace(self.inputs, log=Log()).parts(source)]
+                parts = [(part, part.own(self.key, source)) for part in self.inputs.quiet().parts(source)]
                 holds = [not (own.data or own.years) for part, own in parts for _ in part.regions]
                 units &= np.repeat(holds, self.inputs.grid.layers)[:, None]
 

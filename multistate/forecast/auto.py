@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator
-from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -27,7 +26,7 @@ from multistate.inputs.districts.kinds import are_districts
 from multistate.inputs.history import LOOK_BACK
 from multistate.inputs.population import base_population
 from multistate.inputs.scenario_inputs import Inputs
-from multistate.problems import InputError, Log, listing
+from multistate.problems import InputError, listing
 from multistate.spec.document import Document, Key, flow_style
 from multistate.spec.drivers import Driver
 from multistate.spec.scenario import MIGRANT_TABLES
@@ -81,7 +80,7 @@ def _undriven(inputs: Inputs) -> dict[str, Callable[[Inputs, tuple[int, int], Fl
 
 def completed(inputs: Inputs) -> Document:
     """The scenario's document with a driver for each component that has none."""
-    document, grid, quiet = inputs.document, inputs.grid, replace(inputs, log=Log())
+    document, grid, quiet = inputs.document, inputs.grid, inputs.quiet()
     last, population = grid.clock.first_year - 1, base_population(quiet)
     if inputs.scenario.data and last >= wpp.FIRST_PROJECTED:
         inputs.log.warn(
@@ -144,7 +143,7 @@ def _warn_of_outliers(inputs: Inputs, section: str, keys: Keys, population: Floa
         if observed.any():
             mortality_history.screen(inputs).fit(window, observed)
     elif isinstance(keys.get("national"), dict):
-        past = partial(national_history, replace(inputs, log=Log()), population)
+        past = partial(national_history, inputs.quiet(), population)
         Screen(inputs, "migration.national", past, (1, 1)).fit(window)
     elif "rate" in keys and are_districts(inputs):  # a country's forecast lets waves pass
         migration_screen(inputs, population).fit(window)

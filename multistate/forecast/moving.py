@@ -24,7 +24,6 @@ from multistate.inputs.districts import country
 from multistate.inputs.districts.kinds import are_districts, counts_persons
 from multistate.inputs.grid import Grid
 from multistate.inputs.scenario_inputs import Inputs
-from multistate.problems import Log
 from multistate.spec import models, scenario
 from multistate.spec.scenario import MIGRANT_TABLES
 
@@ -54,7 +53,7 @@ def lacks_ages(inputs: Inputs) -> bool:
         return False
     if driver.value == 0 or driver.splits_by("by_sex") or not are_districts(inputs):
         return False
-    return bool(read_residuals(replace(inputs, log=Log())).intervals)
+    return bool(read_residuals(inputs.quiet()).intervals)
 
 
 def ages_keys(inputs: Inputs, window: tuple[int, int], population: Floats) -> Keys:

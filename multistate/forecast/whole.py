@@ -15,7 +15,6 @@ from multistate.drivers.unusual import Screen
 from multistate.inputs.districts.kinds import are_districts, counts_persons
 from multistate.inputs.history import LOOK_BACK, years_of
 from multistate.inputs.scenario_inputs import Inputs
-from multistate.problems import Log
 from multistate.spec.base import Window
 
 MANY_BIRTHS = 500
@@ -42,7 +41,7 @@ def tell_kind(inputs: Inputs, population: Floats) -> None:
     inputs.log.note("grid", "the regions are taken for districts of one country, and are forecast together")
     if scenario.country or scenario.regions_are or not lean_together(inputs, "fertility") or scenario.fertility.tfr:
         return
-    rates = birth_rates.period_rates(replace(inputs, log=Log()))[grid.clock.lag]
+    rates = birth_rates.period_rates(inputs.quiet())[grid.clock.lag]
     large = np.flatnonzero((rates * population[:, 0]).sum(1) > MANY_BIRTHS)
     tfr = grid.step * rates[large].sum(1)
     if len(large) and tfr.max() > UNLIKE * tfr.min():

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -11,7 +11,6 @@ from leslie.arrays import FitError, Floats, Integers, ratio
 from multistate.inputs.panel import Panel
 from multistate.inputs.scenario_inputs import Inputs
 from multistate.inputs.timeline import TIMELESS
-from multistate.problems import Log
 from multistate.spec.base import Source, Window
 
 LOOK_BACK = 35
@@ -72,7 +71,7 @@ def gather(
     A part without any of these years is NaN, as its regions may follow others.
     """
     first, last = years_of(inputs, window)
-    parts, found = list(replace(inputs, log=Log()).parts(*sources)), {}
+    parts, found = list(inputs.quiet().parts(*sources)), {}
     for at, part in enumerate(parts):
         own, panel = past_rows(panel_of(part), first, last)
         if len(own):

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import replace
 from functools import cache
 
 import numpy as np
@@ -68,9 +67,9 @@ def base_population(inputs: Inputs, survivors: Callable[[], Floats | None] | Non
             panel = panel.during(start, start)
         if panel.table.name == bundled.NAME and panel.years[-1] > wpp.LAST_ESTIMATE:
             part.log.note(bundled.ESTIMATES, bundled.which_are_estimates(int(panel.years[-1])))
-        first, shape = grid.position[part.regions[0]] * grid.layers, panel.layout.shape
+        shape = panel.layout.shape
         tail = survivors() if panel.edges[-2] < grid.open_age else None
-        own = None if tail is None else tail[first : first + len(part.regions) * grid.layers].reshape(1, *shape[1:], -1)
+        own = None if tail is None else tail[part.states].reshape(1, *shape[1:], -1)
 
         def convert(values: Floats, edges: Floats, which: Flags) -> Floats:
             return regroup(
@@ -133,7 +132,7 @@ def _special_panel(part: Inputs) -> Panel:
 
 def special_open_age(inputs: Inputs) -> float:
     """The age from which the special population is known only in sum; infinity without an open group."""
-    parts = replace(inputs, regions=inputs.grid.regions, log=Log()).parts(inputs.scenario.special_population)
+    parts = inputs.everywhere().parts(inputs.scenario.special_population)
     all_edges = [edges for part in parts for _, edges in _special_panel(part).layouts]
     return min((float(edges[-2]) for edges in all_edges if np.isinf(edges[-1])), default=np.inf)
 

@@ -55,6 +55,20 @@ class Inputs:
     grid: Grid
     regions: tuple[str, ...]
 
+    def quiet(self) -> Inputs:
+        """The same with a log that nobody reads, for tables that are reported on elsewhere."""
+        return replace(self, log=Log())
+
+    def everywhere(self) -> Inputs:
+        """A quiet reader for all of the model's regions."""
+        return replace(self, regions=self.grid.regions, log=Log())
+
+    @property
+    def states(self) -> slice:
+        """The positions of these regions' states among the model's."""
+        first = self.grid.position[self.regions[0]] * self.grid.layers
+        return slice(first, first + len(self.regions) * self.grid.layers)
+
     def place(self, key: str) -> Place:
         return self.document.place(key)
 
@@ -199,7 +213,7 @@ class Inputs:
     def _people(self) -> Floats:
         """[regions, groups]: the most people that the population table has in any year."""
         source, found = self.scenario.population or BUNDLED, []
-        for part in replace(self, log=Log()).parts(source):
+        for part in self.quiet().parts(source):
             values = part.panel("population", source, Role(counts=True, lifelong=True)).values
             found.append(np.broadcast_to(np.nansum(values, (3, 4)).max(0), (len(part.regions), self.grid.layers)))
         return np.concatenate(found)

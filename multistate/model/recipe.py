@@ -89,7 +89,7 @@ def build_plan(document: Document, cache: TableCache, log: Log) -> Plan:
 
 def _reviewed(plan: Plan, inputs: Inputs, written: Scenario) -> Plan:
     """The plan with what its first step should meet. What the checks find already goes into the log."""
-    quiet = replace(inputs, log=Log())
+    quiet = inputs.quiet()
     subject = Subject(quiet, written, plan.population, plan.fertility, plan.mortality, plan.migration, plan.flows)
     warnings, expectations = review_components(subject)
     for message in warnings:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import copy
 import json
 import re
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from itertools import accumulate
 from typing import Any
@@ -165,12 +165,17 @@ class _Walker:
 _PLAIN_WORD = re.compile(r"(?i)(?!(null|true|false|yes|no|on|off)$)[A-Za-z]\w*")
 
 
-def flow_style(value: Any) -> str:
-    """Plain values as YAML on one line, with the digits that give each number back."""
-    if isinstance(value, dict):
-        return "{" + ", ".join(f"{flow_style(key)}: {flow_style(item)}" for key, item in value.items()) + "}"
-    if isinstance(value, list | tuple):
-        return "[" + ", ".join(map(flow_style, value)) + "]"
+def _exact_scalar(value: Any) -> str:
+    """With the digits that give a number back, and quotes around text that could be taken for anything else."""
     if isinstance(value, float):
         return repr(float(value)).removesuffix(".0")
     return value if isinstance(value, str) and _PLAIN_WORD.fullmatch(value) else json.dumps(value, ensure_ascii=False)
+
+
+def flow_style(value: Any, scalar: Callable[[Any], str] = _exact_scalar) -> str:
+    """Plain values as YAML on one line. `scalar` writes each key and each single value."""
+    if isinstance(value, dict):
+        return "{" + ", ".join(f"{scalar(key)}: {flow_style(item, scalar)}" for key, item in value.items()) + "}"
+    if isinstance(value, list | tuple):
+        return "[" + ", ".join(flow_style(item, scalar) for item in value) + "]"
+    return scalar(value)

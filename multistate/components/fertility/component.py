@@ -26,7 +26,7 @@ from multistate.inputs.grid import Grid
 from multistate.inputs.population import base_population
 from multistate.inputs.scenario_inputs import Inputs
 from multistate.inputs.timeline import Timeline
-from multistate.problems import Log, listing
+from multistate.problems import listing
 from multistate.spec import drivers as spec_drivers
 
 
@@ -100,7 +100,7 @@ def _motherless(inputs: Inputs, rates: Timeline[Floats]) -> Integers:
     can_join = has_dwellings or scenario.given("migration", "flows", "groups", "data", "country")
     if scenario.fertility.births is None or can_join:
         return found
-    women = base_population(replace(inputs, log=Log()))[:, 0]
+    women = base_population(inputs.quiet())[:, 0]
     last = np.flatnonzero(np.any(rates.values, axis=(0, 1))).max(initial=0)
     found = np.flatnonzero(women.any(1) & ~women[:, : last + 1].any(1))
     if found.size:

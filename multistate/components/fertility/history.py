@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
-
 from leslie.arrays import Floats, Integers
 from multistate.components.fertility.inference import inferred_rates, is_inferred
 from multistate.components.fertility.tables import fertility_panel, table_of, yearly_rates
@@ -12,14 +10,13 @@ from multistate.inputs import history
 from multistate.inputs.history import History
 from multistate.inputs.population import source_of
 from multistate.inputs.scenario_inputs import Inputs
-from multistate.problems import Log
 from multistate.spec.base import Window
 
 
 def rate_history(inputs: Inputs, window: Window) -> History:
     """Births per woman-year [Y, K, A]."""
     if is_inferred(inputs):
-        return inferred_rates(replace(inputs, log=Log())).within(*history.years_of(inputs, window))
+        return inferred_rates(inputs.quiet()).within(*history.years_of(inputs, window))
     sources = table_of(inputs)[1], inputs.scenario.fertility.exposure, source_of(inputs.scenario)
 
     def read(inputs: Inputs) -> History:

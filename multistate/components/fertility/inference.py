@@ -6,8 +6,6 @@ ages, or from the children who were counted.
 
 from __future__ import annotations
 
-from dataclasses import replace
-
 import numpy as np
 
 from leslie.arrays import Floats, Integers, ratio
@@ -20,7 +18,6 @@ from multistate.inputs.districts import country
 from multistate.inputs.districts.past_people import past_residents, youngest_group
 from multistate.inputs.history import History
 from multistate.inputs.scenario_inputs import Inputs
-from multistate.problems import Log
 
 CHILDREN = 5
 """Children below this age are counted, unless a yearly table has a younger group of its own."""
@@ -78,7 +75,7 @@ def _pattern(inputs: Inputs, key: str, years: Integers) -> Floats:
 def _from_children(inputs: Inputs) -> History:
     """Levels [Y, K, 1]: the children who were counted, over those whom the women beside them would have had at the
     country's rates. Children move with their mothers, so this needs no migration."""
-    grid, clock, quiet = inputs.grid, inputs.grid.clock, replace(inputs, log=Log())
+    grid, clock, quiet = inputs.grid, inputs.grid.clock, inputs.quiet()
     people = past_residents(quiet)
     yearly = len(people.years) > 2 and np.diff(people.years[-3:]).max() == 1
     width = max(min(youngest_group(quiet), CHILDREN) if yearly else CHILDREN, grid.step)

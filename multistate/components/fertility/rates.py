@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
-
 from leslie.arrays import Floats
 from multistate.components import leaning
 from multistate.components.fertility import tables
@@ -12,7 +10,7 @@ from multistate.components.fertility.inference import inferred_rates, is_inferre
 from multistate.inputs.population import base_population
 from multistate.inputs.scenario_inputs import Inputs
 from multistate.inputs.timeline import Timeline
-from multistate.problems import Log, value_range
+from multistate.problems import value_range
 
 
 def period_rates(inputs: Inputs) -> Timeline[Floats]:
@@ -29,7 +27,7 @@ def period_rates(inputs: Inputs) -> Timeline[Floats]:
         if not spec.borrow_strength:
             return rates
         past = leaning.history_or_first_step(inputs, rate_history, rates)
-    women = base_population(replace(inputs, log=Log()))[:, 0]
+    women = base_population(inputs.quiet())[:, 0]
     start = leaning.jump_off(
         inputs, past.within(0, clock.first_year), women, spec.tfr_table or spec.births or spec.rates
     )

@@ -12,7 +12,6 @@ from multistate.components.flows.links import on_states
 from multistate.components.flows.tables import GivenFlows
 from multistate.inputs.history import past_rows, years_of
 from multistate.inputs.scenario_inputs import Inputs
-from multistate.problems import Log
 from multistate.spec.base import Window
 
 
@@ -20,7 +19,7 @@ def mobility_history(inputs: Inputs, population: Floats, window: Window) -> tupl
     """Years, and the movers [years, K] that each year's flows would take out of the base population, over the
     first step's. A table without years is that of the last year before the start."""
     assert inputs.scenario.flows is not None
-    flows, (first, last) = GivenFlows(replace(inputs, log=Log()), inputs.scenario.flows), years_of(inputs, window)
+    flows, (first, last) = GivenFlows(inputs.quiet(), inputs.scenario.flows), years_of(inputs, window)
     found, now = flows.all_years(), flows.read(single_ages=False)
     assert found is not None and now is not None
     if not found.panel.table.has("year"):

@@ -85,7 +85,7 @@ def link_panel(inputs: Inputs, key: str, source: Source, role: Role) -> LinkPane
     table, grid = inputs.table(key, source), inputs.grid
     for column in ENDS:
         table.demand(column, f"{key} needs a column {column}")
-    table, others = _known(inputs, key, table)
+    table, others = _known(inputs, table)
     table = inputs.with_zeros(key, source, table)
     codes = (*grid.regions, *others)
     origin, destination = (
@@ -112,7 +112,7 @@ def link_panel(inputs: Inputs, key: str, source: Source, role: Role) -> LinkPane
     return found.with_zeros() if role.sparse else found
 
 
-def _known(inputs: Inputs, key: str, table: Table) -> tuple[Table, list[str]]:
+def _known(inputs: Inputs, table: Table) -> tuple[Table, list[str]]:
     """The table with any unknown regions among its problems, and the known ones outside the run."""
     known, others, problems = inputs.grid.known, set(), []
     for column in ENDS:

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
-
 import numpy as np
 
 from leslie.arrays import Floats, ratio
@@ -16,7 +14,7 @@ from multistate.inputs.panel import Panel, shared_edges
 from multistate.inputs.population import population_panel, source_of
 from multistate.inputs.scenario_inputs import Inputs
 from multistate.inputs.timeline import TIMELESS
-from multistate.problems import Log, listing, refusal
+from multistate.problems import listing, refusal
 from multistate.spec.base import Profile
 
 KEY = "flows.moves"
@@ -75,7 +73,7 @@ def _edges(inputs: Inputs, panel: Panel) -> Floats:
 
 def _everybody(inputs: Inputs, found: LinkPanel, edges: Floats, shape: tuple[int, ...], *, pool: bool) -> Floats:
     """Person-years [Y, regions, G|1, S|1, ages] of the whole population table, to tell if moves are impossible."""
-    parts = replace(inputs, log=Log()).parts(source_of(inputs.scenario))
+    parts = inputs.quiet().parts(source_of(inputs.scenario))
     people = [person_years(part, KEY, population_panel(part), found.panel.years, edges, stock=True) for part in parts]
     summed = as_in_table(np.concatenate(people, 1), shape)
     return summed.mean(0, keepdims=True) if pool else summed

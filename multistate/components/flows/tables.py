@@ -21,7 +21,7 @@ from multistate.inputs.panel import Role
 from multistate.inputs.scenario_inputs import Inputs, note_regrouping
 from multistate.inputs.timeline import TIMELESS, Timeline
 from multistate.inputs.units import refuse_per_thousand
-from multistate.problems import Log, listing
+from multistate.problems import listing
 from multistate.spec import scenario
 
 
@@ -125,7 +125,7 @@ class GivenFlows:
 
     def _census(self, found: LinkPanel, years: Integers, *, pool: bool) -> Spells:
         """The first step's shares as they stand, by single age at the start of their interval."""
-        inputs = replace(on_single_ages(self.inputs), log=Log())
+        inputs = on_single_ages(self.inputs).quiet()
         table = Shares(inputs, self.spec, found)
         first = inputs.periods(found.panel, years, table.read(pool=pool))[inputs.grid.clock.lag]
         links = self._on_states(found, table.by_cohort(first[None])[0, found.inner(len(inputs.regions))])

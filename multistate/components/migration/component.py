@@ -192,7 +192,7 @@ def build(inputs: Inputs, population: Floats) -> Migration | None:
     if cohorts.follows_single_ages(inputs, spec):
         inputs.log.note("migration", "each single age is followed through the step, to the age group that it ends in")
         reader = on_single_ages(inputs)
-        single = replace(reader, log=Log()).remember("migration", undriven, make=lambda r: read_tables(r, spec, shares))
+        single = reader.quiet().remember("migration", undriven, make=lambda r: read_tables(r, spec, shares))
         shape = _shape(reader, spec, single, over)
         halves, emigration = cohorts.by_single_ages(inputs, spec, single.net, shape, single.emigration)
         return Migration(grid, halves, levels, emigration, total, shares, included, rate, split)
@@ -295,5 +295,5 @@ def _shape(inputs: Inputs, spec: scenario.Migration, tables: Tables, over: tuple
         chosen = np.where(clear, net, gross)
         return ratio(chosen, chosen.sum(over, keepdims=True))
 
-    silent = replace(inputs, log=Log())
+    silent = inputs.quiet()
     return Timeline.combine(shares, tables.net, tables.arrivals or tables.net, age_profiles.shares(silent, "", None))

@@ -28,7 +28,7 @@ from multistate.drivers.streams import Streams
 from multistate.inputs.districts.past_people import past_residents
 from multistate.inputs.scenario_inputs import Inputs
 from multistate.inputs.timeline import in_force
-from multistate.problems import Log, value_range
+from multistate.problems import value_range
 from multistate.spec import models, scenario
 from multistate.spec.base import Window
 from multistate.spec.scenario import MIGRANT_TABLES
@@ -127,7 +127,7 @@ def with_model(inputs: Inputs, spec: scenario.Migration, tables: Tables) -> scen
         or (spec.total and spec.total.splits_by("by_sex"))
     ):
         return spec
-    ageless = not tables.by_age and spec.profile is None and bool(read_residuals(replace(inputs, log=Log())).intervals)
+    ageless = not tables.by_age and spec.profile is None and bool(read_residuals(inputs.quiet()).intervals)
     if ageless or Linkage.of(inputs, spec).pooled:
         return modelled
     return spec
@@ -154,7 +154,7 @@ def fit_model(
 ) -> SyntheticModel:
     """`levels` [periods, K, 1|S] are the net migrants per year before the `driver` acts."""
     assert spec.model is not None
-    grid, keys, quiet = inputs.grid, spec.model.synthetic, replace(inputs, log=Log())
+    grid, keys, quiet = inputs.grid, spec.model.synthetic, inputs.quiet()
     if spec.total and spec.total.splits_by("by_sex"):
         raise inputs.refuse(KEY, "it sets the sexes of migrants itself", "remove it, or by_sex under `total`")
     survival = packed(survival_ratios(elements_of(quiet, death_rates.period_rates(quiet)[grid.clock.lag]))[..., 0])

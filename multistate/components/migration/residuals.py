@@ -32,7 +32,7 @@ from multistate.inputs.history import LOOK_BACK, History
 from multistate.inputs.population import base_population, source_of
 from multistate.inputs.scenario_inputs import Inputs
 from multistate.inputs.timeline import in_force
-from multistate.problems import InputError, Log, listing
+from multistate.problems import InputError, listing
 
 KEY = "migration"
 
@@ -65,7 +65,7 @@ def read_residuals(inputs: Inputs) -> Residuals:
 
 
 def _read(inputs: Inputs) -> Residuals:
-    grid, quiet = inputs.grid, replace(inputs.with_all_years(), log=Log())
+    grid, quiet = inputs.grid, inputs.with_all_years().quiet()
     if source_of(inputs.scenario).data:
         return Residuals()
     people = past_residents(quiet)

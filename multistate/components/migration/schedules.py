@@ -7,7 +7,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from itertools import pairwise
 
 import numpy as np
@@ -25,7 +25,7 @@ from multistate.components.migration.tables import Tables, age_at_end, early_sha
 from multistate.inputs.districts.kinds import counts_persons
 from multistate.inputs.history import years_of
 from multistate.inputs.scenario_inputs import Inputs
-from multistate.problems import Log, value_range
+from multistate.problems import value_range
 from multistate.spec import scenario
 
 ABROAD = 0.25
@@ -57,9 +57,7 @@ def usual_turnover(
     at_start = np.concatenate([people[..., :1], people], -1) * survival
     seen = None if spec.profile else _from_residuals(inputs, window, at_start)
     risk = at_start if seen is None else seen.people
-    profile = _by_cohort(
-        inputs, spec, age_profiles.shares(replace(inputs, log=Log()), "", spec.profile)[grid.clock.lag]
-    )
+    profile = _by_cohort(inputs, spec, age_profiles.shares(inputs.quiet(), "", spec.profile)[grid.clock.lag])
     arrivals, departures, edges = _from_tables(inputs, spec, tables, people, window)
     gross = _turnover(inputs, spec, risk, arrivals, departures, edges, linkage)
 

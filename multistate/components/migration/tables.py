@@ -96,8 +96,6 @@ def _counts(
     def read(part: Inputs) -> Timeline[Floats]:
         panel = part.used(key, source, migrants_panel(part, key, source))
         part.demand_axes(key, panel, "group")
-        first = grid.position[part.regions[0]] * grid.layers
-        states = slice(first, first + len(part.regions) * grid.layers)
         split = regional_split(part, key, source, panel, shares)
         aged.append(panel.has_age)
         both = counts_both_sexes(grid, panel)
@@ -109,7 +107,7 @@ def _counts(
             return counts.map(lambda values: part.on_states(values) * split / (1 + both))
 
         def spread(totals: Floats, profile: Floats) -> Floats:
-            profile = profile[states]
+            profile = profile[part.states]
             if panel.axes[2]:
                 profile = ratio(profile, profile.sum(2, keepdims=True))
             return part.on_states(totals) * split * profile / (1 + (both and len(grid.sexes) == 1))

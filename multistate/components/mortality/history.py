@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -21,7 +20,7 @@ from multistate.inputs.history import LOOK_BACK, History
 from multistate.inputs.panel import Panel
 from multistate.inputs.population import base_population, source_of
 from multistate.inputs.scenario_inputs import Inputs
-from multistate.problems import InputError, Log
+from multistate.problems import InputError
 from multistate.spec.base import Window
 
 
@@ -47,7 +46,7 @@ def crises(inputs: Inputs) -> History:
             return History(np.zeros(0, int), np.zeros((0, inputs.grid.shape[0])))
         if not (are_districts(inputs) and counts_persons(inputs)):
             return History(past.years, falls(past))
-        whole = past.of_whole(base_population(replace(inputs, log=Log()))[:, :, None])
+        whole = past.of_whole(base_population(inputs.quiet())[:, :, None])
         return History(past.years, falls(whole).repeat(past.values.shape[1], 1))
 
     return inputs.remember("crises", inputs.scenario.mortality.observed(), are_districts(inputs), make=find)
@@ -69,7 +68,7 @@ def _observed(inputs: Inputs, window: Window, *, counts: bool = False) -> Histor
     if is_inferred(inputs):
         if counts:
             raise inputs.refuse("mortality.model", "the Poisson fit needs deaths by age", "write `method: svd`")
-        return inferred_rates(replace(inputs, log=Log())).within(*history.years_of(inputs, window))
+        return inferred_rates(inputs.quiet()).within(*history.years_of(inputs, window))
     if spec.person_years or spec.age_at == "end":
         raise inputs.refuse(
             "mortality", "a history to fit needs rates, deaths or period probabilities", "give one of these"
@@ -90,7 +89,7 @@ def _deaths_and_exposure(part: Inputs, panel: Panel) -> Floats:
 
 def known_expectancies(inputs: Inputs, both: Floats) -> Floats:
     """Life expectancy [K, S] of one year of a history [K, S, 2, A]; NaN where it has no rates."""
-    filled = elements_of(replace(inputs, log=Log()), np.nan_to_num(both, nan=0.1))
+    filled = elements_of(inputs.quiet(), np.nan_to_num(both, nan=0.1))
     return np.where(np.isfinite(both).all(axis=(2, 3)), expectancies(filled), np.nan)
 
 

@@ -6,8 +6,6 @@ expectancies or from deaths without ages; with neither, the country's rates hold
 
 from __future__ import annotations
 
-from dataclasses import replace
-
 import numpy as np
 
 from leslie.arrays import Floats, Integers
@@ -18,7 +16,6 @@ from multistate.components.totals import events_over_expected, lacks_ages, level
 from multistate.inputs.districts import country
 from multistate.inputs.history import LOOK_BACK, History
 from multistate.inputs.scenario_inputs import Inputs
-from multistate.problems import Log
 
 E0_RANGE = (5.0, 110.0)
 LEAST_LEVEL = 0.05
@@ -71,7 +68,7 @@ def _from_life_expectancy(inputs: Inputs) -> History:
     e0 = levels_by_year(inputs, key, spec.e0_table, len(grid.sexes), E0_RANGE)
     found = []
     for pattern, wanted in zip(_pattern(inputs, key, e0.years), e0.values):
-        given = elements_of(replace(inputs, log=Log()), pattern)
+        given = elements_of(inputs.quiet(), pattern)
         if wanted.shape[1] < len(grid.sexes):  # one figure for both sexes keeps the pattern's gap
             own = expectancies(given)
             wanted = wanted + own - own.mean(1, keepdims=True)

@@ -22,7 +22,7 @@ from multistate.drivers.shocks import coupling
 from multistate.inputs.history import History
 from multistate.inputs.population import base_population
 from multistate.inputs.scenario_inputs import Inputs
-from multistate.problems import Log, listing
+from multistate.problems import listing
 from multistate.spec import models
 from multistate.spec.drivers import Correlation
 from multistate.spec.law import Series
@@ -128,7 +128,7 @@ class _Fitter:
         names = [self.name(*at) for at in np.ndindex(laws.shape)]
         base = np.zeros((inputs.grid.clock.steps + 1, *laws.shape))
         index = resolution.assemble(
-            replace(inputs, log=Log()), f"{KEY}.{part}", [Setting(law) for law in laws.flat], names, base, coupled
+            inputs.quiet(), f"{KEY}.{part}", [Setting(law) for law in laws.flat], names, base, coupled
         )
         return Trend(loadings, index, np.broadcast_to(origin, laws.shape))
 
@@ -155,7 +155,7 @@ class _Fitter:
         states, sexes, ages = self.rates.shape[1:]
         jump_off, loadings = np.empty((states, sexes, 2, ages)), np.empty((2, states, sexes, ages))
         laws, origin = np.empty((2, states, sexes), object), np.empty((states, sexes))
-        people = base_population(replace(self.inputs, log=Log())).sum(axis=(1, 2))
+        people = base_population(self.inputs.quiet()).sum(axis=(1, 2))
         for sex in range(sexes):
             leaders, position = np.unique(self.followers.leaders[:, sex], return_inverse=True)
             names = [self.name(leader, sex) for leader in leaders]

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
-
 import numpy as np
 
 from leslie.arrays import Floats
@@ -17,7 +15,7 @@ from multistate.inputs.history import History
 from multistate.inputs.population import base_population
 from multistate.inputs.scenario_inputs import Inputs
 from multistate.inputs.timeline import Timeline
-from multistate.problems import Log, value_range
+from multistate.problems import value_range
 
 
 def period_rates(inputs: Inputs) -> Timeline[Floats]:
@@ -37,7 +35,7 @@ def period_rates(inputs: Inputs) -> Timeline[Floats]:
             fix = "give rates, deaths or period probabilities, or remove it"
             raise inputs.refuse("mortality.borrow_strength", "it needs death rates by age", fix)
         past = leaning.history_or_first_step(inputs, rate_history, rates)
-    known, people = past.within(0, clock.first_year), base_population(replace(inputs, log=Log()))
+    known, people = past.within(0, clock.first_year), base_population(inputs.quiet())
     start = leaning.jump_off(inputs, History(known.years, known.values[..., 0, :]), people, given)
     start = np.stack([start, lifetable.separation(start, inputs.grid.edges, inputs.grid.male)], 2)
     e0 = expectancies(elements_of(inputs, start))

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import replace
 
 import numpy as np
 
@@ -20,7 +19,7 @@ from multistate.inputs.population import source_of
 from multistate.inputs.scenario_inputs import BUNDLED, Inputs, note_regrouping
 from multistate.inputs.timeline import Timeline, in_force
 from multistate.inputs.units import refuse_per_thousand
-from multistate.problems import InputError, Kind, Log, refusal, value_range
+from multistate.problems import InputError, Kind, refusal, value_range
 from multistate.spec.base import Source
 
 KINDS = ("rates", "probabilities", "person_years", "deaths")
@@ -295,11 +294,11 @@ def old_age_shares(inputs: Inputs, survivors: Callable[[], Floats | None]) -> Fl
     if shares is None or spec.deaths is None or spec.exposure is not None or inputs.scenario.country:
         return shares
     key, shares = table_of(inputs)[0], shares.copy()
-    for part in replace(inputs, log=Log()).parts(spec.deaths, source_of(inputs.scenario)):
+    for part in inputs.quiet().parts(spec.deaths, source_of(inputs.scenario)):
         panel = part.used(key, spec.deaths, mortality_panel(part))
         found = occurrences(part, key, panel, None, grid.sexes, pool=bool(part.own(key, spec.deaths).years))
         if found.old_known:
             people = part.on_states(found.singles[in_force(found.years, grid.clock.first_year)])
-            own = shares[grid.position[part.regions[0]] * grid.layers :][: len(people)]
+            own = shares[part.states]
             own[...] = np.where(people[..., -1:] > 0, people, own)
     return shares

@@ -2,14 +2,11 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
-
 import numpy as np
 
 from multistate.inputs.population import KEY, base_population, source_of
 from multistate.inputs.scenario_inputs import Inputs
 from multistate.inputs.timeline import in_force
-from multistate.problems import Log
 from multistate.tables import wpp
 
 OTHER_SIZE = 1.3
@@ -45,13 +42,13 @@ def _sized_like_countries(inputs: Inputs) -> bool:
         factors = people[named] / counted * np.array([[1], [1000]])
         return bool(((factors > 1 / OTHER_SIZE) & (factors < OTHER_SIZE)).sum() >= len(codes) / 2)
 
-    return replace(inputs, regions=inputs.grid.regions, log=Log()).remember("countries", make=read)
+    return inputs.everywhere().remember("countries", make=read)
 
 
 def counts_persons(inputs: Inputs) -> bool:
     """Whether chance in the counts follows from their size. Figures with decimals may well be thousands, unless
     `country` says that they are of districts; a table that is marked as thousands is never taken for persons."""
-    source, whole = source_of(inputs.scenario), replace(inputs, regions=inputs.grid.regions, log=Log())
+    source, whole = source_of(inputs.scenario), inputs.everywhere()
 
     def read(whole: Inputs) -> bool:
         tables = [(part.table(KEY, source), part.own(KEY, source)) for part in whole.parts(source)]

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
-
 import numpy as np
 
 from leslie.arrays import FitError, Floats, Integers
@@ -20,7 +18,6 @@ from multistate.inputs.population import (
 )
 from multistate.inputs.scenario_inputs import Inputs
 from multistate.inputs.timeline import in_force
-from multistate.problems import Log
 
 
 def past_residents(inputs: Inputs) -> History:
@@ -32,7 +29,7 @@ def past_residents(inputs: Inputs) -> History:
         return like_country(part, panel, edges) if has_wide_groups(part, panel) else panel.counts(edges)
 
     def read(inputs: Inputs) -> History:
-        grid, quiet, source = inputs.grid, replace(inputs, log=Log()), source_of(inputs.scenario)
+        grid, quiet, source = inputs.grid, inputs.quiet(), source_of(inputs.scenario)
         try:
             window = grid.clock.start - LOOK_BACK, grid.clock.start
             past = history.gather(quiet, window, (source,), population_panel, convert, len(grid.sexes))

@@ -19,6 +19,8 @@ from multistate.tables.table import Table
 
 _BARE = -1
 """Where an age group ends that is given by its lower bound alone."""
+_OPEN = 999
+"""Where an open one ends."""
 
 
 @dataclass(frozen=True)
@@ -89,7 +91,7 @@ class EventCells:
         cell = np.ravel_multi_index((year, *positions, age), shape)
         counts = np.bincount(cell, np.abs(np.nan_to_num(rows["value"].to_numpy())), int(np.prod(shape)))
         ends, first_rows = np.zeros(shape, np.int16), np.zeros(len(axes[0]), int)
-        ends.flat[cell] = np.nan_to_num(rows["age_end"], nan=_BARE, posinf=999) if table.has("age") else _BARE
+        ends.flat[cell] = np.nan_to_num(rows["age_end"], nan=_BARE, posinf=_OPEN) if table.has("age") else _BARE
         first_rows[positions[0][::-1]] = np.arange(len(rows))[::-1]
         return EventCells(table, calendar, years, axes, bounds, counts.reshape(shape).astype(float), ends, first_rows)
 
@@ -183,7 +185,7 @@ class EventCells:
         columns = {
             "year": self.years[year],
             "age": self.bounds[age],
-            "age_end": np.select([ends == _BARE, ends == 999], [np.nan, np.inf], ends),
+            "age_end": np.select([ends == _BARE, ends == _OPEN], [np.nan, np.inf], ends),
             **{axis.column: np.array(axis.names)[at] for axis, at in zip(self.axes, positions) if axis.names},
         }
         rows = self.table.rows.iloc[self.first_rows[positions[0]]]

@@ -3,12 +3,11 @@
 from __future__ import annotations
 
 from contextlib import suppress
-from dataclasses import replace
 
 import numpy as np
 
 from multistate.inputs.scenario_inputs import BUNDLED, Inputs
-from multistate.problems import InputError, Log, listing
+from multistate.problems import InputError, listing
 from multistate.spec.base import section_tables
 from multistate.spec.scenario import COMPONENTS
 
@@ -22,7 +21,7 @@ def warn_of_idle_years(inputs: Inputs) -> None:
     scenario = inputs.scenario
     if inputs.cache.cutoff or not any(map(inputs.skipped, SECTIONS)):
         return
-    quiet = replace(inputs, log=Log())
+    quiet = inputs.quiet()
     found = {section: years_met(quiet, section) for section in SECTIONS}
     given = [("skip_years", scenario.skip_years, set().union(*found.values()))]
     given += [(f"{name}.skip_years", getattr(getattr(scenario, name), "skip_years", ()), found[name]) for name in found]

@@ -111,6 +111,11 @@ class Rows:
     def take(self, rows: Any) -> Rows:
         return Rows([column.take(rows) for column in self.columns], self.values[rows], self.lines[rows])
 
+    def summed(self, series: Integers) -> Rows:
+        """The first row of each of the `series` [rows], with the sum of its figures."""
+        first = np.unique(series, return_index=True)[1]
+        return replace(self.take(first), values=np.bincount(series, self.values).astype(float))
+
     def find(self, role: str) -> Column | None:
         return next((column for column in self.columns if column.role == role), None)
 

@@ -39,8 +39,7 @@ def _triangles_summed(rows: Rows, cohorts: Column, context: SheetContext) -> Row
         return rows
     if sizes.max() == 2 and rows.find("year") and (context.selection.counts or context.publisher.has_counts()):
         context.note("the Lexis triangles of each year and age are summed")
-        first = np.unique(series, return_index=True)[1]
-        return replace(rows.without(cohorts).take(first), values=np.bincount(series, rows.values).astype(float))
+        return rows.without(cohorts).summed(series)
     if context.selection.key:
         fix = "use the figures by calendar year and age (Lexis squares), or counts with their `exposure`"
         raise context.refuse("the figures are by birth cohort", fix)

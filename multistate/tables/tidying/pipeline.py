@@ -68,10 +68,8 @@ def read_sheet(sheet: Sheet, name: str, selection: Selection, implied: dict[str,
     rows = seasons.by_whole_years(rows, picks, context)
     rows = frame.per_year(rows, context)
     warn_of_other_measure(rows, context)
-    said, has_ages_reached = (
-        titles.what_is_said(rows, layout.titles, sheet.name),
-        cohorts.has_ages_reached(rows, context),
-    )
+    said = titles.what_is_said(rows, layout.titles, sheet.name)
+    has_ages_reached = cohorts.has_ages_reached(rows, context)
     rows = without_further_columns(rows, picks, context)
     rows, nesting = _without_totals(rows, picks, context)
     if has_ages_reached:

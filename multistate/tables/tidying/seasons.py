@@ -80,6 +80,4 @@ def _summed(rows: Rows, column: Column, context: SheetContext, *, picked: bool) 
         context.log.warn(f"{listing(short)} has not all its {needed} parts by {column.name}, and is left out")
     context.note(f"the {needed} parts of each year by {column.name} are summed")
     rows = rows.without(column).take(counts[year] == needed)
-    series = rows.series()
-    first = np.unique(series, return_index=True)[1]
-    return replace(rows.take(first), values=np.bincount(series, rows.values).astype(float))
+    return rows.summed(rows.series())
