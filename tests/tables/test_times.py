@@ -57,6 +57,15 @@ def test_events_are_summed_over_whole_years(for_key):
     assert for_key(months, "mortality.deaths").rows["value"].tolist() == [78]
 
 
+def test_a_region_that_lacks_a_quarter_is_warned_of_unless_chance_explains_it(for_key):
+    def warnings_with(births):
+        rows = [f"A,2020Q{quarter},500" for quarter in "1234"] + [f"B,2020Q{quarter},{births}" for quarter in "123"]
+        return for_key("\n".join(["region,year,value", *rows]), "fertility.births").warnings
+
+    assert warnings_with(2) == ()
+    assert len(found := warnings_with(400)) == 1 and "B in 2020 (3 of 4)" in found[0]
+
+
 def test_a_population_is_that_of_one_quarter(for_key):
     table = for_key(QUARTERS, "population")
     assert table.rows["value"].tolist() == [1, 16]

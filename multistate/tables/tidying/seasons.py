@@ -6,6 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from leslie.arrays import Flags, ratio
 from multistate.problems import listing
 from multistate.tables.labels.column_names import names_quarters, names_seasons
 from multistate.tables.labels.periods import parse_period, parse_season
@@ -13,6 +14,9 @@ from multistate.tables.labels.words import TOTAL, is_total, quoted
 from multistate.tables.layout.columns import Column, Rows, column_of
 from multistate.tables.layout.hierarchy import year_numbers
 from multistate.tables.tidying.context import SheetContext
+
+NEVER_NONE = 15
+"""Events in a quarter or month, from which chance leaves one without any less than once in a million times."""
 
 
 def with_seasons_apart(columns: list[Column], context: SheetContext) -> list[Column]:
@@ -79,5 +83,25 @@ def _summed(rows: Rows, column: Column, context: SheetContext, *, picked: bool) 
     if short := [own for own, count in zip(years, counts) if count < needed]:
         context.log.warn(f"{listing(short)} has not all its {needed} parts by {column.name}, and is left out")
     context.note(f"the {needed} parts of each year by {column.name} are summed")
+    _warn_of_regions_without_parts(rows, column, needed, counts == needed, context)
     rows = rows.without(column).take(counts[year] == needed)
     return rows.summed(rows.series())
+
+
+def _warn_of_regions_without_parts(rows: Rows, parts: Column, needed: int, whole: Flags, context: SheetContext) -> None:
+    """A hamlet's table may leave out a month without events, but a town has none such. `whole` flags the years read."""
+    if (regions := rows.find("region") or rows.find("origin")) is None:
+        return
+    years, year = year_numbers(rows)
+    listed = np.zeros((len(regions.labels), len(years), len(parts.labels)), bool)
+    listed[regions.codes, year, parts.codes] = True
+    events, counts = np.zeros(listed.shape[:2]), listed.sum(2)
+    np.add.at(events, (regions.codes, year), np.abs(np.nan_to_num(rows.values)))
+    short = whole & (counts < needed) & (ratio(events, counts) >= NEVER_NONE)
+    if cases := [
+        f"{regions.labels[at]} in {years[on]} ({counts[at, on]} of {needed})" for at, on in np.argwhere(short)
+    ]:
+        context.log.warn(
+            f"some parts by {parts.name} have no rows and count as 0, which is unlikely for {listing(cases, 5)}; "
+            "add the rows, with 0 if there were no events, or remove that year"
+        )
