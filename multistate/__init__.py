@@ -33,7 +33,7 @@ if TYPE_CHECKING:
     from multistate.api.loading import load
     from multistate.api.model import Model
     from multistate.api.projecting import project, simulate
-    from multistate.output.netcdf import open_results
+    from multistate.output.variants import open_results
     from multistate.problems import InputError, ProjectionWarning
     from multistate.tables.read import read_table
 
@@ -73,7 +73,7 @@ _HOMES = {
     "decompose": "analysis.decomposition.difference",
     "elasticities": "analysis.stable.sensitivity",
     "load": "api.loading",
-    "open_results": "output.netcdf",
+    "open_results": "output.variants",
     "percentile": "analysis.answers",
     "probability": "analysis.answers",
     "project": "api.projecting",

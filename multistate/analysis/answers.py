@@ -13,6 +13,7 @@ import xarray as xr
 
 from leslie.arrays import Floats, ratio
 from multistate.analysis.statistics import kept_population
+from multistate.analysis.summaries import is_condensed
 from multistate.inputs.grid import TOTAL
 from multistate.problems import choose_from, listing, refusal
 from multistate.spec.results import Indicators
@@ -59,8 +60,10 @@ def probability(
         fix = "for an event outside a range, add the probabilities of its two sides"
         raise refusal("probability", f"nothing is both above {low:g} and below {high:g}", fix)
     values = result["indicators"] if group is None else _choose(result, "group", group)["group_indicators"]
-    values = _choose(_choose(_choose(values, "indicator", indicator), "area", region), "year", year).astype(float)
-    share = ((values > low) & (values < high)).mean("draw").where(values.notnull().all("draw"))
+    values = _choose(_choose(_choose(values, "indicator", indicator), "area", region), "year", year)
+    with np.errstate(over="ignore"):  # in 32 bits, a draw that lies on a limit must still equal it
+        limits = np.array([low, high]).astype(values.dtype if values.dtype.kind == "f" else float)
+    share = ((values > limits[0]) & (values < limits[1])).mean("draw").where(values.notnull().all("draw"))
     return share.rename("probability") if share.ndim else float(share)
 
 
@@ -82,6 +85,9 @@ def percentile(result: xr.Dataset, variant_result: xr.Dataset) -> xr.DataArray:
         It is NaN where the indicator is undefined in the variant or in some draw.
     """
     _check_draws(result, 1)
+    if is_condensed(variant_result):
+        cause = "it has the statistics of draws, so it is not one path"
+        raise refusal("variant_result", cause, "give what `project` returns")
     if "draw" in variant_result.dims:
         raise refusal("variant_result", "it has draws, so it is not one path", "give what `project` returns")
     ours, theirs = _definitions(result), _definitions(variant_result)
@@ -175,6 +181,9 @@ def _bands(ages: Sequence[int] | Mapping[str, Band], bounds: list[int]) -> dict[
 
 
 def _check_draws(result: xr.Dataset, least: int) -> None:
+    if is_condensed(result):
+        fix = "run again without --no-draws; `summary` and the variables of the result give its statistics"
+        raise refusal("result", "this needs the draws, and the result was stored with --no-draws", fix)
     if (count := result.sizes.get("draw", 0)) < least:
         cause = "it has only one draw" if count else "it has no draws"
         raise refusal("result", cause, "give what `simulate` returns for many draws")

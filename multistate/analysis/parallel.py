@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import deque
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Generator, Iterable
 from concurrent.futures import Future, ThreadPoolExecutor
 from itertools import chain, islice
 from typing import TypeVar
@@ -14,7 +14,7 @@ Piece = TypeVar("Piece")
 Outcome = TypeVar("Outcome")
 
 
-def in_order(work: Callable[[Piece], Outcome], pieces: Iterable[Piece]) -> Iterator[Outcome]:
+def in_order(work: Callable[[Piece], Outcome], pieces: Iterable[Piece]) -> Generator[Outcome, None, None]:
     """Like `map`, on threads that are never more than a few pieces ahead. A lone piece needs no thread."""
     pieces, threads = iter(pieces), default_threads()
     if len(first := list(islice(pieces, 2))) < 2:

@@ -12,7 +12,6 @@ import xarray as xr
 
 from leslie.arrays import Floats, ratio
 from multistate.engine.dataset import QuantileNames
-from multistate.engine.jobs import COMPONENTS
 from multistate.engine.tally.exact import quantiles
 from multistate.inputs.grid import TOTAL
 
@@ -27,7 +26,7 @@ def statistic_names(levels: Sequence[float]) -> list[str]:
     return ["mean", "sd", *("q" + np.format_float_positional(level, min_digits=2)[2:] for level in levels)]
 
 
-def with_draws(array: xr.DataArray) -> Any:
+def with_draws(array: xr.DataArray | xr.Variable) -> Any:
     """The values with the draw last; a central path is one draw."""
     return array.transpose(..., "draw").to_numpy() if "draw" in array.dims else array.to_numpy()[..., None]
 
@@ -106,22 +105,3 @@ def _area_draws(result: xr.Dataset, people: xr.DataArray, areas: slice) -> Float
         ]
         draws = np.concatenate([draws, np.array(sums, draws.dtype)])
     return np.concatenate([draws, draws.sum(1, keepdims=True)], 1) if "group" in people.dims else draws[:, None]
-
-
-def mean_of(array: xr.DataArray) -> xr.DataArray:
-    """The mean over the draws, if there are any."""
-    return array.mean("draw", skipna=False, dtype=float) if "draw" in array.dims else array
-
-
-def component_means(result: xr.Dataset) -> Floats:
-    """[area, groups + 1, step, component]. For a group, changes of group count as moves; in the total they cancel."""
-    values = np.stack([mean_of(result[name]).to_numpy() for name in COMPONENTS], -1)
-    if "group" in result.dims:
-        total = values.sum(2, keepdims=True)
-        for side in "in", "out":
-            values[..., COMPONENTS.index(f"moves_{side}")] += mean_of(result[f"changes_{side}"]).to_numpy()
-        values = np.concatenate([values, total], axis=2)
-    else:
-        values = values[:, :, None]
-    values = np.moveaxis(values, 0, 2)
-    return np.concatenate([values, np.tensordot(result["members"].to_numpy(), values, 1)])

@@ -56,8 +56,7 @@ def indicator_statistics(result: xr.Dataset, levels: Sequence[float] | None = No
     """[area, (group,) year, indicator, statistic]."""
     levels = levels_of(result) if levels is None else levels
     if is_condensed(result):
-        check_stored(result, "quantiles", levels)
-        stored = result["summary"].sel(statistic=statistic_names(levels))
+        stored = stored_statistics(result["summary"], "quantiles", levels)
         return stored.rename(group_or_total="group") if "group" in result.dims else stored
 
     def described(name: str) -> Floats:
@@ -91,14 +90,15 @@ def is_condensed(result: xr.Dataset) -> bool:
     return "summary" in result and "indicators" not in result
 
 
-def check_stored(statistics: xr.Dataset, argument: str, levels: Sequence[float]) -> None:
-    """Refuse quantiles of the indicators that a result without draws does not have."""
-    stored = statistics["statistic"].to_numpy().tolist()
-    if lacking := [level for level, name in zip(levels, statistic_names(levels)[2:]) if name not in stored]:
-        raise not_stored(argument, lacking, [float(f"0.{name[1:]}") for name in stored[2:]])
+def stored_statistics(summary: xr.DataArray, argument: str, levels: Sequence[float]) -> xr.DataArray:
+    """Mean, sd and some quantiles from the `summary` of a result without draws, or a part of it."""
+    check_stored(argument, levels, [float(f"0.{name[1:]}") for name in summary["statistic"].to_numpy()[2:]])
+    return summary.sel(statistic=statistic_names(levels))
 
 
-def not_stored(argument: str, lacking: Sequence[float], stored: Sequence[float]) -> Exception:
-    cause = f"this result was stored with --no-draws, and has the quantiles {listing(stored, 20)}"
-    fix = "choose among these; or run again without --no-draws, or with more under simulation.quantiles"
-    return refusal(argument, f"{cause}, but not {listing(lacking)}", fix)
+def check_stored(argument: str, levels: Sequence[float], stored: Sequence[float]) -> None:
+    """Refuse quantiles that a result without draws does not have."""
+    if lacking := [level for level in levels if level not in stored]:
+        cause = f"this result was stored with --no-draws, and has the quantiles {listing(stored, 20)}"
+        fix = "choose among these; or run again without --no-draws, or with more under simulation.quantiles"
+        raise refusal(argument, f"{cause}, but not {listing(lacking)}", fix)

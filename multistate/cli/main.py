@@ -106,13 +106,18 @@ def run(
         bool, typer.Option("--backtest", help="Also show in the report how the forecast would have done ten years ago.")
     ] = False,
     strict: Strict = False,
+    no_draws: Annotated[
+        bool, typer.Option("--no-draws", help="Simulate as usual, but store only the statistics of the draws.")
+    ] = False,
 ) -> None:
     """Run a scenario and its variants, and write the results."""
     from multistate.cli.running import Options, run_scenario
     from multistate.engine.cluster import check_choice
 
     check_choice(workers, scheduler, "--")
-    options = Options(out, variant, draws, seed, report, xlsx, workers, scheduler, restart, strict, backtest)
+    options = Options(
+        out, variant, draws, seed, report, xlsx, workers, scheduler, restart, strict, backtest, not no_draws
+    )
     run_scenario(_load(scenario, data, regions, settings), options)
 
 

@@ -5,6 +5,7 @@ from __future__ import annotations
 import json
 import sys
 from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass, replace
 from functools import partial
@@ -15,7 +16,8 @@ import xarray as xr
 
 from multistate.analysis.answers import percentile
 from multistate.analysis.decomposition.variants import Comparison
-from multistate.analysis.uncertainty import affordable_draws, sources, variance_shares
+from multistate.analysis.sources import Sources
+from multistate.analysis.uncertainty import sources
 from multistate.api.model import Model, all_variants
 from multistate.api.projecting import DRAWS, central_job, make_job
 from multistate.cli.display import progress_bar, show_results, show_written
@@ -31,6 +33,7 @@ from multistate.engine.threads import Progress, default_threads
 from multistate.inputs.grid import TOTAL
 from multistate.output import netcdf
 from multistate.output.folder import NETCDF, REPORT, RUN, STORE, TABLES, WORKBOOK, replacing, store_room, swap_in
+from multistate.output.precision import LEAST_SHARE
 from multistate.output.recognition import Recogniser
 from multistate.output.writer import Writer
 from multistate.problems import InputError, Log, Problem, listing
@@ -51,6 +54,8 @@ class Options:
     restart: bool = False
     strict: bool = False
     backtest: bool = False
+    with_draws: bool = True
+    """Whether the draws are stored, or only their statistics."""
 
     @property
     def on_cluster(self) -> bool:
@@ -59,7 +64,7 @@ class Options:
     @property
     def files(self) -> list[str]:
         """What the run writes."""
-        optional = {REPORT: self.report, WORKBOOK: self.xlsx, STORE: self.on_cluster}
+        optional = {REPORT: self.report, WORKBOOK: self.xlsx, STORE: self.on_cluster and self.with_draws}
         return sorted([*TABLES, NETCDF, *(name for name, wanted in optional.items() if wanted)])
 
 
@@ -89,20 +94,21 @@ def run_scenario(model: Model, options: Options) -> None:
         stop_at_warnings(foreseen(models))
     with swap.opened():
         with replacing(swap, RUN, options.files, recognise, model._cache.paths) as folder:
-            writer = Writer(folder)
+            writer = Writer(folder, with_draws=options.with_draws)
             tested = _store_hindcast(writer, models, draws, options.seed) if options.backtest else []
-            messages, notes, totals = _run_all(writer, runs, draws, store_room(swap), options)
+            explained = _sources(models, draws, options.seed) if options.report else {}
+            messages, notes, totals = _run_all(writer, runs, draws, explained, store_room(swap), options)
             notes += dict.fromkeys(note for each in models.values() for note in each.notes.get(ESTIMATES, ()))
             notes += tested
             if options.report:
-                messages += _store_uncertainty(writer, models, draws, options.seed)
-                _store_decomposition(writer, models)
+                messages += _store_for_report(writer, models, explained)
             if options.strict:  # of the draws, which the central path could not foresee
                 stop_at_warnings(messages)
             writer.finish()
-            if options.report:
-                _add_report(writer, models)
-            writer.seal()
+            with writer.sealing():
+                if options.report:
+                    _write_report(folder)
+            swap.fingerprints |= writer.digests
             if options.xlsx:
                 writer.add_workbook([*messages, *notes])
         clear_room(store_room(swap))
@@ -120,7 +126,12 @@ def _recognise(others: Recogniser, path: Path) -> Finding:
 
 
 def _run_all(
-    writer: Writer, runs: dict[str, Run], draws: dict[str, int], room: Path, options: Options
+    writer: Writer,
+    runs: dict[str, Run],
+    draws: dict[str, int],
+    explained: dict[str, Sources],
+    room: Path,
+    options: Options,
 ) -> tuple[list[str], list[str], dict[str, xr.Dataset]]:
     """Run and write each variant. Returns warnings, notes on the files, and the totals that `_percentiles` needs."""
     messages, warnings, notes, totals = [], {}, {}, {}
@@ -131,6 +142,8 @@ def _run_all(
             result = run(name, progress)
             warnings[name], notes[name] = json.loads(result.attrs["warnings"]), _notes(result)
             writer.add(result)
+            if name in explained:
+                explained[name].see(result)
             if draws.get(BASE) and (name == BASE or not draws[name]):
                 totals[name] = _total_population(result)
             del result
@@ -161,13 +174,14 @@ def _runs(models: dict[str, Model], draws: dict[str, int], options: Options) -> 
 @contextmanager
 def _runner(runs: dict[str, Run], room: Path, options: Options) -> Iterator[Callable[[str, Progress], xr.Dataset]]:
     """A function that runs a variant: on threads in memory, or on a cluster into a store in `room`."""
+    compressed = LEAST_SHARE if options.with_draws else 0
     if not options.on_cluster:
-        memory.check_disk([run.job for run in runs.values()], options.out)
+        memory.check_disk([run.job for run in runs.values()], options.out, compressed)
         if (room / STORE).exists():
             print("An unfinished run on workers is here. It is discarded when this run ends.", file=sys.stderr)
         yield lambda name, progress: run_job(runs[name].resolved, runs[name].job, progress=progress)
         return
-    store = Store(room, runs, options.restart, "--restart", copies=2)  # results.nc holds the draws too
+    store = Store(room, runs, options.restart, "--restart", copies=1 + compressed)  # results.nc holds the draws too
     if message := store.resumption():
         print(f"{message}.", file=sys.stderr, flush=True)
     try:
@@ -195,19 +209,26 @@ def _store_hindcast(writer: Writer, models: dict[str, Model], draws: dict[str, i
     return [f"in the backtest: {remark}" for remark in json.loads(tested.attrs["warnings"])]
 
 
-def _store_uncertainty(writer: Writer, models: dict[str, Model], draws: dict[str, int], seed: int | None) -> list[str]:
-    """Add the variance shares of the first variant with several sources. Returns a warning if they cannot be had."""
-    name = next((name for name, model in models.items() if draws[name] and len(sources(model)) > 1), None)
-    if name is None:
-        return []
-    model, count = models[name], affordable_draws(models[name], draws[name])
-    try:
-        with progress_bar(count * (len(sources(model)) + 1), "Sources of uncertainty") as progress:
-            shares = variance_shares(model, count, seed, progress=progress)
-    except InputError as error:
-        return [f"the sources of uncertainty are left out: {error.problems[0].cause}"]
-    writer.add_uncertainty(shares)
-    return []
+def _sources(models: dict[str, Model], draws: dict[str, int], seed: int | None) -> dict[str, Sources]:
+    """Those of the first variant that has several, by its name."""
+    names = [name for name, model in models.items() if draws[name] and len(sources(model)) > 1]
+    return {name: Sources(models[name], draws[name], seed) for name in names[:1]}
+
+
+def _store_for_report(writer: Writer, models: dict[str, Model], explained: dict[str, Sources]) -> list[str]:
+    """Add what only the report needs. Returns a warning if the sources of uncertainty cannot be had."""
+    messages = []
+    with ThreadPoolExecutor(1) as pool:
+        context = pool.submit(_context, models)  # it needs one core, and would leave the others idle
+        for own in explained.values():
+            try:
+                with progress_bar(own.draws_to_run, "Sources of uncertainty") as progress:
+                    writer.add_uncertainty(own.shares(progress))
+            except InputError as error:
+                messages.append(f"the sources of uncertainty are left out: {error.problems[0].cause}")
+        writer.add_context(context.result())
+    _store_decomposition(writer, models)
+    return messages
 
 
 def _store_decomposition(writer: Writer, models: dict[str, Model]) -> None:
@@ -228,10 +249,9 @@ def _store_decomposition(writer: Writer, models: dict[str, Model]) -> None:
     writer.add_decomposition(reference, ((at, shares(model)) for at, (_, model) in enumerate(others, 1)))
 
 
-def _add_report(writer: Writer, models: dict[str, Model]) -> None:
-    """Store the history and the flows, and make the report from what is stored, as `multistate report` does."""
+def _context(models: dict[str, Model]) -> netcdf.Context:
+    """The history and the flows."""
     from multistate.analysis import context
-    from multistate.report import write_report
 
     keys = [context.history_key(model) for model in models.values()]
     distinct = dict(zip(keys, models.values()))
@@ -239,9 +259,15 @@ def _add_report(writer: Writer, models: dict[str, Model]) -> None:
     flows = pd.concat([context.largest_flows(model).assign(variant=at) for at, model in enumerate(models.values())])
     histories = [context.history(model) for model in distinct.values()]
     plans = [context.planned_until(model) for model in models.values()]
-    writer.add_context(netcdf.Context(names, flows, histories, list(map(list(distinct).index, keys)), plans))
-    with writing(writer.folder / REPORT):
-        write_report(writer.folder / NETCDF, writer.folder / REPORT)
+    return netcdf.Context(names, flows, histories, list(map(list(distinct).index, keys)), plans)
+
+
+def _write_report(folder: Path) -> None:
+    """From what is stored, as `multistate report` does."""
+    from multistate.report import write_report
+
+    with writing(folder / REPORT):
+        write_report(folder / NETCDF, folder / REPORT)
 
 
 def _total_population(result: xr.Dataset) -> xr.Dataset:

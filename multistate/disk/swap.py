@@ -75,6 +75,8 @@ class Swap:
         """Files that have the name of a result, and stay although they are not from this run."""
         self.kept: dict[str, str] = {}
         """The new names of earlier files that were not proven unchanged."""
+        self.fingerprints: dict[str, str] = {}
+        """Those of the new files, as far as they are known. A writer that knows one spares the reading of its file."""
         self._place = str(place or folder)
         self._journal = self.staging / _JOURNAL
         self._writes: Collection[str] = ()
@@ -124,9 +126,14 @@ class Swap:
         """Whether an earlier file is to go, as it was when claimed."""
         return name in self._claimed and fingerprint(self.folder / name) == self._claimed[name][1]
 
+    def fingerprints_of_new(self, names: Collection[str]) -> dict[str, str]:
+        """Call it when the files are complete."""
+        self.fingerprints |= {name: fingerprint(self.homes[name]) for name in names if name not in self.fingerprints}
+        return {name: self.fingerprints[name] for name in names}
+
     def commit(self) -> None:
         """The earlier files go before any new one comes, so that the folder never holds files of two runs."""
-        new = {name: fingerprint(self.homes[name]) for name in self._writes}
+        new = self.fingerprints_of_new(self._writes)
         going = self._still_as_claimed()
         moves = [(name, self.folder / name, self._parked(name, self._claimed[name][0])) for name in going]
         moves += [(name, self.homes[name], self.folder / name) for name in self._writes]

@@ -185,7 +185,7 @@ def _reserved_at_first_run() -> int:
     return int(psutil.Process().memory_info().vms)
 
 
-def check_disk(jobs: Sequence[Job], folder: Path, copies: int = 1) -> None:
+def check_disk(jobs: Sequence[Job], folder: Path, copies: float = 1) -> None:
     """Refuse a run whose draws, written `copies` times, need more of the folder's disk than is free."""
     needed = copies * sum(job.draws * _bytes_per_draw(job) for job in jobs)
     if needed > (free := shutil.disk_usage(folder).free):

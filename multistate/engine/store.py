@@ -53,7 +53,7 @@ class Store:
         copies: How many times the draws must fit on the disk.
     """
 
-    def __init__(self, room: Path, runs: Mapping[str, Run], restart: bool, hint: str, copies: int = 1) -> None:
+    def __init__(self, room: Path, runs: Mapping[str, Run], restart: bool, hint: str, copies: float = 1) -> None:
         import zarr
 
         self.room, self.path, self.runs, self.groups = room, room / NAME, runs, group_names(list(runs))

@@ -81,7 +81,7 @@ def replacing(
     yield swap.staging
     staying = [name for name in others if (swap.folder / name).exists() and not swap.removes(name)]
     digests = {name: digest for name, digest in (recorded or {}).items() if name in staying}  # so a change still shows
-    write_record(swap.homes[results.record], digests | {name: fingerprint(swap.homes[name]) for name in writes})
+    write_record(swap.homes[results.record], digests | swap.fingerprints_of_new(writes))
     swap.commit()
 
 

@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
+import hashlib
 import io
-import math
 import os
 import struct
-from collections.abc import Iterator
+from collections.abc import Generator, Mapping
+from contextlib import closing
 from pathlib import Path
 from typing import Any, BinaryIO
 
@@ -14,12 +15,13 @@ import h5netcdf
 import h5py
 import numpy as np
 import xarray as xr
+from numpy.typing import NDArray
 
 from multistate.disk import interrupts
 from multistate.disk.full import writing
 from multistate.disk.record import digest, read_once
+from multistate.output import chunks, precision
 
-SLAB_BYTES = 16e6
 _SEAL = b"\nSHA-256 of all bytes before this line, by multistate: "
 _SEAL_BYTES = len(_SEAL) + 64
 _END_ADDRESS = {b"\x89HDF\r\n\x1a\n%c" % version: at for version, at in enumerate([40, 44, 28, 28])}
@@ -80,16 +82,19 @@ class _Sink(io.RawIOBase):
         return self.size
 
 
-def write_group(path: Path, dataset: xr.Dataset, group: str | None = None) -> None:
+def write_group(
+    path: Path, dataset: xr.Dataset, group: str | None = None, least_bits: Mapping[str, NDArray[Any]] | None = None
+) -> None:
     """Add a dataset of numbers and texts to a file, as its root or a group. Variables may be lazy.
 
-    Signals wait for the end of a slab: an exception within one of HDF5's calls would count as a failed write.
+    Large variables are compressed, and those that have `least_bits` are rounded. Signals wait for the end of a
+    chunk: an exception within one of HDF5's calls would count as a failed write.
     """
     is_new = not path.exists()
     with interrupts.deferred() as signals, io.FileIO(path, "x+" if is_new else "r+") as raw:
         sink = _Sink(raw)
-        with h5netcdf.File(sink, "w" if is_new else "r+") as file:
-            for _ in _write_slabs(file if group is None else file.create_group(group), dataset):
+        with closing(_write(sink, "w" if is_new else "r+", dataset, group, least_bits or {})) as steps:
+            for _ in steps:
                 if sink.failure or signals:
                     break
         is_cut_short = bool(signals)
@@ -99,28 +104,59 @@ def write_group(path: Path, dataset: xr.Dataset, group: str | None = None) -> No
         raise KeyboardInterrupt
 
 
-def _write_slabs(group: Any, dataset: xr.Dataset) -> Iterator[None]:
-    """Pauses after each slab: some rows along a variable's first axis."""
-    group.attrs.update(dataset.attrs)
-    for dimension, size in dataset.sizes.items():
-        group.dimensions[dimension] = size
-    for name, variable in dataset.variables.items():
-        is_text = variable.dtype.kind in "OUT"
-        stored = group.create_variable(name, variable.dims, h5py.string_dtype() if is_text else variable.dtype)
-        if variable.dtype.kind == "f":  # as an attribute only, or HDF5 would first write the whole variable as NaN
-            stored.attrs["_FillValue"] = np.array([np.nan], variable.dtype)
-        if not variable.size:
-            continue
-        rows = max(int(SLAB_BYTES // (math.prod(variable.shape[1:]) * variable.dtype.itemsize)), 1)
-        for first in range(0, len(variable), rows):
-            slab = variable[first : first + rows].to_numpy()
-            stored[first : first + len(slab)] = slab.astype(object) if is_text else slab
+def _write(
+    sink: _Sink, mode: str, dataset: xr.Dataset, group: str | None, least_bits: Mapping[str, NDArray[Any]]
+) -> Generator[None, None, None]:
+    """Pauses after each small variable, and after each chunk of a large one."""
+    large = {
+        str(name): variable
+        for name, variable in dataset.variables.items()
+        if name in least_bits or (variable.dtype.kind not in "OUT" and variable.size >= chunks.SMALLEST)
+        if variable.size
+    }
+    with h5netcdf.File(sink, mode) as file:
+        own = file if group is None else file.create_group(group)
+        own.attrs.update(dataset.attrs)
+        for dimension, size in dataset.sizes.items():
+            own.dimensions[dimension] = size
+        for name, variable in dataset.variables.items():
+            _define(own, str(name), variable, is_large=name in large, is_rounded=name in least_bits)
             yield
+    if large:
+        yield
+        with h5py.File(sink, "r+") as file:  # h5netcdf cannot write a chunk that is compressed already
+            for name, variable in large.items():
+                stored = file[group or "/"][name].id
+                for place, data in chunks.compressed(variable, least_bits.get(name)):
+                    stored.write_direct_chunk(place, data)
+                    yield
 
 
-def seal(path: Path) -> None:
-    """Append the file's own digest. HDF5 ignores bytes beyond its end, and drops them when it changes the file."""
-    line = _SEAL + digest(path).encode()
+def _define(group: Any, name: str, variable: xr.Variable, *, is_large: bool, is_rounded: bool) -> None:
+    """Create a variable, and write it unless it is large."""
+    is_text, layout = variable.dtype.kind in "OUT", {}
+    dtype = np.dtype(h5py.string_dtype() if is_text else np.float32 if is_rounded else variable.dtype)
+    if is_large:
+        filters = {"shuffle": True, "compression": "gzip", "compression_opts": chunks.LEVEL}
+        layout = {"chunks": chunks.chunk_shape(variable), **filters}
+    stored = group.create_variable(name, variable.dims, dtype, **layout)
+    stored.attrs.update(variable.attrs | ({"comment": precision.BOUND} if is_rounded else {}))
+    if dtype.kind == "f":  # as an attribute only, or HDF5 would first write the whole variable as NaN
+        stored.attrs["_FillValue"] = np.array([np.nan], dtype)
+    if variable.size and not is_large:
+        stored[...] = variable.to_numpy().astype(object if is_text else dtype, copy=False)
+
+
+def seal_of(path: Path) -> tuple[bytes, str]:
+    """The line with a file's own digest, and the digest that the file has with that line at its end."""
+    with path.open("rb") as file:
+        total = hashlib.file_digest(file, "sha256")
+    total.update(line := _SEAL + total.hexdigest().encode())
+    return line, total.hexdigest()
+
+
+def seal(path: Path, line: bytes) -> None:
+    """Append the line of `seal_of`. HDF5 ignores bytes beyond its end, and drops them when it changes the file."""
     with writing(path), path.open("ab") as file:
         file.write(line)
 

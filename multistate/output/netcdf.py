@@ -1,4 +1,4 @@
-"""results.nc: the root holds all variants side by side, and a group holds the draws of each random one.
+"""results.nc: opening it unless it is damaged, and its groups beside those of the variants (`variants.py`).
 
 The group `uncertainty`, if there is one, holds the variance shares of one variant. The group `decomposition` says why
 the variants differ. The groups `flows`, `history` and `hindcast` hold what only the report shows.
@@ -12,44 +12,22 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
 import h5netcdf
+import h5py
 import pandas as pd
 import xarray as xr
 
-from multistate.analysis.statistics import mean_of
-from multistate.boundaries import shapes
-from multistate.engine import cluster, finished
-from multistate.engine.dataset import FORMAT_VERSION, READ_VERSIONS, with_shortcuts
+from multistate.engine.dataset import FORMAT_VERSION, READ_VERSIONS
 from multistate.output import hdf5
 from multistate.output.folder import NETCDF
-from multistate.problems import InputError, choose_from, refusal
+from multistate.problems import InputError, refusal
 
 _UNCERTAINTY, _HINDCAST, _DECOMPOSITION = "uncertainty", "hindcast", "decomposition"
 _PAST = {name: f"past_{name}" for name in ("area", "year", "indicator")}
 _TESTED = {name: f"tested_{name}" for name in ("region", "year")}
 _COMPARED = {name: f"compared_{name}" for name in _PAST}
 """A group's dimensions must agree with the root's of the same name."""
-SHARED = ("format_version", "multistate_version", "name", "seed", "draws", "scenario")
-"""The attributes that the root takes from the first variant."""
-GATHERED = ("input_hashes", "variants", shapes.ATTRIBUTE)
-"""Its attributes that hold something of all variants. Shapes are large, so those that variants share stand once."""
-
-
-def _stored(result: xr.Dataset) -> xr.Dataset:
-    return result.drop_vars(result["indicator"].to_numpy()[1:], errors="ignore")
-
-
-def _without_shapes(attrs: Mapping[str, Any]) -> dict[str, Any]:
-    return {name: value for name, value in attrs.items() if name != shapes.ATTRIBUTE}
-
-
-def write_draws(path: Path, position: int, result: xr.Dataset) -> None:
-    """Store the draws of the variant at some position."""
-    draws = _stored(result)
-    draws.attrs = _without_shapes(result.attrs)
-    hdf5.write_group(path, draws, f"draws/{position}")
 
 
 def write_uncertainty(path: Path, shares: xr.Dataset) -> None:
@@ -74,10 +52,8 @@ def read_hindcast(path: str | Path) -> xr.Dataset | None:
 
 
 def _read_group(path: str | Path, group: str) -> xr.Dataset | None:
-    file, root = open_root(path)
-    root.close()
-    with h5netcdf.File(file, "r") as stored:
-        if group not in stored.groups:
+    with h5py.File(file := file_in(path), "r") as stored:
+        if group not in stored:
             return None
     return xr.load_dataset(file, group=group, engine="h5netcdf")
 
@@ -153,45 +129,6 @@ def read_context(file: Path) -> Context | None:
     return Context(names, flows.to_dataframe(), histories, history_of, planned_until)
 
 
-def overview(result: xr.Dataset, summary: xr.DataArray) -> xr.Dataset:
-    """What the root keeps of a variant: a central path whole, and of draws their means."""
-    stored = _stored(result)
-    names = [
-        name
-        for name in stored.data_vars
-        if name not in ("population", "kept_population") and "population_" not in str(name)
-    ]
-    means = xr.Dataset({name: mean_of(stored[name]) for name in names}, attrs=result.attrs)
-    by_region = result["group_population_mean" if "group" in result.dims else "population_mean"]
-    means["population"] = by_region[:, : result.sizes["region"]].rename(area="region")
-    means["summary"] = summary.rename(group="group_or_total") if "group" in summary.dims else summary
-    return means.load()  # the draws may be in a store that is about to move
-
-
-def write_root(path: Path, overviews: Sequence[xr.Dataset]) -> None:
-    """Store the variants side by side. Each one's own attributes and labels go into the attribute `variants`."""
-    details: list[dict[str, Any]] = []
-    maps: dict[str, int] = {}
-    for part in overviews:
-        labels = {name: part[name].to_numpy().tolist() for name in part.dims}
-        details.append({"attrs": _without_shapes(part.attrs), "labels": labels})
-        if shapes.ATTRIBUTE in part.attrs:
-            details[-1][shapes.ATTRIBUTE] = maps.setdefault(part.attrs[shapes.ATTRIBUTE], len(maps))
-    names = [part.attrs["variant"] for part in overviews]
-    if len(overviews) == 1:
-        root = overviews[0].expand_dims(variant=names)
-    else:
-        root = xr.concat(overviews, xr.DataArray(names, dims="variant"), data_vars="all", join="outer")
-    hashes = {name: digest for part in overviews for name, digest in json.loads(part.attrs["input_hashes"]).items()}
-    root.attrs = {name: overviews[0].attrs[name] for name in SHARED}
-    root.attrs |= {
-        "input_hashes": json.dumps(hashes, ensure_ascii=False),
-        "variants": json.dumps(details, ensure_ascii=False),
-        **({shapes.ATTRIBUTE: json.dumps(list(maps), ensure_ascii=False)} if maps else {}),
-    }
-    hdf5.write_group(path, root)
-
-
 def file_in(path: str | Path) -> Path:
     """results.nc, given its folder or itself."""
     return Path(path) / NETCDF if Path(path).is_dir() else Path(path)
@@ -244,65 +181,3 @@ def open_root(path: str | Path) -> tuple[Path, xr.Dataset]:
             raise LookupError("format_version")
     cause = f"it has format version {version}, and this release reads up to {FORMAT_VERSION}"
     raise refusal(str(file), cause, "upgrade multistate")
-
-
-def variant_names(root: xr.Dataset) -> list[str]:
-    return [str(name) for name in root["variant"].to_numpy()]
-
-
-def open_results(path: str | Path, variant: str | None = None) -> xr.Dataset:
-    """One variant of stored results, as `project` or `simulate` returned it.
-
-    Args:
-        path: A folder that `multistate run` wrote, or its `results.nc`. Or a Zarr store of draws, which are then
-            read when they are needed.
-        variant: Default: the first.
-    """
-    if finished.is_store(Path(path)):
-        cluster.require_extra(str(path))
-        return finished.open_store(Path(path), variant)
-    file, root = open_root(path)
-    with root, reading(file):
-        names = variant_names(root)
-        if variant is not None and variant not in names:
-            raise refusal(str(file), f"there is no variant '{variant}'", choose_from(variant, names))
-        return read_variant(file, root, 0 if variant is None else names.index(variant))
-
-
-def read_overview(root: xr.Dataset, details: Mapping[str, Any], position: int) -> xr.Dataset:
-    """What `overview` kept of a variant, without the population. `details` are its entry in the attribute
-    `variants`."""
-    return root.isel(variant=position, drop=True).drop_vars("population").load().sel(details["labels"])
-
-
-@contextmanager
-def lazy_variant(file: Path, root: xr.Dataset, details: Mapping[str, Any], position: int) -> Iterator[xr.Dataset]:
-    """A variant whose draws stay on disk until they are used."""
-    attrs = dict(details["attrs"])
-    if shapes.ATTRIBUTE in details:
-        attrs[shapes.ATTRIBUTE] = json.loads(root.attrs[shapes.ATTRIBUTE])[details[shapes.ATTRIBUTE]]
-    if attrs["draws"]:
-        with xr.open_dataset(file, group=f"draws/{position}", engine="h5netcdf", cache=False) as draws:
-            yield draws.assign_attrs(attrs)
-    else:
-        yield _central(root, details, position).assign_attrs(attrs)
-
-
-def read_variant(file: Path, root: xr.Dataset, position: int) -> xr.Dataset:
-    details = json.loads(root.attrs["variants"])[position]
-    with lazy_variant(file, root, details, position) as result:
-        return with_shortcuts(result.load())
-
-
-def _central(root: xr.Dataset, details: Mapping[str, Any], position: int) -> xr.Dataset:
-    central = root.isel(variant=position, drop=True).drop_vars("summary").load().sel(details["labels"])
-    central = central.drop_vars(["statistic", "group_or_total"], errors="ignore")
-    central["members"] = central["members"].astype("int8")
-    sums = central["members"].dot(central["population"]).rename(aggregate="area")
-    people = xr.concat([central["population"].rename(region="area"), sums], "area").transpose("year", "area", ...)
-    for prefix, mean in (
-        {"": people.sum("group"), "group_": people}.items() if "group" in people.dims else [("", people)]
-    ):
-        central[f"{prefix}population_mean"], central[f"{prefix}population_sd"] = mean, 0 * mean
-    central.attrs = details["attrs"]
-    return central

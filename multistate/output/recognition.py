@@ -12,8 +12,8 @@ import os
 import re
 import tempfile
 import zipfile
-from collections.abc import Callable, Iterator
-from contextlib import ExitStack, suppress
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import AbstractContextManager, ExitStack, suppress
 from functools import cached_property
 from itertools import islice
 from pathlib import Path
@@ -24,18 +24,17 @@ import numpy as np
 import xarray as xr
 
 from multistate.analysis.statistics import kept_population
-from multistate.analysis.summaries import indicator_statistics
 from multistate.disk.record import Finding, Origin
 from multistate.engine import finished
 from multistate.engine.dataset import ATTRIBUTES, QuantileNames
 from multistate.engine.jobs import COMPONENTS
 from multistate.model.indicators import RESERVED
-from multistate.output import csvfile, hdf5, netcdf
+from multistate.output import csvfile, hdf5, netcdf, precision, variants
 from multistate.output.folder import NETCDF, STORE, TABLES, WORKBOOK
 from multistate.output.tables import result_tables
 
-LOADED_BYTES = 100e6
-"""A larger variant stays on disk, and is read in parts."""
+Reader = Callable[[Path, xr.Dataset, Mapping[str, Any], int], AbstractContextManager[xr.Dataset]]
+
 _ROUNDING = {4: 1e-6, 8: 1e-12}
 """By a number's bytes: the relative difference that another processor or order of summing can make."""
 _COLUMNS = {
@@ -76,34 +75,35 @@ class Recogniser:
             return Origin.FOREIGN
         return Origin.UNCHANGED if self._faithful_tables == set(TABLES) else Origin.UNPROVEN
 
-    def _variants(self) -> Iterator[tuple[xr.Dataset, xr.Dataset]]:
-        """Each variant and its overview."""
+    def _variants(self, read: Reader = variants.lazy_variant) -> Iterator[xr.Dataset]:
         file, root = netcdf.open_root(self.file)
         with root:
             for at, details in enumerate(json.loads(root.attrs["variants"])):
-                with netcdf.lazy_variant(file, root, details, at) as result:
-                    yield (
-                        result.load() if result.nbytes < LOADED_BYTES else result,
-                        netcdf.read_overview(root, details, at),
-                    )
+                with read(file, root, details, at) as result:
+                    yield result
 
     def _agrees_with_itself(self) -> bool:
-        """Whether results.nc has just a run's parts, and its means and statistics are those of its draws."""
+        """Whether results.nc has just a run's parts, and its means and statistics are those of its draws.
+
+        A run of a later format version than 1 seals its file, so one without a seal was written by something else.
+        """
         with netcdf.open_root(self.file)[1] as root, h5netcdf.File(self.file, "r") as stored:
-            attrs = [details["attrs"] for details in json.loads(root.attrs["variants"])]
-            shared = {name: value for name, value in root.attrs.items() if name not in netcdf.GATHERED}
+            listed = json.loads(root.attrs["variants"])
+            attrs = [details["attrs"] for details in listed]
+            shared = {name: value for name, value in root.attrs.items() if name not in variants.GATHERED}
             if not (
-                shared == {name: attrs[0][name] for name in netcdf.SHARED}
-                and netcdf.variant_names(root) == [own["variant"] for own in attrs]
+                root.attrs["format_version"] == 1
+                and shared == {name: attrs[0][name] for name in variants.SHARED}
+                and variants.variant_names(root) == [own["variant"] for own in attrs]
                 and set(stored.variables) <= RESERVED
                 and set(stored.groups) <= {"draws", "uncertainty", "decomposition", "flows", "history", "hindcast"}
                 and _has_nothing_added(stored)
                 and not hdf5.has_appendix(self.file)
             ):
                 return False
-        for result, overview in self._variants():
-            fresh = netcdf.overview(_with_mean_components(result), indicator_statistics(result))
-            rounding = _rounding(result)
+            overviews = [variants.read_overview(root, details, at) for at, details in enumerate(listed)]
+        for result, overview, condensed in zip(self._variants(), overviews, self._variants(variants.lazy_statistics)):
+            fresh, rounding = variants.overview(condensed), _rounding(condensed)
             if not (
                 set(result.variables) <= RESERVED.union(QuantileNames.of(result))
                 and all(_is_close(overview[name], fresh[name], rounding) for name in overview.variables)
@@ -118,14 +118,13 @@ class Recogniser:
         with suppress(Exception), ExitStack() as stack:  # a file that is not ours can fail in any way
             present = [name for name in TABLES if (self.folder / name).is_file()]
             files = {name: stack.enter_context((self.folder / name).open("rb")) for name in present}
-            for at, (result, _) in enumerate(self._variants()):
-                for table in result_tables(_with_mean_components(result), indicator_statistics(result)):
+            for at, condensed in enumerate(self._variants(variants.lazy_statistics)):
+                for table in result_tables(condensed.load()):
                     if (file := files.get(name := f"{table.name}.csv")) is None:
                         continue
                     header = b"" if at else csvfile.encode_header(table.header)
-                    pieces = (bytes(csvfile.encode_rows(*make())) for make in table.pieces)
                     if file.read(len(header)) != header or not all(
-                        _goes_on_with(file, rows, _rounding(result)) for rows in pieces
+                        _goes_on_with(file, bytes(rows), _rounding(condensed)) for rows in table.pieces()
                     ):
                         del files[name]
             return {name for name, file in files.items() if not file.read(1)}
@@ -141,7 +140,7 @@ class Recogniser:
         from multistate.output.workbook import write_workbook
 
         warnings = [text for topic, _, text in _about(path) if topic == "Warning"]
-        attrs = [result.attrs for result, _ in self._variants()]
+        attrs = [result.attrs for result in self._variants()]
         with tempfile.TemporaryDirectory() as scratch:
             write_workbook(fresh := Path(scratch, WORKBOOK), [self.folder / name for name in TABLES], attrs, warnings)
             return _parts(fresh) == _parts(path)
@@ -157,10 +156,10 @@ class Recogniser:
         return Finding(Origin.UNCHANGED if _holds(lambda: self._is_same_store(path)) else Origin.UNPROVEN, path)
 
     def _is_same_store(self, path: Path) -> bool:
-        groups, variants = json.loads((path / ".zattrs").read_bytes())["groups"], []
-        for result, _ in self._variants():
-            variants.append(result.attrs["variant"])
-            stored = xr.open_zarr(path, group=groups[variants[-1]], chunks=None, zarr_format=2)
+        groups, names = json.loads((path / ".zattrs").read_bytes())["groups"], []
+        for result in self._variants():
+            names.append(result.attrs["variant"])
+            stored = xr.open_zarr(path, group=groups[names[-1]], chunks=None, zarr_format=2)
             indicators, regions = result["indicator"].to_numpy().tolist(), slice(result.sizes["region"])
             arrays = {array: name for name, array in finished.array_names(indicators).items()}
             for name in map(str, stored.variables):
@@ -168,11 +167,11 @@ class Recogniser:
                     expected = result[name]
                 else:
                     expected = result["indicators"].isel(area=regions).sel(indicator=arrays.get(name, name))
-                if not _is_close(stored[name], expected, _rounding(result)):
+                if not _is_close(stored[name], expected, _rounding_of_draws(result)):
                     return False
             if stored.attrs != result.attrs:
                 return False
-        return variants == list(groups)
+        return names == list(groups)
 
 
 def _holds(test: Callable[[], bool]) -> bool:
@@ -187,8 +186,14 @@ def _has_our_header(table: Path) -> bool:
     return re.fullmatch(rf"variant,region,(group,)?year,{_COLUMNS[table.name]}\n", header) is not None
 
 
-def _rounding(result: xr.Dataset) -> float:
-    return _ROUNDING[result["indicators"].dtype.itemsize]
+def _rounding(condensed: xr.Dataset) -> float:
+    return _ROUNDING[condensed["summary"].dtype.itemsize]
+
+
+def _rounding_of_draws(result: xr.Dataset) -> float:
+    """Between a store and results.nc."""
+    draws = result["indicators"]
+    return 2.0**-precision.VALUE_BITS if draws.attrs.get("comment") else _ROUNDING[draws.dtype.itemsize]
 
 
 def _has_nothing_added(group: Any) -> bool:
@@ -199,16 +204,6 @@ def _has_nothing_added(group: Any) -> bool:
         and (not group.name.startswith("/draws/") or set(group.attrs) == ATTRIBUTES)
         and all(map(_has_nothing_added, group.groups.values()))
     )
-
-
-def _with_mean_components(result: xr.Dataset) -> xr.Dataset:
-    """With the means taken step by step, so that the draws need not fit in memory."""
-    components = {name: values for name, values in result.items() if {"step", "draw"} <= set(values.dims)}
-    means = {
-        name: (values.dims[:-1], np.array([step.to_numpy().mean(-1, dtype=float) for step in values.variable]))
-        for name, values in components.items()
-    }
-    return result.assign(means)
 
 
 def _people_add_up(result: xr.Dataset, rounding: float) -> bool:
@@ -228,7 +223,7 @@ def _is_close(found: xr.DataArray, expected: xr.DataArray, rounding: float) -> b
         return found.shape == expected.shape
     if found.dtype.kind != "f":
         return np.array_equal(found, expected)
-    is_large = found.ndim > 1 and 10 * found.nbytes > LOADED_BYTES
+    is_large = found.ndim > 1 and 10 * found.nbytes > variants.LOADED_BYTES
     for one, other in zip(found.variable, expected.variable) if is_large else [(found, expected)]:
         values = other.to_numpy().astype(float)
         margin = rounding * np.abs(np.nan_to_num(values)).max(-1, keepdims=True)

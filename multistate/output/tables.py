@@ -1,63 +1,62 @@
-"""The three tables of a run, as pieces of labelled arrays."""
+"""The three tables of a run, as pieces of text."""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Sequence
+import math
+from collections.abc import Callable, Generator, Sequence
 from dataclasses import dataclass
-from functools import partial
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
 from multistate.analysis import statistics
+from multistate.analysis.condensed import component_means
+from multistate.analysis.parallel import in_order, slices
+from multistate.analysis.summaries import indicator_statistics
 from multistate.engine.jobs import COMPONENTS
+from multistate.output import csvfile
+from multistate.output.digits import MOST_DIGITS
 
-PIECE_ROWS = 200_000
-Piece = tuple[list[Sequence[Any]], Sequence[Any]]
-"""The labels on each axis, and an array over those axes for each column of figures."""
+PIECE_ROWS = 50_000
+DIGITS = 7
+"""Significant digits of the people by sex and age, and of all figures from draws that were held in 32 bits."""
 
 
 @dataclass(frozen=True)
 class ResultTable:
     name: str
     header: list[str]
-    pieces: list[Callable[[], Piece]]
+    pieces: Callable[[], Generator[Any, None, None]]
+    """Gives the bytes of the rows, for some areas at a time."""
 
 
-def _slices(areas: int, rows_each: int) -> Iterator[slice]:
-    size = max(PIECE_ROWS // rows_each, 1)
-    return (slice(first, min(first + size, areas)) for first in range(0, areas, size))
-
-
-def result_tables(result: xr.Dataset, summary: xr.DataArray) -> list[ResultTable]:
-    """summary, population and components of one variant."""
-    labels = {name: result[name].to_numpy().tolist() for name in ("area", "year", "step", "sex", "age", "indicator")}
-    groups, levels = statistics.group_names(result), statistics.levels_of(result)
+def result_tables(condensed: xr.Dataset) -> list[ResultTable]:
+    """summary, population and components of one variant, with the digits of its format version."""
+    labels = {name: condensed[name].to_numpy().tolist() for name in ("area", "year", "step", "sex", "age", "indicator")}
+    groups, levels = statistics.group_names(condensed), statistics.levels_of(condensed)
     lead, names = ["variant", "region", *["group"] * bool(groups), "year"], statistics.statistic_names(levels)
+    summary, components = indicator_statistics(condensed).to_numpy(), component_means(condensed)
+    to_balance = MOST_DIGITS if summary.dtype == np.float64 else DIGITS
+    is_exact = condensed.attrs["format_version"] == 1
 
-    def table(name: str, axes: list[str], columns: Sequence[str], values: Callable[[slice], Any]) -> ResultTable:
-        def piece(areas: slice) -> Piece:
-            front = [[result.attrs["variant"]], labels["area"][areas], *[groups] * bool(groups)]
-            return [*front, *(labels[axis] for axis in axes)], values(areas)
+    def table(
+        name: str, axes: list[str], columns: Sequence[str], digits: int, values: Callable[[slice], Any]
+    ) -> ResultTable:
+        within = [*[groups] * bool(groups), *(labels[axis] for axis in axes)]
 
-        rows = max(len(groups), 1) * int(np.prod([len(labels[axis]) for axis in axes]))
-        pieces: list[Callable[[], Piece]] = [partial(piece, areas) for areas in _slices(len(labels["area"]), rows)]
-        return ResultTable(name, [*lead, *axes[1:], *columns], pieces)
+        def piece(areas: slice) -> Any:
+            rows = [[condensed.attrs["variant"]], labels["area"][areas], *within]
+            return csvfile.encode_rows(rows, values(areas), None if is_exact else digits)
 
-    components = statistics.component_means(result)
+        parts = slices(len(labels["area"]), math.prod(map(len, within)), PIECE_ROWS)
+        return ResultTable(name, [*lead, *axes[1:], *columns], lambda: in_order(piece, parts))
+
+    def people(areas: slice) -> Any:
+        return statistics.population_statistics(condensed, areas, levels)
+
     return [
-        table(
-            "summary",
-            ["year", "indicator"],
-            names,
-            lambda areas: np.moveaxis(summary.to_numpy()[areas], -1, 0),
-        ),
-        table(
-            "population",
-            ["year", "sex", "age"],
-            names,
-            lambda areas: statistics.population_statistics(result, areas, levels),
-        ),
-        table("components", ["step"], COMPONENTS, lambda areas: np.moveaxis(components[areas], -1, 0)),
+        table("summary", ["year", "indicator"], names, to_balance, lambda areas: np.moveaxis(summary[areas], -1, 0)),
+        table("population", ["year", "sex", "age"], names, DIGITS, people),
+        table("components", ["step"], COMPONENTS, to_balance, lambda areas: np.moveaxis(components[areas], -1, 0)),
     ]

@@ -14,7 +14,9 @@ from leslie.arrays import ratio
 from multistate.analysis.answers import _check_draws
 from multistate.analysis.stable.sensitivity import rate_elasticities
 from multistate.analysis.statistics import is_log_normal, population_statistics
+from multistate.analysis.summaries import check_stored, is_condensed
 from multistate.api.model import Model
+from multistate.engine.dataset import QuantileNames
 from multistate.inputs.grid import TOTAL
 from multistate.plot import choice, style
 
@@ -38,6 +40,8 @@ def pyramid(
     date = -1 if year is None else choice.position(result, "year", year)
     year, sexes, ages = int(result["year"][date]), result["sex"].to_numpy().tolist(), result["age"].to_numpy()
     levels = choice.interval_levels("interval", [interval])
+    if is_condensed(result):
+        check_stored("interval", levels, result[QuantileNames.of(result).level].to_numpy().tolist())
     median, low, high = population_statistics(result, slice(area, area + 1), levels)[2:, 0, layer, date]
     edges, random = np.append(ages, ages[-1] + ages[1]), "draw" in result.dims or bool(result.attrs.get("draws"))
     figure, ((axes,),) = style.canvas(6, 5.4)
@@ -74,7 +78,8 @@ def coefficient_of_variation(
     """
     at = {"area": choice.position(result, "area", region)}
     layer, prefix = choice.position(result, "group", group), ""
-    _check_draws(result, 2)
+    if not is_condensed(result) or result.attrs["draws"] < 2:
+        _check_draws(result, 2)
     if group not in (None, TOTAL):
         at["group"], prefix = layer, "group_"
     if year is None:

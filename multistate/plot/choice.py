@@ -9,7 +9,10 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from leslie.arrays import Floats
 from multistate.analysis.answers import _choose
+from multistate.analysis.statistics import quantiles, with_draws
+from multistate.analysis.summaries import is_condensed, stored_statistics
 from multistate.api.model import Model
 from multistate.inputs.grid import TOTAL
 from multistate.plot.style import literal
@@ -49,7 +52,7 @@ def several(argument: str, given: Any) -> list[Any]:
 
 
 def check_result(result: object) -> None:
-    if not isinstance(result, xr.Dataset) or "indicators" not in result:
+    if not isinstance(result, xr.Dataset) or not ("indicators" in result or is_condensed(result)):
         fix = "give what `project`, `simulate` or `open_results` returns"
         raise refusal("result", f"this {type(result).__name__} is not a result", fix)
 
@@ -65,13 +68,28 @@ def position(result: xr.Dataset, dimension: str, label: Any) -> int:
     return int(result[dimension].to_numpy().tolist().index(label))
 
 
-def series(result: xr.Dataset, indicator: str, region: str, group: str | None) -> xr.DataArray:
-    """An indicator [year, (draw)]."""
-    at = {"area": position(result, "area", region), "indicator": position(result, "indicator", indicator)}
-    layer = position(result, "group", group)
+def draw_count(result: xr.Dataset) -> int:
+    """How many draws a result has, or had before `--no-draws`; 0 for one path."""
+    return int(result.attrs["draws"] if is_condensed(result) else result.sizes.get("draw", 0))
+
+
+def series(result: xr.Dataset, indicator: str, group: str | None) -> xr.DataArray:
+    """An indicator over `year` and `area`, and last its `draw`, if any; of a result without draws, its `statistic`."""
+    at, layer = {"indicator": position(result, "indicator", indicator)}, position(result, "group", group)
+    if is_condensed(result):
+        return result["summary"].isel(at | {"group_or_total": layer}, missing_dims="ignore")
     if group in (None, TOTAL):
         return result["indicators"].isel(at)
     return result["group_indicators"].isel(at | {"group": layer})
+
+
+def quantiles_of(values: xr.DataArray, levels: Sequence[float]) -> Floats:
+    """[levels, ...] of a part of a `series`; NaN where the indicator is undefined in some draw."""
+    if "statistic" in values.dims:
+        mean, _, *found = stored_statistics(values, "intervals", levels).transpose("statistic", ...).to_numpy()
+        return np.where(np.isnan(mean), np.nan, found)
+    draws = with_draws(values)
+    return np.where(np.isnan(draws).any(-1), np.nan, quantiles(draws, levels))
 
 
 def interval_levels(argument: str, intervals: Sequence[float]) -> list[float]:
@@ -79,7 +97,7 @@ def interval_levels(argument: str, intervals: Sequence[float]) -> list[float]:
     for share in intervals:
         if not isinstance(share, Real) or not 0 < share < 1:
             raise refusal(argument, f"it cannot be {share!r}", "give a probability between 0 and 1, such as 0.8")
-    return [0.5, *((1 + side * share) / 2 for share in intervals for side in (-1, 1))]
+    return [0.5, *(round((1 + side * share) / 2, 15) for share in intervals for side in (-1, 1))]
 
 
 def interval_name(share: float) -> str:

@@ -24,8 +24,9 @@ from matplotlib.ticker import MaxNLocator, NullFormatter, PercentFormatter
 from pydantic import ValidationError
 
 from leslie.arrays import Floats, ratio
-from multistate.analysis.answers import share_declining
-from multistate.analysis.statistics import quantiles, with_draws
+from multistate.analysis.answers import _check_draws, share_declining
+from multistate.analysis.statistics import with_draws
+from multistate.analysis.summaries import is_condensed
 from multistate.api.model import plain
 from multistate.boundaries import reading
 from multistate.boundaries.polygons import inner_point
@@ -90,16 +91,22 @@ def map(
         raise refusal("show", f"it cannot be {show!r}", choose_from(str(show), SHOWN))
     if show == "value" and since is not None:
         raise refusal("since", "a value is that of one year", "add show='change' or show='decline'")
-    if show == "decline" and "draw" not in result.dims:
+    if show == "decline" and not choice.draw_count(result):
         raise refusal("result", "it has no draws, and so no probabilities", "give what `simulate` returns")
     years, regions = result["year"].to_numpy().tolist(), result["region"].to_numpy().tolist()
     year, since = years[-1] if year is None else year, years[0] if since is None else since
-    now, then = (_draws(result, indicator, at, group) for at in (year, since))
+    now, then = (_of_year(result, indicator, at, group) for at in (year, since))
     if show != "value" and since >= year:
         raise refusal("year", f"{year} is not after {since}", "choose a later `year`, or an earlier `since`")
     shapes = _shapes(result, regions, boundaries)
     mapped = [regions.index(name) for name in shapes.regions]
-    colouring = _colouring(show, indicator, then[mapped], now[mapped])
+    then, now, draws = then[mapped], now[mapped], choice.draw_count(result)
+    if show == "decline":
+        label = f"Probability of decline, from {draws:,} draws"
+        colouring = _Colouring(_decline(result, then, now), label, "RdBu_r", Normalize(0, 1), PercentFormatter(1))
+    else:
+        first, final = (choice.quantiles_of(own, [0.5])[0] for own in (then, now))
+        colouring = _colouring(show, indicator, first, final, draws)
 
     figure, ((axes,),) = style.canvas(7.5, float(np.clip(7.2 * shapes.height / shapes.width, 2, 7.5)) + 1.4)
     drawn = _draw(axes, shapes, colouring)
@@ -121,12 +128,19 @@ def map(
     return figure
 
 
-def _draws(result: xr.Dataset, indicator: str, year: int, group: str | None) -> Floats:
-    """[regions, draws]."""
-    at = {"year": choice.position(result, "year", year), "indicator": choice.position(result, "indicator", indicator)}
-    layer = choice.position(result, "group", group)
-    values = result["indicators"] if group in (None, TOTAL) else result["group_indicators"].isel(group=layer)
-    return np.asarray(with_draws(values.isel(at).sel(area=result["region"].to_numpy())))
+def _of_year(result: xr.Dataset, indicator: str, year: int, group: str | None) -> xr.DataArray:
+    """For the regions."""
+    at = choice.position(result, "year", year)
+    return choice.series(result, indicator, group).isel(year=at).sel(area=result["region"].to_numpy())
+
+
+def _decline(result: xr.Dataset, then: xr.DataArray, now: xr.DataArray) -> Floats:
+    """The probability [regions]. Without draws, only that of the population since the first year is stored."""
+    if is_condensed(result) and now["indicator"] == "population" and then["year"] == result["year"][0]:
+        place = {name: now[name].to_numpy() for name in result["decline"].dims}
+        return result["decline"].sel(place).to_numpy()
+    _check_draws(result, 1)
+    return share_declining(with_draws(then), with_draws(now))
 
 
 def _shapes(result: xr.Dataset, regions: list[str], boundaries: Any) -> Shapes:
@@ -149,14 +163,9 @@ def _shapes(result: xr.Dataset, regions: list[str], boundaries: Any) -> Shapes:
     return shapes.of(regions)
 
 
-def _colouring(show: str, indicator: str, then: Floats, now: Floats) -> _Colouring:
-    """From the draws [regions, draws] of two years."""
-    draws, is_count = now.shape[-1], choice.is_count(indicator)
-    basis = f"median of {draws:,} draws" if draws > 1 else "central path"
-    if show == "decline":
-        label = f"Probability of decline, from {draws:,} draws"
-        return _Colouring(share_declining(then, now), label, "RdBu_r", Normalize(0, 1), PercentFormatter(1))
-    first, final = (np.where(np.isnan(own).any(-1), np.nan, quantiles(own, [0.5])[0]) for own in (then, now))
+def _colouring(show: str, indicator: str, first: Floats, final: Floats, draws: int) -> _Colouring:
+    """From the medians [regions] of two years."""
+    basis, is_count = f"median of {draws:,} draws" if draws > 1 else "central path", choice.is_count(indicator)
     if show == "change":
         change = ratio(final - first, first, np.nan) if is_count else final - first
         sizes = np.abs(change[np.isfinite(change)])

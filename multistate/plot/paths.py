@@ -10,8 +10,6 @@ import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from leslie.arrays import Floats
-from multistate.analysis.statistics import quantiles, with_draws
 from multistate.api.model import Model, all_variants
 from multistate.api.projecting import project
 from multistate.inputs.grid import TOTAL
@@ -45,7 +43,7 @@ def fan(
             axes.remove()
             continue
         name, place = indicators[at // len(regions)], regions[at % len(regions)]
-        handles = _fan(axes, choice.series(result, name, place, group), intervals, style.BLUE)
+        handles = _fan(axes, _path(result, name, place, group), choice.draw_count(result), intervals, style.BLUE)
         _label(axes, name, place, group)
         if at % len(regions) and not choice.is_count(name):
             axes.sharey(panels.flat[at - at % len(regions)])
@@ -79,32 +77,31 @@ def variants(
         raise refusal("results", "there are no variants in it", "give a model, or results by name: {'low': low, ...}")
     figure, ((axes,),) = style.canvas(7.5, 4.6)
     if against is not None:
-        behind = choice.series(against, indicator, region, group)
-        style.legend_below(figure, _fan(axes, behind, (0.8, 0.95), style.GREY))
+        behind = _path(against, indicator, region, group)
+        style.legend_below(figure, _fan(axes, behind, choice.draw_count(against), (0.8, 0.95), style.GREY))
     lines = []
     for at, (name, result) in enumerate(named):
-        values = choice.series(result, indicator, region, group)
+        values = _path(result, indicator, region, group)
         turn, colour = divmod(at, len(style.COLOURS))
         look = {"color": style.COLOURS[colour], "linestyle": style.DASHES[turn % len(style.DASHES)]}
-        label = style.literal(name) + (" (median)" if "draw" in values.dims else "")
-        lines += axes.plot(values["year"], _quantiles(values, [0.5])[0], label=label, **look)
+        label = style.literal(name) + (" (median)" if choice.draw_count(result) else "")
+        lines += axes.plot(values["year"], choice.quantiles_of(values, [0.5])[0], label=label, **look)
     _label(axes, indicator, region, group)
     figure.set_figheight(max(4.6, 1.4 + 0.17 * _name_lines(axes, lines)))
     return figure
 
 
-def _quantiles(values: xr.DataArray, levels: Sequence[float]) -> Floats:
-    draws = with_draws(values)
-    return np.where(np.isnan(draws).any(-1), np.nan, quantiles(draws, levels))
+def _path(result: xr.Dataset, indicator: str, region: str, group: str | None) -> xr.DataArray:
+    area = choice.position(result, "area", region)
+    return choice.series(result, indicator, group).isel(area=area)
 
 
-def _fan(axes: Axes, values: xr.DataArray, intervals: Sequence[float], colour: str) -> list[Any]:
+def _fan(axes: Axes, values: xr.DataArray, draws: int, intervals: Sequence[float], colour: str) -> list[Any]:
     shares, years = choice.several("intervals", intervals), values["year"].to_numpy()
-    median, *ends = _quantiles(values, choice.interval_levels("intervals", shares))
-    random = "draw" in values.dims
-    label = f"Median of {values.sizes['draw']:,} draw{'s' * (values.sizes['draw'] > 1)}" if random else "Central path"
+    median, *ends = choice.quantiles_of(values, choice.interval_levels("intervals", shares))
+    label = f"Median of {draws:,} draw{'s' * (draws > 1)}" if draws else "Central path"
     handles: list[Any] = [*axes.plot(years, median, color=colour, label=label)]
-    for share, low, high in zip(shares if random else (), ends[::2], ends[1::2]):
+    for share, low, high in zip(shares if draws else (), ends[::2], ends[1::2]):
         tint = style.tint(colour, 0.38 - 0.22 * sorted(shares).index(share) / max(len(shares) - 1, 1))
         name = choice.interval_name(share)
         handles.append(axes.fill_between(years, low, high, color=tint, zorder=1 - share, linewidth=0, label=name))

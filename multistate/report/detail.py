@@ -7,8 +7,8 @@ from dataclasses import dataclass
 from math import ceil
 from typing import Any
 
-LEVELS = (0.025, 0.1, 0.5, 0.9, 0.975)
-PYRAMID_LEVELS = (0.1, 0.5, 0.9)
+from multistate.analysis.condensed import FAN_LEVELS
+
 POOLED_YEARS = 5
 ROOM = {
     "summary": 1_100_000,
@@ -64,7 +64,7 @@ class Detail:
                 for variant in variants
             ]
 
-        summary = series(lambda labels, random: len(labels["indicator"]) * (len(LEVELS) if random else 1))
+        summary = series(lambda labels, random: len(labels["indicator"]) * (len(FAN_LEVELS) if random else 1))
         pyramid = series(lambda labels, random: len(labels["sex"]) * len(labels["age"]) * (3 if random else 1))
         if pooled := 3 * sum(each for _, each in pyramid) > ROOM["pyramid"]:
             pyramid = series(lambda labels, _: len(labels["sex"]) * ceil(labels["age"][-1] / POOLED_YEARS + 1))

@@ -15,38 +15,41 @@ import pandas as pd
 import xarray as xr
 
 from leslie.arrays import Floats
-from multistate.analysis import statistics, summaries
+from multistate.analysis import statistics
+from multistate.analysis.condensed import FAN_LEVELS, component_means, estimated_years
 from multistate.analysis.uncertainty import parts_of_one
+from multistate.api.projecting import PYRAMID_LEVELS
 from multistate.boundaries import reading as boundaries
 from multistate.boundaries.shapes import Shapes
+from multistate.engine.dataset import QuantileNames
 from multistate.engine.jobs import COMPONENTS
 from multistate.output import netcdf
-from multistate.report import draws
+from multistate.output.variants import lazy_statistics
 from multistate.report.arrays import Arrays
 from multistate.report.decomposition import why_it_differs
-from multistate.report.detail import LEVELS, POOLED_YEARS, PYRAMID_LEVELS, Detail, gap_for, thinned
+from multistate.report.detail import POOLED_YEARS, Detail, gap_for, thinned
 from multistate.report.outlines import outlines
 from multistate.spec.results import Indicators
 
-AREAS_AT_ONCE = 200
+MIGRATION_LEVELS = (0.1, 0.5, 0.9)
 MOST_FLOWS = 100_000
 """Over all variants. Where there are more, each variant keeps its largest."""
 
 
 def gather(results: Path, arrays: Arrays, hindcast: xr.Dataset | None) -> dict[str, Any]:
     """The report's labels and texts, with references to the `arrays` that it adds."""
-    file, root = netcdf.open_root(results)
+    file = netcdf.file_in(results)
     context, shares = netcdf.read_context(file), netcdf.read_uncertainty(file)
     hindcast = netcdf.read_hindcast(file) if hindcast is None else hindcast
     names = dict(context.names) if context else {}
     maps: list[Shapes] = []
-    with root:
+    with xr.open_dataset(file, engine="h5netcdf") as root:
         stored = json.loads(root.attrs["variants"])
         detail, variants, shared = Detail.of(stored), [], dict[str, int]()
         changes = _differences([json.loads(details["attrs"]["scenario"]) for details in stored])
         for at, details in enumerate(stored):
-            with netcdf.lazy_variant(file, root, details, at) as result:
-                variant = _figures(result, netcdf.read_overview(root, details, at), detail, arrays)
+            with lazy_statistics(file, root, details, at) as result:
+                variant = _figures(result, detail, arrays)
                 shapes = boundaries.of_result(result.attrs, details["labels"]["region"])
             if shapes:
                 maps += [shapes] * (shapes not in maps)
@@ -85,19 +88,18 @@ def _by_unit(values: Floats, axes: int) -> Floats:
     return values.reshape(-1, *values.shape[-axes:])
 
 
-def _figures(result: xr.Dataset, overview: xr.Dataset, detail: Detail, arrays: Arrays) -> dict[str, Any]:
-    """One variant. `summary` is [unit, indicator, statistic, year], and `components` [unit, component, period]."""
+def _figures(result: xr.Dataset, detail: Detail, arrays: Arrays) -> dict[str, Any]:
+    """One variant, condensed. `summary` is [unit, indicator, statistic, year], `components` [unit, component, period],
+    `decline` [unit, year] and `migration` [area, (first step, last step), MIGRATION_LEVELS]."""
     years, random = result["year"].to_numpy(), bool(result.attrs["draws"])
-    dates, summary = thinned(years.tolist(), detail.summary), overview["summary"]
-    names = statistics.statistic_names(LEVELS)[2:] if random else ["mean"]
-    if set(names) <= set(summary["statistic"].to_numpy()):
-        summary = summary.isel(year=dates)
-    else:
-        summary = summaries.indicator_statistics(result.isel(year=dates), LEVELS)
+    dates = thinned(years.tolist(), detail.summary)
+    names = statistics.statistic_names(FAN_LEVELS)[2:] if random else ["mean"]
+    summary = result["summary"].compute().isel(year=dates)
     values = summary.sel(statistic=names).transpose("area", ..., "indicator", "statistic", "year").to_numpy()
     periods = thinned(years.tolist(), detail.components)
-    events = np.add.reduceat(statistics.component_means(overview), periods[:-1], axis=2)
+    events = np.add.reduceat(component_means(result), periods[:-1], axis=2)
     yearly = events.swapaxes(2, 3) / np.diff(years[periods])
+    ranged = statistics.statistic_names(MIGRATION_LEVELS)[2:] if random else ["mean"] * len(MIGRATION_LEVELS)
     scenario, regions = json.loads(result.attrs["scenario"]), result.sizes["region"]
     return {
         "name": result.attrs["variant"],
@@ -107,15 +109,15 @@ def _figures(result: xr.Dataset, overview: xr.Dataset, detail: Detail, arrays: A
         "workingAge": scenario.get("indicators", {}).get("working_age", Indicators().working_age),
         "regions": regions,
         "hasHousing": "housing" in scenario,
-        "members": [np.flatnonzero(row).tolist() for row in overview["members"].to_numpy()[:-1]],
+        "members": [np.flatnonzero(row).tolist() for row in result["members"].to_numpy()[:-1]],
         "groups": statistics.group_names(result),
         "indicators": summary["indicator"].to_numpy().tolist(),
         "statistics": names,
         "years": years[dates].tolist(),
         "summary": arrays.add(_by_unit(values, 3), double=detail.double),
         "components": {"names": COMPONENTS, "dates": years[periods].tolist(), **arrays.add(_by_unit(yearly, 2))},
-        "decline": arrays.add(_by_unit(draws.decline(result, dates), 1)) if random else None,
-        "migration": arrays.add(draws.net_migration(result)),
+        "decline": arrays.add(_by_unit(result["decline"].to_numpy()[..., dates], 1)) if random else None,
+        "migration": arrays.add(result["net_migration"].compute().sel(statistic=ranged).to_numpy()),
         "pyramid": _pyramid(result, detail, arrays),
     }
 
@@ -123,25 +125,23 @@ def _figures(result: xr.Dataset, overview: xr.Dataset, detail: Detail, arrays: A
 def _pyramid(result: xr.Dataset, detail: Detail, arrays: Arrays) -> dict[str, Any]:
     """[unit, year, statistic, sex, age]."""
     result = result.isel(year=thinned(result["year"].to_numpy().tolist(), detail.pyramid))
-    years, ages = result["year"].to_numpy(), result["age"].to_numpy()
-    banded, estimated = "draw" in result.dims and not detail.pooled, []
-    if "kept_year" in result.dims:
-        result = result.isel(kept_year=np.flatnonzero(np.isin(result["kept_year"].to_numpy(), years)))
-        estimated = np.setdiff1d(years, result["kept_year"].to_numpy()).tolist()
-    if not banded:
-        result = result[[name for name in result.data_vars if str(name).endswith(("_mean", "_sd"))]]
+    years, ages, names = result["year"].to_numpy(), result["age"].to_numpy(), QuantileNames.of(result)
+    banded = bool(result.attrs["draws"]) and not detail.pooled
+    parts = (names.by_group, names.whole) if banded else ("group_population_mean", "population_mean")
+    shown = [result[name] for name in parts if name in result]
+    shown = [part.sel({names.level: list(PYRAMID_LEVELS)}) if banded else part for part in shown]
+    shown = [part.compute() if banded else part.compute().expand_dims(names.level) for part in shown]
+    layers = [part if "group" in part.dims else part.expand_dims("group") for part in shown]
+    order = "area", "group", "year", names.level, "sex", "age"
+    values = np.concatenate([part.transpose(*order).to_numpy() for part in layers], axis=1)
     firsts = np.flatnonzero(ages % (POOLED_YEARS if detail.pooled else 1) == 0)
-    parts = []
-    for first in range(0, result.sizes["area"], AREAS_AT_ONCE):
-        found = statistics.population_statistics(result, slice(first, first + AREAS_AT_ONCE), PYRAMID_LEVELS)
-        parts.append(np.add.reduceat(found[2:] if banded else found[:1], firsts, axis=-1))
     return {
         "years": years.tolist(),
         "ages": ages[firsts].tolist(),
         "sexes": result["sex"].to_numpy().tolist(),
         "statistics": statistics.statistic_names(PYRAMID_LEVELS)[2:] if banded else ["mean"],
-        "estimated": estimated,
-        **arrays.add(_by_unit(np.moveaxis(np.concatenate(parts, axis=1), 0, 3), 4)),
+        "estimated": [year for year in estimated_years(result) if year in years],
+        **arrays.add(_by_unit(np.add.reduceat(values, firsts, axis=-1) if detail.pooled else values, 4)),
     }
 
 

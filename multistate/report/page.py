@@ -23,7 +23,8 @@ SCRIPTS = (
 def write_report(results: Path, target: Path, hindcast: xr.Dataset | None = None) -> None:
     """Write the report on a results folder, or its results.nc, to the file `target`.
 
-    A `hindcast` takes the place of the one that the run stored.
+    The file must be known to be undamaged: just written, or checked by `open_root`. A `hindcast` takes the
+    place of the one that the run stored.
     """
     arrays = Arrays()
     content = gather(results, arrays, hindcast)

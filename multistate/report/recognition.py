@@ -17,6 +17,7 @@ import numpy as np
 from multistate.analysis.uncertainty import parts_of_one
 from multistate.disk.record import Finding, Origin
 from multistate.output.folder import NETCDF, REPORT
+from multistate.output.netcdf import open_root
 from multistate.report.page import write_report
 
 _RELEASED_FRAME = "39bbf218136b0ce34ccf2e933c5fdd0eef4bb127089c6c5a6a83d95058bba577"
@@ -36,6 +37,7 @@ def examine_report(path: Path) -> Finding:
         return Finding(Origin.FOREIGN, path)
     fresh = b""
     with suppress(Exception), tempfile.TemporaryDirectory() as scratch:  # results.nc may be missing or not ours
+        open_root(path.with_name(NETCDF))[1].close()
         write_report(path.with_name(NETCDF), Path(scratch, REPORT))
         fresh = Path(scratch, REPORT).read_bytes()
     if frame not in (_RELEASED_FRAME, _frame(fresh)):

@@ -38,7 +38,7 @@ def test_intervals_come_from_summed_draws(tmp_path):
     np.testing.assert_allclose(summary.loc["All north", ["q10", "q90"]].astype(float), expected, rtol=1e-12)
     assert np.ptp(expected) < 0.8 * (summary.q90 - summary.q10)[["01", "02", "NO"]].sum()
     cell = read(tmp_path / "out", "population").query("year == 2040 and region == 'All north' and age == 0")
-    np.testing.assert_allclose(cell.q90, people.sel(age=0).sum("region").quantile(0.9, "draw"), rtol=1e-12)
+    np.testing.assert_allclose(cell.q90, people.sel(age=0).sum("region").quantile(0.9, "draw"), rtol=5e-7)
     old, working = (people.sel(age=ages).sum(["region", "sex", "age"]) for ages in (slice(65, None), slice(20, 60)))
     ratio = result.indicators.sel(year=2040, area="All north", indicator="old_age_dependency")
     np.testing.assert_allclose(ratio, old / working, rtol=1e-12)
@@ -114,4 +114,5 @@ def test_results_add_up_and_read_back(tmp_path, groups, draws):
         labels = [name for name in ("region", "year", "indicator", "sex", "age") if name in frame]
         columns = ["mean"] if "mean" in frame else ["births", "deaths", "external"]
         whole, split = (frame[(frame.group == "Total") == is_total].groupby(labels) for is_total in (True, False))
-        np.testing.assert_allclose(split[columns].sum(), whole[columns].sum(), rtol=1e-12)
+        rounding = 1e-6 if "age" in frame else 1e-12  # population.csv has seven digits
+        np.testing.assert_allclose(split[columns].sum(), whole[columns].sum(), rtol=rounding)

@@ -12,7 +12,7 @@ import pytest
 import xarray as xr
 
 import multistate as ms
-from multistate.output import hdf5
+from multistate.output import chunks, hdf5
 from tests.commands import VALID, contents, multistate
 from tests.output.test_recognition import unpack
 
@@ -20,15 +20,16 @@ LIMITED_WRITES = """
 import errno, resource, sys
 from pathlib import Path
 import numpy as np, xarray as xr
-from multistate.output import hdf5
+from multistate.output import chunks, hdf5
 
 def write(path):
-    data = xr.Dataset({"people": (("area", "draw"), np.ones((40, 200)))}, {"area": [f"area {at}" for at in range(40)]})
+    people = np.random.default_rng(0).random((40, 200))
+    data = xr.Dataset({"people": (("area", "draw"), people)}, {"area": [f"area {at}" for at in range(40)]})
     for group in "draws/0", "draws/1", None:
         hdf5.write_group(path, data.assign_attrs(notes="long " * 2000), group)
-    hdf5.seal(path)
+    hdf5.seal(path, hdf5.seal_of(path)[0])
 
-hdf5.SLAB_BYTES = 10_000
+chunks.SMALLEST = chunks.CHUNK = 1000
 write(whole := Path(sys.argv[1], "whole.nc"))
 size, failures = whole.stat().st_size, 0
 limits = [*np.linspace(0, size - 200, 24, dtype=int).tolist(), size - 1]
@@ -78,7 +79,7 @@ def test_a_file_that_is_too_large_is_named(limit, name, earlier, tmp_path):
 
 
 def test_a_full_file_system(tmp_path):
-    private, mount = ("unshare", "--mount"), 'mount -t tmpfs -o size=2200k tmpfs "$0"'
+    private, mount = ("unshare", "--mount"), 'mount -t tmpfs -o size=1200k tmpfs "$0"'
     if not shutil.which("unshare") or run_after(mount, tmp_path, *private).returncode:
         pytest.skip("needs the right to mount a file system")
     done = run_after(f'{mount}; "$@"; echo $?; ls -A "$0"', tmp_path, *private)
@@ -86,8 +87,9 @@ def test_a_full_file_system(tmp_path):
     assert "No space left" in done.stderr and "results.nc" in done.stderr and "Traceback" not in done.stderr
 
 
-def test_slabs_make_the_file_that_xarray_would_write(tmp_path, monkeypatch):
-    monkeypatch.setattr(hdf5, "SLAB_BYTES", 200)
+def test_chunks_make_the_file_that_xarray_would_write(tmp_path, monkeypatch):
+    for name, value in {"SMALLEST": 10, "CHUNK": 30, "SLAB_BYTES": 240}.items():
+        monkeypatch.setattr(chunks, name, value)
     values = np.random.default_rng(0).random((3, 7, 5), np.float32).swapaxes(0, 1)
     values[0, 0] = np.nan
     data = xr.Dataset({"people": (("year", "area", "draw"), values)}, {"area": ["Köln", "a/b", ""]}, {"seed": 1})

@@ -14,6 +14,8 @@ from tests.commands import TABLES, VALID, contents, multistate, read
 
 COMPONENTS = ["births", "deaths", "moves_in", "moves_out", "external", "adjustment"]
 LEVELS = {"q025": 0.025, "q05": 0.05, "q10": 0.1, "q50": 0.5, "q90": 0.9, "q95": 0.95, "q975": 0.975}
+SEVEN_DIGITS = 5.0001e-7
+"""What population.csv rounds by, at most."""
 
 
 def result_of(model, **options):
@@ -44,9 +46,10 @@ def assert_statistics(table, variant, draws, columns=None):
     values = draws.to_numpy().reshape(len(index), -1)
     expected = {"mean": values.mean(1), "sd": values.std(1, ddof=int(values.shape[1] > 1))}
     expected |= {name: np.quantile(values, level, axis=1) for name, level in LEVELS.items()}
+    digits = SEVEN_DIGITS if "age" in table else 1e-9
     for name in columns or rows.columns[1:]:
         rounding = 1e-12 * np.abs(np.nan_to_num(expected["mean"]))
-        assert np.isclose(rows.loc[index, name], expected[name], 1e-9, rounding, equal_nan=True).all(), name
+        assert np.isclose(rows.loc[index, name], expected[name], digits, rounding, equal_nan=True).all(), name
 
 
 def with_total(array):
@@ -84,7 +87,7 @@ def test_parts_sum_to_the_whole(run):
     key = ["variant", "region", "year"]
     summary, population = read(folder, "summary"), read(folder, "population")
     people = summary[summary["indicator"] == "population"].set_index(key)["mean"].sort_index()
-    pd.testing.assert_series_equal(population.groupby(key)["mean"].sum(), people, rtol=1e-12)
+    pd.testing.assert_series_equal(population.groupby(key)["mean"].sum(), people, rtol=SEVEN_DIGITS)
     regions = people.drop("Total", level="region").groupby(["variant", "year"]).sum()
     pd.testing.assert_series_equal(regions, people.xs("Total", level="region"), rtol=1e-12)
     change = read(folder, "components").set_index(key).sort_index() @ np.array([1, -1, 1, -1, 1, 1])

@@ -17,7 +17,7 @@ from plotly.offline import get_plotlyjs
 import multistate as ms
 from multistate.disk.record import Origin
 from multistate.engine.finished import examine_store
-from multistate.output import recognition
+from multistate.output import variants
 from multistate.output.backtest import examine_backtest
 from multistate.output.folder import BACKTEST, RUN, swap_in
 from multistate.output.recognition import Recogniser
@@ -49,7 +49,7 @@ def origin(path):
 
 
 def test_a_run_replaces_all_files_of_the_release(released, monkeypatch):
-    monkeypatch.setattr(recognition, "LOADED_BYTES", 0)
+    monkeypatch.setattr(variants, "LOADED_BYTES", 0)
     multistate("run", VALID / "central.yaml", "--out", released)
     unproven = {"results.xlsx", "report.earlier.html"}  # where this version would make them differently
     assert contents(released).keys() - unproven == {*RUN.names, RUN.record} - {"draws.zarr", "results.xlsx"}

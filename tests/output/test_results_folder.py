@@ -12,6 +12,7 @@ import pytest
 import multistate as ms
 from multistate.cli import running
 from multistate.disk import record
+from multistate.output import hdf5
 from multistate.output.folder import RUN, replacing, swap_in
 from multistate.output.writer import Writer
 from tests.commands import VALID, contents, multistate, tree
@@ -138,7 +139,7 @@ def test_a_result_that_the_scenario_reads_is_not_replaced(earlier, tmp_path):
     [("summary.csv", [], 2), ("results.xlsx", ["--xlsx"], 2), ("report.html", ["--no-report"], 0)],
 )
 def test_a_file_that_is_saved_during_the_run(name, options, status, earlier, tmp_path, monkeypatch):
-    monkeypatch.setattr(Writer, "seal", lambda _: append(tmp_path / name))
+    monkeypatch.setattr(hdf5, "seal", lambda *_: append(tmp_path / name))
     outcome, saved = rerun(tmp_path, *options, status=status), {name: earlier.get(name, b"") + b"mine\n"}
     if status:
         assert f"{name}: the results would replace this file, which was saved or changed during" in outcome.err

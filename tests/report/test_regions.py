@@ -9,8 +9,8 @@ import pandas as pd
 import pytest
 
 import multistate as ms
-from multistate.analysis.summaries import indicator_statistics
-from multistate.output import netcdf
+from multistate.analysis.condensed import condense
+from multistate.output import variants
 from multistate.report import write_report
 from tests.boundaries.made import AGES, SEXES, row_of, write
 from tests.commands import TABLES, multistate, read
@@ -133,8 +133,7 @@ def test_a_backtest_of_other_figures_or_without_history_is_refused(home, tmp_pat
 def report_of(model, folder):
     """Without the tables and the history, which take most of a run's time."""
     result = ms.project(model)
-    summary = indicator_statistics(result)
-    netcdf.write_root(folder / "results.nc", [netcdf.overview(result, summary)])
+    variants.write_root(folder / "results.nc", [variants.overview(condense(result))])
     write_report(folder, folder / "report.html")
     return result
 
