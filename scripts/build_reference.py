@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+from collections import defaultdict
 from pathlib import Path
 from typing import Any
 
@@ -16,7 +17,8 @@ person-year, whatever the step. Unknown keys are errors. A [Source](#source) may
 [Driver](#driver) just a number.
 """
 WORDS = {"string": "text", "integer": "whole number", "boolean": "true or false", "object": "mapping", "array": "list"}
-SOURCES = ("NumberOrSource", "Profile")
+FEWEST_SHARED = 3
+"""Keys that a part has in common with an earlier one, from which it refers to that instead of repeating them."""
 
 
 def kinds(entry: dict[str, Any], found: list[str]) -> list[str]:
@@ -38,18 +40,30 @@ def kinds(entry: dict[str, Any], found: list[str]) -> list[str]:
     return [] if kind == "null" else [WORDS.get(str(kind), str(kind))]
 
 
-def section(name: str, part: dict[str, Any], inherited: dict[str, Any], found: list[str]) -> str:
-    about = " ".join(part.get("description", "").split()) + (" It also has the keys of a Source." if inherited else "")
-    rows = []
-    for key, entry in part.get("properties", {}).items():
-        if key not in inherited:
-            default = entry.get("default")
-            plain = default not in (None, []) and not isinstance(default, dict)
-            shown = "required" if key in part.get("required", ()) else f"`{json.dumps(default)}`" if plain else ""
-            meaning = " ".join(entry.get("description", "").split()).replace("|", "\\|")
-            rows.append(f"| `{key}` | {', '.join(kinds(entry, found))} | {shown.replace(chr(34), '')} | {meaning} |")
-    table = ["", "| Key | Value | Default | Meaning |", "|---|---|---|---|", *rows] if rows else []
-    return "\n".join(["", f"## {name.split('__')[-1]}", "", about, *table, ""])
+def row(key: str, entry: dict[str, Any], required: bool, found: list[str]) -> str:
+    default = entry.get("default")
+    shown = "required" if required else ""
+    if not required and default not in (None, []) and not isinstance(default, dict):
+        shown = "`" + json.dumps(default).replace('"', "") + "`"
+    meaning = " ".join(entry.get("description", "").split()).replace("|", "\\|")
+    return f"| `{key}` | {', '.join(kinds(entry, found))} | {shown} | {meaning} |"
+
+
+def section(name: str, part: dict[str, Any], found: list[str], first_under: dict[str, str]) -> str:
+    """`first_under` has the title under which each row first stood, and gains this part's new ones."""
+    title, required = name.split("__")[-1], part.get("required", ())
+    rows = {key: row(key, entry, key in required, found) for key, entry in part.get("properties", {}).items()}
+    keys_under = defaultdict(list)
+    for key, text in rows.items():
+        keys_under[first_under.setdefault(text, title)].append(key)
+    lines = ["", f"## {title}", "", " ".join(part.get("description", "").split())]
+    for other, keys in keys_under.items():
+        if other != title and len(keys) >= FEWEST_SHARED:
+            lines.append(f"As under [{other}](#{other.lower()}): {', '.join(f'`{key}`' for key in keys)}.")
+            rows = {key: text for key, text in rows.items() if key not in keys}
+    if rows:
+        lines += ["", "| Key | Value | Default | Meaning |", "|---|---|---|---|", *rows.values()]
+    return "\n".join([*lines, ""])
 
 
 def reference() -> str:
@@ -57,8 +71,9 @@ def reference() -> str:
     parts, found, text = {**schema["$defs"], "Scenario": schema}, ["Scenario"], HEAD
     for name, part in parts.items():  # a part with a short form is one of several things
         parts[name] = {"description": part.get("description", "")} | part.get("anyOf", [part])[0]
+    first_under: dict[str, str] = {}
     for name in found:  # grows as parts refer to others
-        text += section(name, parts[name], parts["Source"]["properties"] if name in SOURCES else {}, found)
+        text += section(name, parts[name], found, first_under)
     return text
 
 
