@@ -145,9 +145,6 @@ class Stable(Growth):
         self._note("For the momentum, each unlinked set of regions gets its own replacement fertility.")
         return ultimate
 
-    def _by_region(self, values: Floats) -> Floats:
-        return values.reshape(len(self._grid.regions), -1).sum(1)
-
     @property
     def distribution(self) -> xr.DataArray | None:
         """The stable shares by region, sex and age, which sum to 1."""
@@ -167,17 +164,19 @@ class Stable(Growth):
     @property
     def regional_shares(self) -> dict[str, float] | None:
         """Each region's share of the stable population."""
-        return None if self._root is None else dict(zip(self._grid.regions, self._by_region(self._root.right).tolist()))
+        if self._root is None:
+            return None
+        return dict(zip(self._grid.regions, self._grid.by_region(self._root.right).tolist()))
 
     @property
     def regional_momentum(self) -> dict[str, float | None] | None:
         """Each region's final size at replacement fertility over its present size."""
         if self._ultimate is None:
             return None
-        now = self._by_region(self._people)
+        now = self._grid.by_region(self._people)
         if not now.all():
             self._note("A region where nobody lives has no momentum.")
-        growth = ratio(self._by_region(self._ultimate), now).tolist()
+        growth = ratio(self._grid.by_region(self._ultimate), now).tolist()
         return {region: value if size else None for region, value, size in zip(self._grid.regions, growth, now)}
 
     @cached_property
@@ -300,17 +299,14 @@ class Stable(Growth):
             if (root := part._root) is None:
                 continue
             z, matrix = root.growth_ratio, part._matrix
+            if part is self and root.right.size <= SEARCH_CELLS and self.elasticities is not None:
+                elasticities_sum = self.elasticities.sum()
+            else:
+                elasticities_sum = root.left @ (matrix @ root.right) / z
             residuals = {
                 "right_vector": abs(matrix @ root.right - z * root.right).max() / root.right.max(),
                 "left_vector": abs(root.left @ matrix - z * root.left).max() / root.left.max(),
-                "elasticities_sum": abs(
-                    (
-                        root.left @ (matrix @ root.right) / z
-                        if part is not self or root.right.size > SEARCH_CELLS or self.elasticities is None
-                        else self.elasticities.sum()
-                    )
-                    - 1
-                ),
+                "elasticities_sum": abs(elasticities_sum - 1),
             }
             if part._renewal.growth_ratio is not None:
                 residuals["euler_lotka"] = abs(spectral_radius(np.maximum(part._renewal.kernel(z), 0)) - 1)

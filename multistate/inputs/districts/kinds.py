@@ -32,7 +32,7 @@ def _sized_like_countries(inputs: Inputs) -> bool:
     """
 
     def read(whole: Inputs) -> bool:
-        people = base_population(whole).reshape(len(whole.regions), -1).sum(1) * (1 + whole.grid.omits_men)
+        people = whole.grid.by_region(base_population(whole)) * (1 + whole.grid.omits_men)
         codes = [wpp.find(region) or wpp.find(region[:3]) for region in whole.regions]
         named = [at for at, code in enumerate(codes) if code]
         if people.sum() > LARGEST_COUNTRY or len(named) < len(codes) / 2:
