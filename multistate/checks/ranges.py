@@ -1,4 +1,4 @@
-"""Birth and death rates against what human populations have had. Each check gives its warnings."""
+"""Sizes, birth rates and death rates against what human populations have had. Each check gives its warnings."""
 
 from __future__ import annotations
 
@@ -10,8 +10,11 @@ from leslie.arrays import Floats, Integers, ratio
 from multistate.checks.subject import CHANCE, Subject, worst
 from multistate.components.mortality.schemes import expectancies
 from multistate.drivers.streams import Streams
+from multistate.inputs.districts.kinds import may_be_thousands
 from multistate.problems import finding
 
+MOST_THOUSANDS = 10_000
+"""Hardly any country's median district has more thousands of people."""
 SEX_RATIO = (0.98, 1.3)
 MOST_BY_CHANCE = 1.5
 """The factor by which a small area's sex ratio may lie beyond that. A share of boys always lies further."""
@@ -36,6 +39,17 @@ def _beyond(values: Floats, low: Floats | float, high: Floats | float) -> tuple[
     """For values [periods, units]: how far each unit gets outside a range, and when. NaN lies within."""
     excess = np.nan_to_num(np.maximum(low - values, values - high), nan=-1.0)
     return excess.max(0), excess.argmax(0)
+
+
+def unit_of_people(subject: Subject) -> Iterator[str]:
+    """Thousands that are taken for persons make a city's rates pass for a hamlet's chance."""
+    size = np.median(subject.population.reshape(len(subject.grid.regions), -1).sum(1))
+    if size < MOST_THOUSANDS and may_be_thousands(subject.inputs):
+        yield (
+            f"population: the figures have decimals, but are taken for persons, {size:,.1f} in the median region, "
+            "which sets how much is put down to chance. If they are thousands, add `scale: 1000` to this table and to "
+            "the other counts; if they are persons, add `scale: 1`"
+        )
 
 
 def sex_ratio(subject: Subject) -> Iterator[str]:

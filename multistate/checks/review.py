@@ -17,7 +17,7 @@ def review_components(subject: Subject) -> tuple[list[str], tuple[Expectation, .
     inputs, warnings = subject.inputs, list[str]()
     expected: list[Expectation | None] = []
     of_rates = ranges.sex_ratio, ranges.total_fertility, ranges.ages_of_mothers, ranges.life_expectancy
-    for check in *of_rates, migrants.held_by_chance, migrants.unexplained:
+    for check in ranges.unit_of_people, *of_rates, migrants.held_by_chance, migrants.unexplained:
         with if_possible():
             warnings += check(subject)
     for key, read, join in (

@@ -102,3 +102,15 @@ def test_growth_from_migrants_in_the_wrong_unit_is_found(run):
 def test_all_bundled_countries_pass():
     model = ms.Model(data="wpp", regions="all", start=2025, end=2100, step=5)
     assert len(model.regions) > 180 and ms.project(model).attrs["warnings"] == "[]"
+
+
+@pytest.mark.parametrize(
+    ("people", "options", "warned"),
+    [(4.3, "", True), (4.3, "scale: 1000", False), (4.3, "scale: 1", False), (43, "", False), (430.5, "", False)],
+)
+def test_thousands_are_not_silently_taken_for_persons(tmp_path, people, options, warned):
+    cells = table(np.full((2, 2, 18), people), region=["A", "B"], sex=["female", "male"], age=range(0, 90, 5))
+    cells.to_csv(tmp_path / "people.csv", index=False)
+    scenario = f"country: MYS\nstart: 2020\nend: 2025\npopulation: {{file: people.csv, {options}}}"
+    (tmp_path / "scenario.yaml").write_text(scenario)
+    assert bool(found(ms.load(tmp_path / "scenario.yaml"), "taken for persons")) == warned

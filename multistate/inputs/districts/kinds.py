@@ -60,6 +60,19 @@ def counts_persons(inputs: Inputs) -> bool:
     return whole.remember("persons", inputs.scenario.country, make=read)
 
 
+def may_be_thousands(inputs: Inputs) -> bool:
+    """Whether counts that are taken for persons have one to three decimals, and no `scale` says what they are."""
+    if not inputs.scenario.country or not counts_persons(inputs):
+        return False
+    source = source_of(inputs.scenario)
+    for part in inputs.everywhere().parts(source):
+        if "scale" not in part.own(KEY, source).model_fields_set:
+            values = part.table(KEY, source).rows["value"].dropna().to_numpy()
+            if (values % 1).any() and np.allclose(values, values.round(3), rtol=0, atol=1e-9):
+                return True
+    return False
+
+
 def are_districts(inputs: Inputs) -> bool:
     """Whether the regions are parts of one country, so that each may lean on the others."""
     migration = inputs.scenario.migration
