@@ -23,6 +23,7 @@ from multistate.forecast.moving import ages_keys, flows_keys, lacks_ages, migrat
 from multistate.forecast.recent import Keys
 from multistate.forecast.whole import tell_kind, whole_screen, with_keys
 from multistate.inputs.districts.kinds import are_districts
+from multistate.inputs.districts.past_people import past_residents
 from multistate.inputs.history import LOOK_BACK
 from multistate.inputs.population import base_population
 from multistate.inputs.scenario_inputs import Inputs
@@ -35,6 +36,10 @@ from multistate.tables import wpp
 NO_MIGRATION = (
     "forecast: there is no table of migration, and no earlier population to infer it from, so none is assumed and the "
     "ranges are far too narrow; add either, or write `migration: none`"
+)
+WITHIN_A_STEP = (
+    "forecast: the populations of {first} to {last} lie less than a step apart, so no migration is inferred from them "
+    "and the ranges are far too narrow; write `step: 1`, or add an earlier population or a table of migration"
 )
 NO_HISTORY = (
     "forecast: the driver of {section} leaves out some regions, groups or sexes, and there is no history to forecast "
@@ -123,7 +128,9 @@ def _chosen(inputs: Inputs, section: str, choose: Callable[[], Keys]) -> Keys:
     if not keys and has_driver and section != "flows":
         inputs.log.warn(NO_HISTORY.format(section=section))
     elif not keys and section == "migration":
-        inputs.log.warn(NO_MIGRATION)
+        years = past_residents(inputs).years
+        is_short = 0 < years[-1] - years[0] < inputs.grid.step
+        inputs.log.warn(WITHIN_A_STEP.format(first=years[0], last=years[-1]) if is_short else NO_MIGRATION)
     return keys
 
 

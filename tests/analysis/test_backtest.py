@@ -6,6 +6,7 @@ import pytest
 from scipy.stats import norm
 
 import multistate as ms
+from multistate.analysis.backtest.hindcast import hindcast
 from multistate.analysis.backtest.scores import Comparison, crps
 from multistate.disk.record import Origin
 from multistate.inputs.years.calendar import spans
@@ -186,3 +187,10 @@ def test_a_file_of_the_user_is_not_replaced(scenario, tmp_path):
 def test_bad_arguments(scenario, origins, horizon):
     with pytest.raises(ms.InputError, match="cannot be"):
         ms.backtest(ms.load(scenario), origins, horizon)
+
+
+@pytest.mark.parametrize(("first", "origin"), [(2005, 2010), (2010, 2015), (2015, 2015)])
+def test_a_runs_own_backtest_begins_where_there_is_a_past_if_it_can(first, origin):
+    people = tables(5)["population"].query(f"year >= {first} and region == 'DEU'")
+    model = ms.Model(start=2020, end=2025, country="DEU", population=people)
+    assert hindcast(model, 0, None).attrs["origin"] == origin

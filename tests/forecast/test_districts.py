@@ -132,3 +132,11 @@ def test_two_censuses_are_one_observation_and_not_a_steady_history():
     once, twice = (districts.migration(yearly, ago, yearly[:count], people, True) for count in (1, 2))
     assert_allclose(twice.parameters["sd"], once.parameters["sd"])
     assert twice.parameters["sd"].min() > 0.001
+
+
+@pytest.mark.parametrize(("step", "warned"), [(5, True), (1, False)])
+def test_populations_within_one_step_are_told_to_take_yearly_steps(step, warned):
+    axes = {"region": ["A", "B"], "year": [2018, 2019, 2020], "sex": ["female", "male"], "age": range(0, 90, 5)}
+    people = table(np.full((2, 3, 2, 18), 900), **axes)
+    model = ms.Model(start=2020, end=2025, step=step, country="KOR", population=people, forecast="auto")
+    assert any("of 2018 to 2020 lie less than a step apart" in message for message in model.warnings) == warned

@@ -22,14 +22,18 @@ YEARS_AGO = 10
 
 
 def hindcast(model: Model, draws: int, seed: int | None) -> xr.Dataset:
-    """Backtest a model up to its last observed year that is not after its start, from about YEARS_AGO before that."""
+    """Backtest a model up to its last observed year that is not after its start, from about YEARS_AGO before that.
+
+    The first observed year is the last resort: without a past to go on, it would test another forecast than the run's.
+    """
     whole = TableCache(model._cache.folders, model._cache.objects)
     known = [year for year in Observations(model, whole).years if year <= model.years[0]]
     origins = [year for year in known[:-1] if (known[-1] - year) % model.step == 0]
     if not origins:
         cause = "a backtest needs the population of a year that lies whole steps before the start"
-        raise refusal(model._document.place(KEY), cause, "add those rows, or leave out --backtest")
-    origin = nearest_origin(origins, known[-1])
+        fix = "write `step: 1`, add those rows," if known[:-1] else "add those rows,"
+        raise refusal(model._document.place(KEY), cause, f"{fix} or leave out --backtest")
+    origin = nearest_origin([year for year in origins if year > known[0]] or origins, known[-1])
     result = compare(model, whole, origin, known[-1] - origin, draws, seed, constant_rates=False)
     found = from_details(result.details, origin, model.regions)
     remarks = [message for message in result.warnings if message not in model.warnings]
