@@ -161,7 +161,8 @@ def _print_line(file: Path, given: dict[str, Any], frame: pd.DataFrame, key: str
     if "measure" in further:
         print("If the measures are regions, write `columns: {region: header}` instead.")
     elif further and not {"region", "origin"} & set(frame):
-        print(f"If {further[0]} holds regions, write `columns: {{region: {quoted(further[0])}}}` instead.")
+        finest = max(further, key=lambda name: frame[name].nunique())
+        print(f"If {finest} holds regions, write `columns: {{region: {quoted(finest)}}}` instead.")
     if in_thousands and "scale" not in given:
         print("The figures are in thousands: add `scale: 1000` for persons.")
 

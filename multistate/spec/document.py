@@ -21,6 +21,7 @@ MAX_DEPTH = 40
 MAX_VALUES = 2_000_000
 _SYNTAX_FIX = "indent the keys of one section alike, with spaces; close brackets and quotes"
 _SYNTAX_FIXES = {
+    "character '`'": "remove the lines of ``` that were copied with it; put a value that begins with ` in quotes",
     "'\\t'": "indent with spaces, not tabs",
     "mapping values": "put a space after each colon, also on the line above; put quotes around text with a colon",
     "expected ':'": "put a colon and a space after the key",

@@ -135,3 +135,61 @@ def test_pc_axis_with_keys(read):
 
 def test_hungarian_is_not_read_in_the_western_code_page(figures):
     assert figures("age,Férfi,Nő\n0-4,11,12\n5+,13,14".encode("cp1250")) == BY_SEX
+
+
+@pytest.mark.parametrize("both", ["계_{}", "{}"])
+def test_korean_heads_of_year_sex_and_age_in_their_code_page(figures, both):
+    ages = ["총인구수", "연령구간인구수", "0~9세", "10~19세", "20~29세", "30~39세", "40세 이상"]
+    sexes = {both: 3, "남_{}": 1, "여_{}": 2}
+    heads = [f"{year}년_{sex.format('거주자')}_{age}" for year in (2023, 2024) for sex in sexes for age in ages]
+    counts = [times * count for times in sexes.values() for count in (65, 65, 11, 12, 13, 14, 15)]
+    rows = [["행정구역", *heads], ["가구", *counts, *counts], ["나구", *counts, *(10 * count for count in counts)]]
+    found = figures("\n".join(",".join(map(str, row)) for row in rows).encode("cp949"))
+    assert len(found) == 2 * 2 * 5 * 2
+    assert (found["가구", "male", 0, 2023], found["나구", "female", 40, 2024]) == (11, 300)
+
+
+@pytest.mark.parametrize("heads", ["Administrative Counties,CensusYear", "province of residence,Calendar Year"])
+def test_names_of_regions_and_years_in_several_words(read, heads):
+    table = read(f"{heads},VALUE\nA,2016,11\nA,2022,12\nB,2016,13\nB,2022,14")
+    assert table.to_dict("list") == {"region": list("AABB"), "year": [2016, 2022] * 2, "value": [11, 12, 13, 14]}
+
+
+def by_origin(whole, excess=0):
+    rows = [
+        f"{region},{year},{origin},{count}"
+        for region, size in (("A", 100), ("B", 200))
+        for year in (2021, 2022, 2023)
+        for origin, count in (("native", size), ("foreign", year - 2000), (whole, size + year - 2000 + excess))
+    ]
+    return "\n".join(["region,year,ethnicity,value", *rows])
+
+
+@pytest.mark.parametrize("whole", ["overall", "keseluruhan"])
+def test_a_further_columns_total_is_found_whatever_its_name(figures, whole):
+    assert list(figures(by_origin(whole)).values()) == [121, 122, 123, 221, 222, 223]
+    assert figures(by_origin(whole), where={"ethnicity": whole}) == figures(by_origin(whole))
+    assert list(figures(by_origin(whole), where={"ethnicity": "foreign"}).values()) == [21, 22, 23] * 2
+
+
+def test_a_label_with_about_half_of_the_people_is_no_total(read):
+    assert set(read(by_origin("mixed", excess=3))["ethnicity"]) == {"native", "foreign", "mixed"}
+
+
+def test_a_total_that_disagrees_is_named_by_its_labels(read):
+    with pytest.warns(ms.ProjectionWarning, match="is 90, but its parts sum to 27, for B, 2024"):
+        read("region,year,total,male,female\nA,2023,23,11,12\nA,2024,25,12,13\nB,2023,26,13,13\nB,2024,90,13,14")
+
+
+def test_codes_with_a_letter_for_their_total_are_no_ages(read):
+    rows = ["15,Aa,110001", "27,Bb,120002", "32,Cc,130003", "36,Dd,140005", "T,total,500011"]
+    table = read("\n".join(["province of residence code,province of residence,value", *rows]))
+    assert list(table) == ["region", "value"] and table["value"].sum() == 500011
+
+
+@pytest.mark.parametrize("whole", ["11000,City", "99,Total"])
+def test_a_whole_beside_some_of_its_parts_is_suspected_by_its_code_or_name(read, whole):
+    text = "region code,region name,value\n{},93007\n11110,North,1401\n11140,South,1202"
+    with pytest.warns(ms.ProjectionWarning, match="may contain other regions"):
+        read(text.format(whole))
+    assert read(text.format("12000,City"))["value"].sum() == 95610

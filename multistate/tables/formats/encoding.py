@@ -23,6 +23,7 @@ _USUAL = set("äöüÄÖÜßáàâãåæçéèêëíîïñóôõøúÁÅÆÇÉÎ
 _TELLING_WORDS = {
     "cp932": "年齢|総数|男女|都道府県|人口|歳",
     "gbk": "年龄|合计|性别|地区|人口",
+    "cp949": "연령|성별|인구|행정구역|합계",
     "cp1251": "мужчины|женщины|возраст|всего|население|регион|область|мъже|жени",
     "cp1253": "άνδρες|γυναίκες|ηλικία|σύνολο",
     "cp1254": r"kadın|\byaş\b|\byıl\b",
@@ -57,7 +58,7 @@ def decode(data: bytes, name: str, encoding: str | None = None) -> tuple[str, Gu
             raise refusal(
                 place,
                 f"a sign here is not {encoding or 'UTF-8'}, as the rest is",
-                "type it again, and save as UTF-8; or name the file's code page, like `encoding: cp1252`",
+                "type it again, and save as UTF-8; or, for a table or shapes, name the code page: `encoding: cp1252`",
             ) from None
         text, remark = _inferred(data, confirmed)
     text = text.lstrip("\ufeff").rstrip("\x00\x1a")

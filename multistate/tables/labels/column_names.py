@@ -52,7 +52,7 @@ _NAMES = {
 }
 _FOREIGN = {"sex": Words(vocabulary.SEX), "age": Words(vocabulary.AGE), "year": Words(vocabulary.YEAR)}
 _VAGUE = Words(f"code|name|label|bezeichnung|{vocabulary.CODE_OR_NAME}")
-_FILLER = re.compile(r"cd|num|ref|reference|refer[eê]ncia|référence|riferimento|de|di|dos|dados")
+_FILLER = re.compile(r"cd|num|census|calendar|ref|reference|refer[eê]ncia|référence|riferimento|de|di|dos|dados")
 _PLACES, _QUARTERS, _MONTHS = Words(vocabulary.PLACES), Words(vocabulary.QUARTER), Words(vocabulary.MONTH)
 
 
@@ -86,9 +86,10 @@ def _translations(name: str) -> list[tuple[str, str]]:
 
 @lru_cache(maxsize=20_000)
 def hinted_role(name: str) -> str | None:
-    """`age` or `year`, from a header such as `CD_AGE` or `Yıl Year`. The labels must bear that out."""
+    """`age` or `year`, from a header such as `CD_AGE`, `CensusYear` or `Yıl Year`. The labels must bear that out."""
     said_twice = [column_role(one) for one, other in _translations(name) if column_role(one) == column_role(other)]
-    gist = " ".join(word for word in _bare(name).split() if not _FILLER.fullmatch(word))
+    words = _bare(re.sub("(?<=[a-z])(?=[A-Z])", " ", name)).split()
+    gist = " ".join(word for word in words if not _FILLER.fullmatch(word))
     return next((role for role in (*said_twice, column_role(gist)) if role in ("age", "year")), None)
 
 

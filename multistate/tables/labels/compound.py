@@ -45,8 +45,13 @@ def _sex_within(head: str) -> object:
 
 
 def _by_sex(heads: list[str]) -> list[Pair] | None:
-    """`All ages` beside `F0` and `M0` is the total over both."""
-    pairs = [_first_or_last_word(head, _is_one_sex) or _first_or_last_word(head, parse_sex) for head in heads]
+    """`All ages` beside `F0` and `M0` is the total over both, and so is `Residents` beside `Residents, male`."""
+    pairs = [_first_or_last_word(head, _is_one_sex) for head in heads]
+    of_one_sex = {pair[1] for pair in pairs if pair}
+    pairs = [
+        pair or ((TOTAL, head) if head in of_one_sex else _first_or_last_word(head, parse_sex))
+        for pair, head in zip(pairs, heads)
+    ]
     has_age = [bool(pair and parse_age(pair[1])) for pair in pairs]
     has_bounds = any(pair and isinstance(parse_age(pair[1]), tuple) for pair in pairs)
     if has_bounds and all(aged or is_total(head) for aged, head in zip(has_age, heads)):

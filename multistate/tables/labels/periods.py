@@ -25,6 +25,7 @@ _AFTER_YEAR = rf"(?<=\d{{4}})( ?({_FLAG})| ?\(({_FLAG}|[a-d]|\d\d?)\)| ?\[[^]]*\
 """Flags, footnotes, and the word for a year."""
 _ERAS = {"令和": 2018, "平成": 1988, "昭和": 1925}
 """The year before the first of each Japanese era."""
+_KOREAN_UNITS = str.maketrans("년월일", "年月日")
 _DAYS_IN_MONTH = (31, 28, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31)
 _DATES: dict[float, Date] = {0.0: "start", 0.5: "middle", 1.0: "end"}
 
@@ -118,14 +119,15 @@ def parse_period(label: str) -> Period | None:
 
 
 def _western(label: str) -> str:
-    """A label in plain form without accents, and with Japanese years and dates written as elsewhere."""
-    text = unaccented(plain(label))
+    """A label in plain form without accents, and with Japanese and Korean years and dates written as elsewhere."""
+    text = unaccented(plain(label).translate(_KOREAN_UNITS))
     if text.isascii():
         return text
     for era, before in _ERAS.items():
         if found := re.search(rf"{era} ?(\d+|元)年", text):
             text = text.replace(found[0], f"{before + int(found[1].replace('元', '1'))}年")
-    return re.sub(r"(\d{4})年 ?(\d\d?)月 ?(\d\d?)日(現在)?", r"\1-\2-\3", text)
+    text = re.sub(r"(\d{4})年 ?(\d\d?)月 ?(\d\d?)日(現在)?", r"\1-\2-\3", text)
+    return re.sub(r"^(\d{4})年 ?(\d\d?)月$", lambda found: f"{found[1]}-{int(found[2]):02}", text)
 
 
 class Season(NamedTuple):

@@ -57,8 +57,9 @@ def restored(text: str) -> list[str]:
 
 _TOTALS, _UNKNOWNS, _UNITS = Words(vocabulary.TOTAL), Words(vocabulary.UNKNOWN), Words(vocabulary.UNITS)
 _TOTAL = re.compile(
-    r"(grand |sub-?)?totals?( \w+)?|insgesamt|zusammen|gesamt(summe)?|summe?|alle?( [^\W\d]\w*)?|both( sexes)?|"
-    rf"beide( geschlechter)?|persons|personen|({vocabulary.MALE}) ({vocabulary.AND}) ({vocabulary.FEMALE})"
+    r"(grand |sub-?)?totals?( \w+)?|insgesamt|zusammen|gesamt(summe)?|summe?|overall|alle?( [^\W\d]\w*)?|"
+    rf"both( sexes)?|beide( geschlechter)?|persons|personen|"
+    rf"({vocabulary.MALE}) ({vocabulary.AND}) ({vocabulary.FEMALE})"
 )
 _DIMENSIONS = Words(f"sex|gender|geschlecht|age|ages|all ages|alter|altersklasse|{vocabulary.SEX}|{vocabulary.AGE}")
 

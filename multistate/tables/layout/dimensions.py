@@ -121,9 +121,9 @@ def _are_codes(labels: tuple[str, ...]) -> bool:
         return False
     if any(re.fullmatch(r"0\d+", label) for label in numbers):
         return True
-    if not all(map(str.isdecimal, numbers)):
+    values = sorted(int(label) for label in numbers if label.isdecimal())
+    if not values or any(map(_is_age_in_words, numbers)):
         return False
-    values = sorted(map(int, numbers))
     return values[0] < 10 or len(set(np.diff(values))) > 1
 
 

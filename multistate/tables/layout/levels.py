@@ -10,7 +10,7 @@ import numpy as np
 
 from multistate.tables.labels import vocabulary
 from multistate.tables.labels.place_names import is_country
-from multistate.tables.labels.words import Words, plain
+from multistate.tables.labels.words import Words, is_total, plain
 from multistate.tables.layout.columns import Column, Rows
 from multistate.tables.layout.hierarchy import CodeTree, Mismatch, Nesting, ancestors, nested_codes, year_numbers
 from multistate.tables.layout.scattered import levels_in_turn, scattered_sums
@@ -198,7 +198,7 @@ def _unions(sums: Sums) -> list[Mismatch]:
 
 
 def _likely_whole(sums: Sums, hidden: set[str]) -> list[Mismatch]:
-    """The largest region, if it is called like a whole, or the others sum to about its size or to a multiple of it."""
+    """The largest region, if its name or code is a whole's, or the others sum to about its size or a multiple of it."""
     labels = sums.column.labels
     shown = [at for at, label in enumerate(labels) if label not in hidden]
     largest = max(shown, key=sums.sizes.__getitem__)
@@ -212,4 +212,17 @@ def _likely_whole(sums: Sums, hidden: set[str]) -> list[Mismatch]:
     is_the_country = (
         times < 1.01 and len(name) > 3 and sum(is_country(labels[at]) for at in shown) == is_country(name) == 1
     )
-    return [Mismatch(labels[largest], 0, size, rest)] if is_about or is_the_country or name in _WHOLE_COUNTRY else []
+    has_their_code = times < 1.01 and _heads_codes(sums.column, largest, shown)
+    is_called_whole = name in _WHOLE_COUNTRY or any(is_total(twin.labels[largest]) for twin in sums.column.twins)
+    is_suspect = is_about or is_the_country or has_their_code or is_called_whole
+    return [Mismatch(labels[largest], 0, size, rest)] if is_suspect else []
+
+
+def _heads_codes(column: Column, whole: int, shown: list[int]) -> bool:
+    """Whether a region's code is the start of all others, filled up with zeros: 11000 beside 11010 and 11020."""
+    for part in column.parts:
+        codes = {at: "".join(re.findall(r"\d{4,}", part.labels[at])) for at in shown}
+        stem = codes[whole].rstrip("0")
+        if stem and codes[whole].endswith("00") and all(code.startswith(stem) for code in codes.values()):
+            return True
+    return False

@@ -16,7 +16,10 @@ from multistate.tables.layout.columns import Column, determines
 Judge = Callable[[Column], bool | None]
 """Says whether a column's labels are regions, or None if it cannot tell."""
 _ENDS = ("origin", "destination")
-_KIND_OF_PLACE = re.compile(r"(local government|administrative|council|health board|census) (district|area|region)s?")
+_KIND_OF_PLACE = re.compile(
+    r"(local government|administrative|council|health board|census|planning) (districts?|areas?|regions?|count(y|ies))|"
+    r"(region|state|province|county|district|municipality) of (usual )?residence|health boards?"
+)
 _OTHER_END = {"origin": "destination", "destination": "origin"}
 
 

@@ -24,6 +24,8 @@ from multistate.tables.tidying.context import SheetContext
 
 IGNORE, MISSING = "ignore", "missing"
 """Meanings in `labels`: of a label whose rows are left out, and of a sign that stands for no figure."""
+_FEW_SERIES = 5
+"""So many may be the sum of others by chance."""
 
 
 def with_stated_meanings(melted: Melted, context: SheetContext) -> Melted:
@@ -100,11 +102,11 @@ def _as_figure(meaning: str, context: SheetContext) -> str:
 
 
 def with_found_totals(columns: list[Column], values: Floats, context: SheetContext) -> list[Column]:
-    """A blank label, or an age or sex that cannot be read, is the total if its figures are the sum of the others'."""
+    """A label that may be the total is that, if its figures are the sum of the others'."""
     rows = Rows(columns, values, np.zeros(0, int))
     for at in range(len(columns)):
         column = rows.columns[at]
-        label = next((own for own in _unread(column) if _is_sum_of_others(rows, column, own)), None)
+        label = next((own for own in _possible_totals(rows, column) if _is_sum_of_others(rows, column, own)), None)
         if label is not None:
             said = f"'{label}'" if label else "a blank"
             context.note(f"under {column.name}, {said} is the total, as the other rows sum to it")
@@ -112,13 +114,22 @@ def with_found_totals(columns: list[Column], values: Floats, context: SheetConte
     return rows.columns
 
 
-def _unread(column: Column) -> list[str]:
+def _possible_totals(rows: Rows, column: Column) -> list[str]:
+    """An age or sex that cannot be read; a blank; or, beside the regions, a further label with half of the figures."""
     if len(column.labels) < 3:
         return []
     if column.role in ("age", "sex"):
         parse = parse_age if column.role == "age" else parse_sex
         return [label for label in column.labels if not parse(label)][:5]
-    return [""] if "" in column.labels and not column.across else []
+    if column.across:
+        return []
+    if "" in column.labels:
+        return [""]
+    if column.role not in (None, "group") or not rows.find("region") or any(map(is_total, column.labels)):
+        return []
+    sums, lengths = np.bincount(column.codes, np.nan_to_num(rows.values)), np.bincount(column.codes)
+    has_half = np.isclose(2 * sums, sums.sum(), rtol=0.02) & (lengths > _FEW_SERIES)
+    return [column.labels[at] for at in np.flatnonzero(has_half)]
 
 
 def _is_sum_of_others(rows: Rows, column: Column, label: str) -> bool:
@@ -135,7 +146,7 @@ def _is_sum_of_others(rows: Rows, column: Column, label: str) -> bool:
         return False
     compared = own & (terms > 1) & (np.abs(rows.values) > 0)
     gaps = np.abs(sums[compared] / rows.values[compared] - 1)
-    return bool(gaps.size and (np.median(gaps) < 0.002 if gaps.size > 5 else gaps.max() < 1e-9))
+    return bool(gaps.size and (np.median(gaps) < 0.002 if gaps.size > _FEW_SERIES else gaps.max() < 1e-9))
 
 
 def _is_wider_total(rows: Rows, column: Column) -> Flags:

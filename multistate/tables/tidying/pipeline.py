@@ -97,7 +97,7 @@ def _melted(sheet: Sheet, layout: Layout, context: SheetContext) -> Melted:
     melted = melt(sheet, layout, context.selection.wanted, merged_cells=context.publisher.merged_cells)
     if not len(melted.lines):
         raise context.refuse("the table has no rows. It begins:" + seen(sheet), "add them below the header")
-    if layout.titles or melted.skipped:
+    if (layout.titles or melted.skipped) and not sheet.cube:
         context.note(f"rows of text left out: {len(layout.titles)} above the table, {len(melted.skipped)} below")
     if layout.derived:
         context.note(f"columns left out: {listing(layout.derived)}")

@@ -38,8 +38,15 @@ def compare(rows: Rows, series: Integers, total: Flags, parts: Flags, what: str,
         others = f" ({wrong.sum() - 1:,} more totals disagree)" if wrong.sum() > 1 else ""
         log.warn(
             f"line {rows.lines[at[worst]]}: the total {what} is {given[worst]:,.10g}, "
-            f"but its parts sum to {summed[worst]:,.10g}{others}"
+            f"but its parts sum to {summed[worst]:,.10g}{_labelled(rows, at[worst])}{others}"
         )
+
+
+def _labelled(rows: Rows, row: int) -> str:
+    """The labels that tell a figure from the others: a line may hold many figures, and some formats have no lines."""
+    labels = [column.labels[column.codes[row]] for column in rows.columns if column.role and len(column.labels) > 1]
+    telling = [label for label in labels if label and not is_total(label)]
+    return f", for {', '.join(telling)}" if telling else ""
 
 
 def _look_like_rates(relative_gaps: Floats, parts: Floats) -> bool:
