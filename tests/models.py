@@ -14,8 +14,10 @@ FLOW_KINDS = ("probabilities", "transitions", "moves", "rates", "counts")
 
 def table(values, **axes):
     """A tidy table of an array whose axes have these names and labels."""
-    index = pd.MultiIndex.from_product([list(labels) for labels in axes.values()], names=list(axes))
-    return pd.DataFrame({"value": np.broadcast_to(values, index.levshape).ravel()}, index).reset_index()
+    labels = [pd.Index(list(own)) for own in axes.values()]
+    positions = np.indices([len(own) for own in labels])
+    columns = {name: own.take(at.ravel()) for name, own, at in zip(axes, labels, positions)}
+    return pd.DataFrame(columns | {"value": np.broadcast_to(values, positions.shape[1:]).ravel()})
 
 
 def by_year(frame, factors):
@@ -53,11 +55,12 @@ class World:
         return table(values, region=self.regions, sex=self.sexes, age=self.ages)
 
     def mothers(self, values):
-        return table(values, region=self.regions, age=self.ages).query("15 <= age < 50")
+        frame = table(values, region=self.regions, age=self.ages)
+        return frame[frame["age"].between(15, 50, inclusive="left")]
 
     def links(self, values, stayers=False):
         frame = table(values, origin=self.regions, destination=self.regions, sex=self.sexes, age=self.ages)
-        return frame if stayers else frame.query("origin != destination")
+        return frame if stayers else frame[frame["origin"] != frame["destination"]]
 
     @property
     def shares(self):

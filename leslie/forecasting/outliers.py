@@ -109,7 +109,7 @@ def _usual_change(
     """
     from scipy.special import stdtrit
 
-    others = np.setdiff1d(np.arange(len(years) - 1), np.arange(first - 1, last + 1))
+    others = np.concatenate([np.arange(first - 1), np.arange(last + 1, len(years) - 1)])
     others = others[np.argsort(np.abs(others - first), kind="stable")[:NEIGHBOURS]]
     if len(others) < FEWEST:
         return np.zeros(values.shape[1]), np.ones(values.shape[1]), np.array(np.inf)

@@ -7,6 +7,7 @@ group is open. Age is the last axis.
 from __future__ import annotations
 
 from functools import lru_cache
+from itertools import groupby
 
 import numpy as np
 
@@ -104,30 +105,36 @@ def _spline_weights(key: bytes, fades: tuple[bool, bool]) -> tuple[Floats, Float
 
 def regroup(counts: Floats, edges: Floats, target: Floats, tail: Floats | None = None) -> Floats:
     """Counts [..., groups] in the `target` groups. Ages outside those are left out."""
-    must_split, used, firsts, filled = _sums(_key(edges), _key(target))
-    counts = (single_ages(counts, edges, tail) if must_split else counts)[..., used]
+    must_split, runs = _runs(_key(edges), _key(target))
+    counts = single_ages(counts, edges, tail) if must_split else counts
     out = np.zeros((*counts.shape[:-1], len(target) - 1))
-    if len(firsts) == counts.shape[-1]:
-        out[..., filled] = counts
-    else:
-        np.add.reduceat(counts, firsts, axis=-1, out=out[..., filled])
+    for used, firsts, filled in runs:
+        if firsts is None:
+            out[..., filled] = counts[..., used]
+        else:
+            np.add.reduceat(counts[..., used], firsts, axis=-1, out=out[..., filled])
     return out
 
 
 @lru_cache(256)
-def _sums(key: bytes, target_key: bytes) -> tuple[bool, slice, Integers, slice]:
-    """Whether groups must first be split to single ages; those of them that the target has; the first of these in
-    each target group; and the target groups that get any."""
+def _runs(key: bytes, target_key: bytes) -> tuple[bool, list[tuple[slice, Integers | None, slice]]]:
+    """Whether groups must first be split to single ages, and the runs of target groups that are copies or sums.
+
+    A run has the groups that it uses; for sums, the first of these in each; and the target groups that it fills.
+    """
     edges, target = np.frombuffer(key), np.frombuffer(target_key)
     inside = target[(target > edges[0]) & (target < edges[-1])]
     if must_split := not np.isin(inside, edges).all():
         edges = np.arange(OLDEST + 1.0)
-    group = np.searchsorted(target, edges[:-1], side="right") - 1
-    used = np.flatnonzero((group >= 0) & (group < len(target) - 1))
-    if not used.size:
-        return must_split, slice(0), used, slice(0)
-    groups, firsts = np.unique(group[used], return_index=True)
-    return must_split, slice(used[0], used[-1] + 1), firsts, slice(groups[0], groups[-1] + 1)
+    firsts = np.searchsorted(edges[:-1], target)
+    runs, begin = [], 0
+    for size, alike in groupby(np.minimum(np.diff(firsts), 2)):
+        end = begin + len(list(alike))
+        if size:
+            within = None if size == 1 else firsts[begin:end] - firsts[begin]
+            runs.append((slice(firsts[begin], firsts[end]), within, slice(begin, end)))
+        begin = end
+    return must_split, runs
 
 
 def regroup_rates(rates: Floats, edges: Floats, target: Floats) -> Floats:

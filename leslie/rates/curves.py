@@ -31,18 +31,22 @@ def gaussian(x: Floats, mean: Floats, spread: Floats) -> Floats:
 
 def gamma(x: Floats, mean: Floats, spread: Floats) -> Floats:
     """The gamma density from age FIRST on, by its mean and standard deviation."""
-    from scipy.stats import gamma
+    from scipy.special import gammaln, xlogy
 
-    return np.asarray(gamma.pdf(x, ((mean - FIRST) / spread) ** 2, FIRST, spread**2 / (mean - FIRST)))
+    shape, scale = ((mean - FIRST) / spread) ** 2, spread**2 / (mean - FIRST)
+    z = np.maximum(x - FIRST, 0) / scale
+    return np.where(x < FIRST, 0, np.exp(xlogy(shape - 1, z) - z - gammaln(shape)) / scale)
 
 
 def beta(x: Floats, mean: Floats, spread: Floats) -> Floats:
     """The beta density between FIRST and LAST, by its mean and standard deviation."""
-    from scipy.stats import beta
+    from scipy.special import betaln, xlog1py, xlogy
 
     centre = (mean - FIRST) / (LAST - FIRST)
     size = np.maximum(centre * (1 - centre) * ((LAST - FIRST) / spread) ** 2 - 1, 1)
-    return np.asarray(beta.pdf(x, centre * size, (1 - centre) * size, FIRST, LAST - FIRST))
+    a, b, z = centre * size, (1 - centre) * size, np.clip((x - FIRST) / (LAST - FIRST), 0, 1)
+    density = np.exp(xlogy(a - 1, z) + xlog1py(b - 1, -z) - betaln(a, b)) / (LAST - FIRST)
+    return np.where((x < FIRST) | (x > LAST), 0, density)
 
 
 def coale_trussell(x: Floats, onset: Floats, pace: Floats, control: Floats) -> Floats:
@@ -126,9 +130,17 @@ FAMILIES = {
 
 def group_density(kind: str, shape: Floats, ages: Floats, width: int = 1) -> Floats:
     """The mean density [ages, ...] in groups with the midpoints `ages`, for parameters [p, ...]."""
-    ages = ages.reshape(-1, *[1] * (shape.ndim - 1))
-    offsets = np.arange(width) - (width - 1) / 2
-    return np.asarray(sum(FAMILIES[kind].density(ages + offset, *shape) for offset in offsets)) / width
+    offsets, axes = np.arange(width) - (width - 1) / 2, [1] * (shape.ndim - 1)
+    if shape[0].size == 1:  # one schedule, as in a fit, is quicker for all ages at once
+        return (
+            np.asarray(
+                FAMILIES[kind].density((offsets[:, None] + ages.ravel()).reshape(width, -1, *axes), *shape).sum(0)
+            )
+            / width
+        )
+    return (
+        np.asarray(sum(FAMILIES[kind].density(ages.reshape(-1, *axes) + offset, *shape) for offset in offsets)) / width
+    )
 
 
 @dataclass(frozen=True)

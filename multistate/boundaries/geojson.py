@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -11,6 +12,7 @@ import shapely
 from multistate.boundaries.features import Features
 from multistate.problems import Place, refusal
 
+_FAULTS = LookupError, TypeError, ValueError, OverflowError
 _EXPORT = "export the regions as GeoJSON, with a feature for each"
 
 
@@ -22,7 +24,7 @@ def from_text(text: str, file: str) -> Features:
         try:
             geometries[at] = shapely.MultiPolygon(_polygons(feature["geometry"]))
             rows.append(({"id": feature["id"]} if "id" in feature else {}) | (feature.get("properties") or {}))
-        except (LookupError, TypeError, ValueError, OverflowError, shapely.errors.ShapelyError):
+        except (*_FAULTS, shapely.errors.ShapelyError):
             cause = f"feature {at + 1} is not GeoJSON: it needs `properties`, and a `geometry` with rings of [x, y]"
             raise refusal(file, cause, _EXPORT) from None
     names = dict.fromkeys(name for row in rows for name in row)
@@ -33,12 +35,23 @@ def _parsed(text: str, file: str) -> Any:
     if not text.lstrip().startswith(("{", "[")):
         raise refusal(file, "this is no GeoJSON, shapefile or GeoPackage", _EXPORT)
     try:
-        return json.loads(text)
+        return json.loads(text, object_hook=_with_arrays)
     except json.JSONDecodeError as error:
         cause = f"this is not valid JSON at column {error.colno}: {error.msg}"
         raise refusal(Place(file, error.lineno), cause, "export it again, as UTF-8") from None
     except (RecursionError, ValueError):
         raise refusal(file, "this JSON is not GeoJSON", _EXPORT) from None
+
+
+def _with_arrays(member: dict[str, Any]) -> dict[str, Any]:
+    """An area's rings as arrays as soon as it is parsed: as lists, millions of points would take ten times the memory.
+    Faulty ones stay as they are, and are refused with their feature's number."""
+    with suppress(*_FAULTS):
+        if member.get("type") == "Polygon":
+            member["coordinates"] = list(map(_ring, member["coordinates"]))
+        elif member.get("type") == "MultiPolygon":
+            member["coordinates"] = [list(map(_ring, rings)) for rings in member["coordinates"]]
+    return member
 
 
 def _features(document: Any, file: str) -> list[Any]:
@@ -71,7 +84,9 @@ def _encloses(ring: Any) -> bool:
 
 def _ring(positions: Any) -> Any:
     """[points, 2], without heights."""
-    points = np.array([position[:2] for position in positions], float)
+    if isinstance(positions, np.ndarray):
+        return positions
+    points = np.array(positions if set(map(len, positions)) == {2} else [position[:2] for position in positions], float)
     if not np.isfinite(points).all():
         raise ValueError("a coordinate is no number")
     return points

@@ -34,8 +34,9 @@ def on_plane(regions: Geometries, others: Geometries, file: str) -> tuple[Geomet
         raise refusal(file, cause, "export it with the longitude first, as GeoJSON requires")
     if east > 360 or north > 90:
         return regions, others, "its coordinates are projected already, and are drawn as they are"
-    centre = _centre(points)
-    if _distances(points, centre).max() > WIDEST:
+    directions = _directions(points)
+    centre = _centre(directions)
+    if _distances(directions, centre).max() > WIDEST:
         regions, others = (shapely.transform(cut_at_date_line(own), equal_earth) for own in (regions, others))
         return regions, others, "drawn in the Equal Earth projection"
     project = partial(azimuthal, centre=centre)
@@ -46,25 +47,25 @@ def on_plane(regions: Geometries, others: Geometries, file: str) -> tuple[Geomet
 def _directions(points: Floats) -> Floats:
     """Unit vectors [points, 3] from degrees [points, (longitude, latitude)]."""
     longitude, latitude = np.radians(points).T
-    return np.stack([np.cos(latitude) * np.cos(longitude), np.cos(latitude) * np.sin(longitude), np.sin(latitude)], -1)
+    radius = np.cos(latitude)
+    return np.array([radius * np.cos(longitude), radius * np.sin(longitude), np.sin(latitude)]).T
 
 
-def _centre(points: Floats) -> Floats:
+def _centre(directions: Floats) -> Floats:
     """[(longitude, latitude)] of the middle of the points' box in space, which knows no date line."""
-    directions = _directions(points)
     x, y, z = directions.min(0) + directions.max(0)
     return np.degrees([np.arctan2(y, x), np.arctan2(z, np.hypot(x, y))])
 
 
-def _distances(points: Floats, centre: Floats) -> Floats:
+def _distances(directions: Floats, centre: Floats) -> Floats:
     """In radians, along great circles."""
-    return np.arccos(np.clip(_directions(points) @ _directions(centre), -1, 1))
+    return np.arccos(np.clip(directions @ _directions(centre), -1, 1))
 
 
 def _near_side(areas: Geometries, centre: Floats) -> Geometries:
     parts, owners = parts_of(areas)
     points, part_of = shapely.get_coordinates(parts, return_index=True)
-    is_near = np.bincount(part_of, _distances(points, centre) > FAR_SIDE, len(parts)) == 0
+    is_near = np.bincount(part_of, _distances(_directions(points), centre) > FAR_SIDE, len(parts)) == 0
     is_near &= ~shapely.contains_xy(parts, centre[0] % 360 - 180, -centre[1])
     return gathered(parts[is_near], owners[is_near], len(areas))
 

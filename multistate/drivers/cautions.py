@@ -62,6 +62,8 @@ def caution(log: Log, driver: Driver, central: Floats, names: Sequence[str]) -> 
 
 def caution_of_groups(log: Log, driver: Driver, layers: int, names: Sequence[str]) -> None:
     """A level that is given for a region holds for each of its groups, which is not the same as for their mean."""
+    if layers == 1:
+        return
     clock, shape = driver.clock, (len(driver.base), -1, layers, driver.base.shape[2])
     stepped = slice(clock.lag, clock.lag + clock.steps)
     base, central = (values.reshape(shape)[stepped] for values in (driver.base, driver.unlimited(Streams())))

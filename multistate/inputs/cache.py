@@ -4,9 +4,11 @@ from __future__ import annotations
 
 import gc
 import hashlib
-from collections.abc import Callable, Hashable, Sequence
-from concurrent.futures import ThreadPoolExecutor
+from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
+from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field, replace
+from functools import cache
 from itertools import accumulate
 from pathlib import Path
 from typing import Any, TypeVar
@@ -14,6 +16,7 @@ from typing import Any, TypeVar
 import pandas as pd
 import pyarrow
 
+from leslie.pieces import threads
 from multistate.inputs.cutoff import Cutoff, Known
 from multistate.inputs.panel import Panel
 from multistate.inputs.years.absent_cells import completed
@@ -26,7 +29,7 @@ from multistate.tables.table import Selection, Table
 
 T = TypeVar("T")
 LONG_FILE = 10_000_000
-"""Bytes from which a file is hashed while it is read, and the memory of its cells is given back at once."""
+"""Bytes from which a file is worth reading ahead."""
 KEPT_ROWS = 2_500_000
 """Of the tables and panels that a model keeps: about 70 MB."""
 
@@ -56,6 +59,7 @@ class TableCache:
     whole: TableCache | None = None
     """With a cutoff: the cache that reads the files, once for all origins."""
     _memory: dict[Hashable, tuple[Any, Log]] = field(default_factory=dict)
+    _ahead: dict[Hashable, Future[Table]] = field(default_factory=dict)
 
     def until(self, cutoff: Cutoff) -> TableCache:
         """A cache with the same tables, as far as they were known at a cutoff."""
@@ -115,7 +119,7 @@ class TableCache:
 
     def _read(self, source: Source, key: str, place: Place, countries: Sequence[str]) -> Table:
         if source.data:
-            self.hashes[bundled.NAME] = _digest(wpp.path())
+            self.hashes[bundled.NAME] = _bundled_digest()
             return _bundled(source, key, place, countries)
         assert source.file is not None
         selection = selection_of(source, key)
@@ -125,21 +129,36 @@ class TableCache:
                 pd.util.hash_pandas_object(table.rows, index=False).to_numpy().tobytes()
             ).hexdigest()
             return table
-        path = self.find(source.file, place)
-        if path.stat().st_size < LONG_FILE:
+        if (ahead := self._ahead.pop(_identity(source, key, ()), None)) is None:
             return read_file(self.locate(source.file, place), source.file, selection)
-        with ThreadPoolExecutor(1) as pool:
-            hashed = pool.submit(self.locate, source.file, place)
-            try:
-                return read_file(path, source.file, selection)
-            finally:
-                hashed.result()  # refuses a file that cannot be opened
-                pyarrow.default_memory_pool().release_unused()
+        self.locate(source.file, place)
+        table = ahead.result()
+        pyarrow.default_memory_pool().release_unused()
+        return table
+
+    @contextmanager
+    def reading_ahead(self, sources: Mapping[str, Source]) -> Iterator[None]:
+        """Meanwhile another thread reads the long files of some keys, in turn. A file counts among the inputs, and
+        its faults are told, only when its table is asked for."""
+        reader, pool = self.whole or self, ThreadPoolExecutor(1)
+        try:
+            for key, source in sources.items():
+                identity = _identity(source, key, ())
+                if not source.file or source.file in self.objects or identity in reader._memory or threads() == 1:
+                    continue
+                with suppress(InputError, OSError):
+                    path = self.find(source.file, Place(key))
+                    if path.stat().st_size > LONG_FILE and identity not in self._ahead:
+                        self._ahead[identity] = pool.submit(read_file, path, source.file, selection_of(source, key))
+            yield
+        finally:
+            self._ahead.clear()
+            pool.shutdown(wait=False, cancel_futures=True)
 
     def credit_bundled(self) -> None:
         """Count the bundled figures among the inputs."""
         if wpp.CREDIT not in self.credits:
-            self.hashes[bundled.NAME], self.credits[wpp.CREDIT] = _digest(wpp.path()), None
+            self.hashes[bundled.NAME], self.credits[wpp.CREDIT] = _bundled_digest(), None
 
     def demand(self, scenario: Scenario, place: Place) -> None:
         """Name all of a scenario's missing files at once, with where to get them."""
@@ -240,6 +259,11 @@ def selection_of(source: Source, key: str) -> Selection:
 def _digest(path: Path) -> str:
     with path.open("rb") as file:
         return hashlib.file_digest(file, "sha256").hexdigest()
+
+
+@cache
+def _bundled_digest() -> str:
+    return _digest(wpp.path())
 
 
 def _bundled(source: Source, key: str, place: Place, countries: Sequence[str]) -> Table:

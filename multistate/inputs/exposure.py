@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import cache, partial
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -104,10 +104,10 @@ def _within_territory(
     column = "origin" if table is not None and table.has("origin") else "region"
     events = pd.DataFrame() if table is None else territory.totals(inputs, table, column)
     eventful = events.reindex(index=years, columns=list(inputs.regions)).to_numpy(float) > 0
-    changes, counted = cache(counts.changes), across.panel.years[across.rows[..., 0, 0]]
+    counted = across.panel.years[across.rows[..., 0, 0]]
     for (at, unit), first in np.ndenumerate(counted[0]):
         year, region, last = int(years[at]), inputs.regions[unit], counted[1, at, unit]
-        if first < last and (change := changes(int(first), int(last)).get(region)):
+        if first < last and (change := counts.changes(int(first), int(last)).get(region)):
             side = territory.side_of(change, year, events, counts)
             weights[:, at, unit] = 0
             weights[side, at, unit] = np.exp(change.growth * since[side, at, unit])

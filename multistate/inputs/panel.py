@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -73,7 +74,7 @@ class Panel:
         """[Y]: when each row begins to hold, in the run's years."""
         return self.calendar.starts(self.years)
 
-    @property
+    @cached_property
     def edges(self) -> Floats:
         """The age edges that all schedules share."""
         return shared_edges(*(self.layouts[at][1] for at in np.unique(self.layout[self.present])))
@@ -234,6 +235,8 @@ class Panel:
 
 def shared_edges(*all_edges: Floats) -> Floats:
     """The finest groups that each set of groups sums to. A set has nobody outside its own range."""
+    if len(all_edges) == 1:
+        return np.unique(all_edges[0])
     edges = np.unique(np.concatenate(all_edges))
     for own in all_edges:
         edges = edges[np.isin(edges, own) | (edges < own[0]) | (edges > own[-1])]

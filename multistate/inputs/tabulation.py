@@ -85,6 +85,8 @@ def tabulate(table: Table, role: Role, unit: Axis, group: Axis, sex: Axis) -> Pa
 
 def numbered(numbers: Integers) -> tuple[Integers, Integers]:
     """Each whole number's position among the distinct ones, and those in rising order."""
+    if not len(numbers):
+        return numbers, numbers
     low, high = int(numbers.min()), int(numbers.max())
     if high - low > _WIDEST_RANGE:
         return pd.factorize(numbers, sort=True)

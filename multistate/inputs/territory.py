@@ -5,15 +5,17 @@ All regions of the tables are looked at, in the run or not. Changes are on the l
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
-from leslie.arrays import Flags, Floats, ratio
+from leslie.arrays import Flags, Floats, Integers, ratio
 from multistate.inputs.districts.cohort_jumps import Cohorts
 from multistate.inputs.population import KEY, source_of
 from multistate.inputs.scenario_inputs import Inputs
+from multistate.inputs.tabulation import numbered
 from multistate.problems import Log, listing
 from multistate.tables.table import Table
 
@@ -31,25 +33,55 @@ EVEN = 0.7
 
 def totals(inputs: Inputs, table: Table, column: str = "region", from_age: int = 0) -> pd.DataFrame:
     """A table's sums [years, regions], by code where a region is known. NaN where rows or values are missing."""
-    rows = table.rows[table.rows["age"] >= from_age] if from_age else table.rows
     if not table.has("year") or not (table.has(column) or len(inputs.regions) == 1):
         return pd.DataFrame()
-    places = rows[column] if table.has(column) else pd.Series(inputs.regions[0], rows.index)
-    grouped = rows["value"].groupby([rows["year"], places], observed=True)
-    sums = grouped.sum().where(grouped.count() == grouped.size()).unstack()
-    codes = [inputs.grid.known.find(label, table.aliases) or label for label in sums.columns]
-    sums = sums.T.groupby(np.array(codes, object)).sum(min_count=1).T
-    return sums.drop(columns=list(table.hidden - set(inputs.grid.regions)), errors="ignore")
+    rows = table.rows["age"].to_numpy() >= from_age if from_age else np.ones(len(table.rows), bool)
+    (year, years), (label, labels) = _coded(table, "year", rows), _places(inputs, table, column, rows)
+    values = table.rows["value"].to_numpy()[rows]
+    by_label = _sums((year, label), (len(years), len(labels)), values)
+    place, codes = _by_code(inputs, table, labels)
+    at_year, at_label = np.nonzero(~np.isnan(by_label))
+    sums = _sums((at_year, place[at_label]), (len(years), len(codes)), by_label[at_year, at_label])
+    shown = ~np.isin(codes, list(table.hidden - set(inputs.grid.regions)))
+    return pd.DataFrame(sums[:, shown], years, codes[shown].tolist())
 
 
 def _by_age(inputs: Inputs, table: Table) -> pd.DataFrame:
     """People [(year, region), lower bound of age], with the regions of `totals`."""
-    rows = table.rows
-    places = rows["region"] if table.has("region") else pd.Series(inputs.regions[0], rows.index)
-    sums = rows["value"].groupby([rows["year"], places, rows["age"]], observed=True).sum().unstack()
-    codes = {label: inputs.grid.known.find(label, table.aliases) or label for label in sums.index.unique(1)}
-    years, labels = sums.index.get_level_values(0), sums.index.get_level_values(1)
-    return sums.groupby([years, labels.map(codes).astype(object)]).sum(min_count=1)
+    rows = np.ones(len(table.rows), bool)
+    (year, years), (age, ages) = _coded(table, "year", rows), _coded(table, "age", rows)
+    label, labels = _places(inputs, table, "region", rows)
+    place, codes = _by_code(inputs, table, labels)
+    series, distinct = numbered(year.astype(np.int64) * len(codes) + place[label])
+    sums = _sums((series, age), (len(distinct), len(ages)), np.nan_to_num(table.rows["value"].to_numpy()))
+    index = pd.MultiIndex([years, codes.tolist()], np.divmod(distinct, len(codes)), verify_integrity=False)
+    return pd.DataFrame(sums, index, ages)
+
+
+def _coded(table: Table, column: str, rows: Flags) -> tuple[Integers, Integers]:
+    return numbered(table.rows[column].to_numpy()[rows])
+
+
+def _places(inputs: Inputs, table: Table, column: str, rows: Flags) -> tuple[Integers, list[str]]:
+    """For some rows, their positions among the places that they have."""
+    if not table.has(column):
+        return np.zeros(rows.sum(), int), [inputs.regions[0]] * bool(rows.any())
+    labels, codes = table.categories(column)
+    positions, used = numbered(codes[rows])
+    return positions, [labels[at] for at in used]
+
+
+def _by_code(inputs: Inputs, table: Table, labels: list[str]) -> tuple[Integers, NDArray[np.object_]]:
+    """Each label's position among the sorted codes. An unknown one is its own code."""
+    found = np.array([inputs.grid.known.find(label, table.aliases) or label for label in labels], object)
+    codes, positions = np.unique(found, return_inverse=True)
+    return positions, codes
+
+
+def _sums(positions: tuple[Integers, Integers], shape: tuple[int, int], values: Floats) -> Floats:
+    """The values' sums by their positions on two axes; NaN where there are none."""
+    cell, size = positions[0].astype(np.intp) * shape[1] + positions[1], shape[0] * shape[1]
+    return np.where(np.bincount(cell, minlength=size) > 0, np.bincount(cell, values, size), np.nan).reshape(shape)
 
 
 @dataclass(frozen=True)
@@ -80,6 +112,7 @@ class Headcounts:
     people: pd.DataFrame
     settled: pd.DataFrame
     cohorts: Cohorts
+    _judged: dict[tuple[int, int], tuple[dict[str, Change], list[Change]]] = field(default_factory=dict)
 
     def changes(self, first: int, last: int) -> dict[str, Change]:
         """The regions whose people change by more than growth and chance explain, from one year's count to another's.
@@ -91,12 +124,18 @@ class Headcounts:
 
     def judged(self, first: int, last: int) -> tuple[dict[str, Change], list[Change]]:
         """The `changes`, and the jumps that may be one, but may also be a boom or a bust."""
+        if (first, last) not in self._judged:
+            self._judged[first, last] = self._judge(first, last)
+        return self._judged[first, last]
+
+    def _judge(self, first: int, last: int) -> tuple[dict[str, Change], list[Change]]:
         if not {first, last} <= set(self.people.index):
             return {}, []
-        names, gap, peopled = self.people.columns, last - first, self.people > 0
-        before, after = self.people.loc[first].to_numpy(), self.people.loc[last].to_numpy()
-        ended = (before > 0) & ~peopled.loc[last:].any().to_numpy()
-        begun = (after > 0) & ~peopled.loc[:first].any().to_numpy()
+        names, gap, people, settled = self.people.columns, last - first, self.people.to_numpy(), self.settled.to_numpy()
+        early, late = map(self.people.index.get_loc, (first, last))
+        before, after = people[early], people[late]
+        ended = (before > 0) & ~(people[late:] > 0).any(0)
+        begun = (after > 0) & ~(people[: early + 1] > 0).any(0)
         lasting, counted = (before > 0) & (after > 0), np.isfinite(before + after)
         before, after = (np.where(counted | ended | begun, np.nan_to_num(side), 0) for side in (before, after))
 
@@ -113,7 +152,7 @@ class Headcounts:
         jumps = self.cohorts.jumps(first, last)
         # Against the others, cohorts also jump where it is the others that have changed.
         shared = np.clip(jumps.least, np.minimum(2 * excess, 0), np.maximum(2 * excess, 0))
-        among_settled = _log_ratio(self.settled.loc[last].to_numpy(), self.settled.loc[first].to_numpy())
+        among_settled = _log_ratio(settled[late], settled[early])
         excess[among_settled * np.sign(excess) < np.abs(excess) / 3] = 0
         of_all = _log_ratio(after.sum(), before.sum()) / gap
         overall = np.full(len(names), of_all if abs(of_all) < FASTEST else 0)
@@ -201,11 +240,14 @@ def headcounts(inputs: Inputs) -> Headcounts:
         for part, table in tables:
             if (own := totals(part, table)).empty:
                 continue
-            people = people.combine_first(own)
+            people = own if people.empty else people.combine_first(own)
             by_age.append(_by_age(part, table))
-            settled = settled.combine_first(totals(part, table, from_age=SETTLED_AGE))
+            older = totals(part, table, from_age=SETTLED_AGE)
+            settled = older if settled.empty else settled.combine_first(older)
         people = people.dropna(axis=1, how="all").astype(float).sort_index()
-        ages = pd.concat(by_age).groupby(level=[0, 1]).first().sort_index(axis=1) if by_age else pd.DataFrame()
+        if len(by_age) > 1:
+            by_age = [pd.concat(by_age).groupby(level=[0, 1]).first().sort_index(axis=1)]
+        ages = by_age[0] if by_age else pd.DataFrame()
         cohorts = Cohorts(ages, people.index, people.columns)
         return Headcounts(people, settled.reindex_like(people).astype(float), cohorts)
 

@@ -35,6 +35,7 @@ from multistate.model.idle.warn import warn_of_idle_keys
 from multistate.model.plan import Plan
 from multistate.problems import InputError, Kind, Log, choose_from, listing
 from multistate.spec import catalogue, groups_and_controls, variants
+from multistate.spec.base import Source
 from multistate.spec.document import Document
 from multistate.spec.scenario import Scenario
 from multistate.spec.validation import validate
@@ -47,7 +48,21 @@ MAX_CHAIN = 8
 
 def build_plan(document: Document, cache: TableCache, log: Log) -> Plan:
     """Resolve one variant. Raises InputError with the problems of all its sections."""
-    inputs, faulty = _on_grid(document, cache, log)
+    scenario, faulty = validate(document, log)
+    if scenario is None:
+        raise InputError(log.problems)
+    with cache.reading_ahead(_main_tables(scenario)):
+        return _plan(_on_grid(scenario, faulty, document, cache, log), faulty)
+
+
+def _main_tables(scenario: Scenario) -> dict[str, Source]:
+    """The components' own tables by key, in the order in which they are needed."""
+    sections = ((name, getattr(scenario, name) or ()) for name in ("fertility", "mortality", "migration", "flows"))
+    return {f"{name}.{key}": own for name, section in sections for key, own in section if isinstance(own, Source)}
+
+
+def _plan(inputs: Inputs, faulty: set[str]) -> Plan:
+    cache, log = inputs.cache, inputs.log
     written, inputs = inputs.scenario, _with_forecast(inputs)
     attempt = _Attempts(inputs, faulty)
 
@@ -97,16 +112,13 @@ def _reviewed(plan: Plan, inputs: Inputs, written: Scenario) -> Plan:
     return replace(plan, expectations=expectations)
 
 
-def _on_grid(document: Document, cache: TableCache, log: Log) -> tuple[Inputs, set[str]]:
-    """The scenario's sound sections on their grid, and the keys of the faulty ones. Stops if there is no grid."""
-    scenario, faulty = validate(document, log)
-    if scenario is None:
-        raise InputError(log.problems)
+def _on_grid(scenario: Scenario, faulty: set[str], document: Document, cache: TableCache, log: Log) -> Inputs:
+    """The scenario's sound sections on their grid; `faulty` are the keys of the others. Stops if there is no grid."""
     if scenario.downloads:
         cache.demand(scenario, document.place("downloads"))
     with log.gathering():
         grid = make_grid(scenario, document, cache, log)
-        return Inputs(scenario, document, cache, log, grid, grid.regions), faulty
+        return Inputs(scenario, document, cache, log, grid, grid.regions)
     if faulty:  # such as a mistyped `population` or `data`
         log.drop(Kind.NO_FIGURES)
     raise InputError(log.problems)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 from itertools import compress
 from typing import Literal
 
@@ -142,8 +143,14 @@ class Table:
 
     def categories(self, column: str) -> tuple[list[str], Integers]:
         """The labels that a column may have, and each row's position among them."""
-        labels = self.rows[column].array
-        return labels.categories.tolist(), labels.codes
+        if column not in self._categories:
+            labels = self.rows[column].array
+            self._categories[column] = labels.categories.tolist(), labels.codes
+        return self._categories[column]
+
+    @cached_property
+    def _categories(self) -> dict[str, tuple[list[str], Integers]]:
+        return {}
 
     def place(self, line: int | None = None) -> Place:
         return Place(self.name, int(line) if line else None)

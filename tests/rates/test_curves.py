@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
+from scipy import stats
 from scipy.integrate import cumulative_trapezoid
 
 from leslie import FitError, fit_curve, fit_fertility
@@ -149,3 +150,15 @@ def test_a_history_that_cannot_be_fitted():
     ]:
         with pytest.raises(FitError, match=cause):
             fit_fertility("gamma", given, history, AGES)
+
+
+@pytest.mark.parametrize(("mean", "spread"), [(17.0, 11.0), (27.0, 5.5), (44.0, 2.0)])
+def test_gamma_and_beta_are_scipys_densities(mean, spread):
+    ages, low, span = np.arange(0.25, 70), curves.FIRST, curves.LAST - curves.FIRST
+    gamma = stats.gamma(((mean - low) / spread) ** 2, low, spread**2 / (mean - low))
+    assert_allclose([gamma.mean(), gamma.std()], [mean, spread])
+    assert_allclose(curves.gamma(ages, mean, spread), gamma.pdf(ages), rtol=1e-10)
+    centre = (mean - low) / span
+    size = max(centre * (1 - centre) * (span / spread) ** 2 - 1, 1)
+    beta = stats.beta(centre * size, (1 - centre) * size, low, span)
+    assert_allclose(curves.beta(ages, mean, spread), beta.pdf(ages), rtol=1e-10)

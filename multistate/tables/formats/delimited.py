@@ -14,7 +14,7 @@ import pyarrow.csv
 
 from leslie.pieces import side_by_side
 from multistate.problems import Place, refusal
-from multistate.tables.formats.sheets import HEAD, Sheet, from_rows
+from multistate.tables.formats.sheets import HEAD, CodedColumns, Sheet, from_rows
 
 _DELIMITERS = "\t;,|"
 _SAMPLE = 200_000
@@ -96,25 +96,27 @@ def _long_file(data: bytes, name: str, delimiter: str) -> Sheet | None:
     width = max(map(len, top[-20:]))
     if max(map(len, top + bottom)) != width:
         return None
+    ends = from_rows(top + bottom, top_lines + bottom_lines, name).columns
+    ends = [cells.dictionary_encode() if len(cells.unique()) < len(cells) / 4 else cells for cells in ends]
+    types = [cells.type for cells in ends]
     cuts = sorted({begin, end, *(data.find(b"\n", at) + 1 for at in range(begin + _PIECE, end, _PIECE))})
-    pieces = side_by_side(lambda cut: _even_rows(data[cut[0] : cut[1]], delimiter, width), pairwise(cuts))
+    pieces = side_by_side(lambda cut: _even_rows(data[cut[0] : cut[1]], delimiter, types), pairwise(cuts))
     if any(piece is None for piece in pieces):
         return None
     middle = pa.concat_tables(pieces)
     before = data.count(b"\n", 0, begin)
     last = before + len(middle)
     lines = [np.array(top_lines), np.arange(before + 1, last + 1, dtype=np.int32), last + np.array(bottom_lines)]
-    ends = from_rows(top + bottom, top_lines + bottom_lines, name).columns
     columns = [
         pa.chunked_array([outer[: len(top)], *inner.chunks, outer[len(top) :]])
         for outer, inner in zip(ends, middle.columns)
     ]
-    return Sheet(columns, np.concatenate(lines, dtype=np.int32), delimiter=delimiter)
+    return Sheet(CodedColumns(columns), np.concatenate(lines, dtype=np.int32), delimiter=delimiter)
 
 
-def _even_rows(data: bytes, delimiter: str, width: int) -> pa.Table | None:
-    """Lines as columns of text, if each is one row of `width` cells."""
-    names = [str(at) for at in range(width)]
+def _even_rows(data: bytes, delimiter: str, types: list[pa.DataType]) -> pa.Table | None:
+    """Lines as columns of text, if each is one row with a cell for each of the `types`."""
+    names = [str(at) for at in range(len(types))]
     if b'"' in data and f'{delimiter} "'.encode() in data:  # Arrow does not skip a space before a quotation mark
         return None
     try:
@@ -122,10 +124,10 @@ def _even_rows(data: bytes, delimiter: str, width: int) -> pa.Table | None:
             pa.BufferReader(data),
             pyarrow.csv.ReadOptions(column_names=names, use_threads=False, block_size=min(len(data) + 1, 2**30)),
             pyarrow.csv.ParseOptions(delimiter=delimiter, ignore_empty_lines=False),
-            pyarrow.csv.ConvertOptions(column_types=dict.fromkeys(names, pa.string()), check_utf8=False),
+            pyarrow.csv.ConvertOptions(column_types=dict(zip(names, types)), check_utf8=False),
         )
     except pa.ArrowInvalid:
         return None
     lines = np.count_nonzero(np.frombuffer(data, np.uint8) == ord("\n"))
-    is_cut_in_quotes = len(table) == lines and table.column(width - 1)[-1].as_py().endswith("\n")
+    is_cut_in_quotes = len(table) == lines and table.column(names[-1])[-1].as_py().endswith("\n")
     return table if len(table) == lines and not is_cut_in_quotes else None

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -29,6 +30,7 @@ _SPACES = "[ \u00a0\u202f\u2009'’]"
 _NUMBER = re.compile(rf"[-+−–]?(\d[\d.,]*({_SPACES}\d{{3}}[\d.,]*)*|[.,]\d+)([eE][-+]?\d+)? ?%?( [a-z]{{1,3}})?")
 
 
+@lru_cache(maxsize=20_000)
 def is_number(cell: str) -> bool:
     """Whether a cell is a number in any convention."""
     if _NUMBER.fullmatch(cell) is None or re.fullmatch(r"\d\d?\.\d\d?\.\d{4}", cell):
@@ -38,6 +40,7 @@ def is_number(cell: str) -> bool:
     return not is_label
 
 
+@lru_cache(maxsize=20_000)
 def is_figure(cell: str) -> bool:
     """Whether a cell is a number or a sign that stands for one."""
     is_sign = cell in DASHES or (cell in MISSING and cell != "") or cell.startswith(": ")

@@ -22,6 +22,7 @@ TYPED = "\ue000"
 HEAD = 400
 """Rows that a table's layout is found from."""
 MAX_CELLS = 400_000_000
+_INVISIBLE = re.compile(f"[{TYPED}\u200b\ufeff]")
 
 
 def _text(cell: Any) -> str:
@@ -36,11 +37,27 @@ def tidied(cell: Any) -> str:
         return cell
     if isinstance(cell, float | int):
         return _text(cell)
-    visible = re.sub(f"[{TYPED}\u200b\ufeff]", "", unicodedata.normalize("NFC", _text(cell)))
+    visible = _INVISIBLE.sub("", unicodedata.normalize("NFC", _text(cell)))
     text = " ".join(visible.split())
+    if not text.startswith(("=", "'")):
+        return text
     if formula := re.fullmatch(r'="(\d+)"', text):
         return formula[1]
     return text[1:] if re.match(r"'+[=+\-@]", text) else text
+
+
+class CodedColumns(Sequence[Any]):
+    """The columns of a long file. Those with few distinct cells are stored as Arrow's dictionaries, in a fifth of the
+    memory, and become text only if they are asked for."""
+
+    def __init__(self, stored: Sequence[Any]) -> None:
+        self.stored = stored
+
+    def __len__(self) -> int:
+        return len(self.stored)
+
+    def __getitem__(self, at: Any) -> Any:
+        return CodedColumns(self.stored[at]) if isinstance(at, slice) else self.stored[at].cast(pa.string())
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,13 +80,18 @@ class Sheet:
     warnings: Sequence[str] = ()
     """Of what had to be assumed to fill the cells."""
 
+    @property
+    def stored(self) -> Sequence[Any]:
+        """The columns, of which some may be dictionaries of text."""
+        return self.columns.stored if isinstance(self.columns, CodedColumns) else self.columns
+
     def row(self, at: int) -> list[str]:
-        return [tidied(cells[at].as_py()) for cells in self.columns]
+        return [tidied(cells[at].as_py()) for cells in self.stored]
 
     @cached_property
     def head(self) -> list[list[str]]:
         """The first rows as text."""
-        columns = ([tidied(cell) for cell in column[:HEAD].to_pylist()] for column in self.columns)
+        columns = ([tidied(cell) for cell in column[:HEAD].to_pylist()] for column in self.stored)
         return [list(row) for row in zip(*columns)]
 
 
@@ -113,4 +135,5 @@ def _flat_frame(data: Any) -> pd.DataFrame:
 def _arrow(column: pd.Series) -> Any:
     if pd.api.types.is_numeric_dtype(column):
         return pa.array(column)
-    return pa.array(column.astype(str).fillna("")).cast(pa.string())
+    text = column if isinstance(column.dtype, pd.StringDtype) else column.astype(str)
+    return pa.array(text.array).cast(pa.string()).fill_null("")

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import re
+from collections.abc import Iterator
 from functools import lru_cache
 
 from multistate.tables.labels import vocabulary
@@ -102,6 +103,13 @@ def _translated(text: str) -> str:
     return text
 
 
+def _spellings(text: str) -> Iterator[str]:
+    """Each is made only if those before it were not understood."""
+    yield text
+    yield from restored(text)
+    yield _translated(text)
+
+
 @lru_cache(maxsize=20_000)
 def _form(text: str) -> tuple[str, int, int] | None:
     """Which of _AGE_FORMS a label in plain form has, with its first and last number."""
@@ -109,7 +117,7 @@ def _form(text: str) -> tuple[str, int, int] | None:
     text = re.sub(r"^(y ?(?=\d|ge|lt)|(aged?|ages|alter|from|von) ?)", "", text)
     if not re.search(r"\d|\bun\b", text):
         return None
-    for spelling in text, *restored(text), _translated(text):
+    for spelling in _spellings(text):
         for pattern, form in _AGE_FORMS:
             found = re.fullmatch(pattern, spelling)
             numbers = [int(part) for part in found.groups()] if found else []

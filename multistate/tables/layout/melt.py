@@ -97,9 +97,9 @@ class _Body:
 
     def __init__(self, sheet: Sheet, layout: Layout, blocks: list[Block]) -> None:
         self.between_blocks = [slice(block.first - layout.body, block.body - layout.body) for block in blocks[1:]]
-        self.cells = [cells[layout.body :] for cells in sheet.columns]
+        self.cells = [cells[layout.body :] for cells in sheet.stored]
         self.lines = sheet.lines[layout.body :]
-        self.figures = [self.cells[at] for at in layout.figures]
+        self.figures = [sheet.columns[at][layout.body :] for at in layout.figures]
         self.has_figure = np.any([_filled(cells) for cells in self.figures], axis=0)
         each = side_by_side if len(self.lines) > PIECE else map
         encoded = each(lambda at: _encoded(layout.labels[at], self.cells[at]), layout.labels)
@@ -214,15 +214,26 @@ def _last_rows(flags: Flags, count: int) -> Integers:
 
 
 def _encoded(name: str, cells: Any) -> Column:
-    coded = pc.dictionary_encode(cells, null_encoding="encode")
-    parts = chunks(coded)  # they share one dictionary
-    labels = [tidied(label) for label in parts[-1].dictionary.to_pylist()] if parts else []
-    column = column_of(name, labels, np.arange(len(labels)))
-    codes, first = np.empty(len(cells), np.int32), 0
-    for part in parts:
-        codes[first : first + len(part)] = looked_up(column.codes, np.asarray(part.indices))
-        first += len(part)
+    if not pa.types.is_dictionary(cells.type):
+        cells = pc.dictionary_encode(cells, null_encoding="encode")
+    if not (parts := chunks(cells)):
+        return Column(name, np.zeros(0, np.int32), ())
+    used = [_used_entries(part) for part in parts]
+    entries = pa.concat_arrays([part.dictionary.filter(own) for part, own in zip(parts, used)])
+    entries = pc.dictionary_encode(entries, null_encoding="encode")
+    column = column_of(name, [tidied(label) for label in entries.dictionary.to_pylist()], np.asarray(entries.indices))
+    codes, row, entry = np.empty(len(cells), np.int32), 0, 0
+    for part, own in zip(parts, used):
+        meanings = np.zeros(len(own), np.int32)
+        meanings[own] = column.codes[entry : entry + own.sum()]
+        codes[row : row + len(part)] = looked_up(meanings, np.asarray(part.indices))
+        row, entry = row + len(part), entry + own.sum()
     return replace(column, codes=codes)
+
+
+def _used_entries(part: pa.DictionaryArray) -> Flags:
+    """A part's dictionary may hold the cells of other rows too, such as those of the header."""
+    return np.bincount(np.asarray(part.indices), minlength=len(part.dictionary)) > 0
 
 
 def _filled(cells: Any) -> Flags:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import replace
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -111,11 +112,17 @@ def _arrays(column: Column) -> dict[str, Any]:
         return {"age_end": pd.to_numeric(list(column.labels), errors="coerce")[column.codes]}
     if column.role == "year":
         return {"year": looked_up(np.array([period.year for period in _periods(column)], np.int32), column.codes)}
-    names = [parse_sex(label) for label in column.labels] if column.role == "sex" else column.labels
-    codes, distinct = pd.factorize(np.array(names, object), sort=True)
-    labels = pd.Categorical.from_codes(codes, distinct)
-    by_row = pd.Categorical.from_codes(looked_up(labels.codes, column.codes), dtype=labels.dtype, validate=False)
+    names = [str(parse_sex(label)) for label in column.labels] if column.role == "sex" else column.labels
+    position = {name: at for at, name in enumerate(sorted(set(names)))}
+    codes = np.array([position[name] for name in names], np.min_scalar_type(-len(position) - 1))
+    by_row = pd.Categorical.from_codes(looked_up(codes, column.codes), dtype=_kind(tuple(position)), validate=False)
     return {column.role or column.name: by_row}
+
+
+@lru_cache(maxsize=64)
+def _kind(labels: tuple[str, ...]) -> pd.CategoricalDtype:
+    """Most of a scenario's tables have the same regions and sexes."""
+    return pd.CategoricalDtype(np.array(labels, object))
 
 
 def _with_stayers(frame: pd.DataFrame) -> pd.DataFrame:

@@ -97,7 +97,7 @@ class Outcome:
 
 
 def contents(table):
-    return tuple(table.columns), tuple(table.itertuples(index=False, name=None))
+    return tuple(table.columns), tuple(table.to_numpy().ravel().tolist())
 
 
 @pytest.fixture(scope="module")
