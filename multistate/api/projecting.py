@@ -19,6 +19,7 @@ from multistate.engine.jobs import Job
 from multistate.engine.run import block_of, gather, run_into, run_job
 from multistate.engine.store import Run, Store, reading
 from multistate.engine.threads import Progress, default_threads
+from multistate.engine.workers.spans import Spans, on_threads
 from multistate.problems import ProjectionWarning, refusal
 
 DRAWS = 1000
@@ -95,19 +96,19 @@ def simulate(
     threads = (workers or 1) if on_cluster else threads or default_threads()
     place = model._document.place("simulation")
     memory.check_fits(job, threads, place, in_memory=store is None, workers=workers or 0, block=run.block)
-    source: AbstractContextManager[cluster.Blocks] = nullcontext(partial(cluster.on_threads, threads))
+    source: AbstractContextManager[Spans] = nullcontext(partial(on_threads, threads))
     if on_cluster and job.seed is not None:
         source = cluster.connect(workers, scheduler)
     if store is None:
-        with source as blocks:
-            return gather(run, blocks, progress)
+        with source as spans:
+            return gather(run, spans, progress)
     cluster.require_extra("store")
     with replacing(path := Path(store).expanduser().resolve()) as room:
         stored = Store(room, {model._variant: run}, restart, "restart=True")
         if message := stored.resumption():
             warnings.warn(message, ProjectionWarning, stacklevel=2)
-        with source as blocks:
-            result = run_into(stored, model._variant, blocks, progress)
+        with source as spans:
+            result = run_into(stored, model._variant, spans, progress)
         stored.seal()
     return reading(result, path / stored.groups[model._variant])
 

@@ -30,6 +30,7 @@ from multistate.engine.finished import clear_room
 from multistate.engine.run import run_into, run_job
 from multistate.engine.store import Run, Store
 from multistate.engine.threads import Progress, default_threads
+from multistate.engine.workers.spans import Spans, on_threads
 from multistate.inputs.grid import TOTAL
 from multistate.output import netcdf
 from multistate.output.folder import NETCDF, REPORT, RUN, STORE, TABLES, WORKBOOK, replacing, store_room, swap_in
@@ -186,10 +187,10 @@ def _runner(runs: dict[str, Run], room: Path, options: Options) -> Iterator[Call
         print(f"{message}.", file=sys.stderr, flush=True)
     try:
         with ExitStack() as stack:
-            blocks: cluster.Blocks = partial(cluster.on_threads, 1)
+            spans: Spans = partial(on_threads, 1)
             if any(run.job.seed is not None and store.finished(name) < run.job.draws for name, run in runs.items()):
-                blocks = stack.enter_context(cluster.connect(options.workers, options.scheduler, "--"))
-            yield lambda name, progress: run_into(store, name, blocks, progress)
+                spans = stack.enter_context(cluster.connect(options.workers, options.scheduler, "--"))
+            yield lambda name, progress: run_into(store, name, spans, progress)
     except BaseException:
         if store.resumption():
             print("The finished draws are kept. Give the same command to resume.", file=sys.stderr)

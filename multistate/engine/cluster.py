@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import logging
 import math
 import pickle
 import re
@@ -10,38 +9,25 @@ import time
 import warnings
 from collections import deque
 from collections.abc import Callable, Generator, Iterator
-from concurrent.futures import CancelledError, Future, ThreadPoolExecutor
-from contextlib import ExitStack, contextmanager
+from concurrent.futures import CancelledError
+from contextlib import closing, contextmanager
 from dataclasses import dataclass
 from functools import cached_property, partial
 from importlib.util import find_spec
-from typing import Any, NamedTuple
-
-from numpy.typing import NDArray
+from typing import Any
 
 from multistate import __version__
 from multistate.engine.jobs import Job
-from multistate.engine.memory import SPAN_DRAWS, is_light, spans
-from multistate.engine.tally.tally import Packed
-from multistate.engine.threads import run_on_threads
+from multistate.engine.memory import span_blocks, span_bytes, spans
+from multistate.engine.workers import local
+from multistate.engine.workers.spans import Arrays, Arriving, Span, Spans, piece, run_span
 from multistate.problems import refusal
 
-LOOPBACK = "127.0.0.1"
+PIECE_BYTES = 24e6
+"""What is fetched at once. Small pieces reuse the client's memory."""
 CONNECT_SECONDS = 5.0
 WORKER_SECONDS = 120.0
 """How long a run waits while the scheduler has no worker."""
-
-
-class Span(NamedTuple):
-    """Successive blocks that were run into one tally."""
-
-    firsts: range
-    arrays: dict[str, NDArray[Any]]
-    tally: Packed
-
-
-Blocks = Callable[[Job, range], Generator[Span, None, None]]
-"""Yields in order the spans of the blocks that start at the draws of a range, whose step is the block size."""
 
 
 def require_extra(setting: str) -> None:
@@ -63,63 +49,22 @@ def check_choice(workers: int | None, scheduler: str | None, prefix: str = "") -
         require_extra(prefix + ("scheduler" if workers is None else "workers"))
 
 
-def local_cluster(workers: int) -> Any:
-    """Worker processes of one thread each, which no other machine can reach."""
-    from distributed import LocalCluster
-
-    # Dask serves health checks over HTTP even without a dashboard, so that address is pinned as well.
-    return LocalCluster(
-        n_workers=workers,
-        threads_per_worker=1,
-        processes=True,
-        host=LOOPBACK,
-        scheduler_port=0,
-        dashboard_address=None,
-        scheduler_kwargs={"dashboard": False, "dashboard_address": f"{LOOPBACK}:0"},
-        memory_limit=0,  # checked beforehand; a worker that Dask pauses would stall the run
-        silence_logs=logging.CRITICAL,
-    )
-
-
 @contextmanager
-def connect(workers: int | None, scheduler: str | None, prefix: str = "") -> Iterator[Blocks]:
+def connect(workers: int | None, scheduler: str | None, prefix: str = "") -> Iterator[Spans]:
     """Start a cluster of `workers`, or join a `scheduler`, which is left running."""
+    if workers is not None:
+        with local.starting(workers) as started:
+            yield partial(_on_cluster, started)
+        return
     from distributed import Client
 
-    with ExitStack() as stack:
-        if workers is not None:
-            client = Client(stack.enter_context(local_cluster(workers)), set_as_default=False)
-        else:
-            try:
-                client = Client(scheduler, timeout=CONNECT_SECONDS, set_as_default=False)
-            except (OSError, ValueError, TypeError) as error:
-                fix = "check the address that `dask scheduler` printed, and that it is still running"
-                raise refusal(f"{prefix}scheduler", f"no scheduler answers at {scheduler} ({error})", fix) from None
-        stack.callback(client.close)
-        yield partial(_on_cluster, client)
-
-
-def on_threads(threads: int, job: Job, firsts: range) -> Generator[Span, None, None]:
-    """The spans that a cluster would yield, from threads of this process. They share a tally that is not light."""
-    job.prepare()
-    if not is_light(job):
-        length = firsts.step * threads * math.ceil(SPAN_DRAWS / (firsts.step * threads))
-        for start in range(firsts.start, firsts.stop, length):
-            yield _span(job, range(start, min(start + length, firsts.stop), firsts.step), threads)
-        return
-    with ThreadPoolExecutor(threads) as pool:
-        running: deque[Future[Span]] = deque()
-        for span in spans(job, firsts, threads):
-            running.append(pool.submit(_span, job, span))
-            if len(running) > threads:
-                yield running.popleft().result()
-        while running:
-            yield running.popleft().result()
-
-
-def _span(job: Job, firsts: range, threads: int = 1) -> Span:
-    arrays, tally = run_on_threads(job, firsts, threads, lambda _: None)
-    return Span(firsts, arrays, tally.pack())
+    try:
+        client = Client(scheduler, timeout=CONNECT_SECONDS, set_as_default=False)
+    except (OSError, ValueError, TypeError) as error:
+        fix = "check the address that `dask scheduler` printed, and that it is still running"
+        raise refusal(f"{prefix}scheduler", f"no scheduler answers at {scheduler} ({error})", fix) from None
+    with closing(client):
+        yield partial(_on_cluster, lambda: client)
 
 
 @dataclass
@@ -140,43 +85,71 @@ class _Parcel:
         return pickle.loads(self.packed)
 
 
-def _work(parcel: _Parcel, firsts: range) -> Span:
-    return _span(parcel.job, firsts)
+def _work(parcel: _Parcel, firsts: range) -> Arrays:
+    return run_span(parcel.job, firsts)
 
 
-def _on_cluster(client: Any, job: Job, firsts: range) -> Generator[Span, None, None]:
-    """At most two spans for each worker thread are under way, and they wait on the workers for their turn."""
+def _on_cluster(connected: Callable[[], Any], job: Job, firsts: range) -> Generator[Span, None, None]:
+    """Each worker thread has one span under way, or two of a single block. They wait on the workers for their turn."""
     import cloudpickle
+
+    job.prepare()
+    packed, client = cloudpickle.dumps(job), connected()
+    each_slot = 2 if span_blocks(job, firsts.step) == 1 else 1
+    running: deque[tuple[range, deque[Any]]] = deque()
+    try:
+        with _losses_explained():
+            with warnings.catch_warnings():
+                # Scattered data would die with its workers. The scheduler keeps a task, and can run it again.
+                warnings.filterwarnings("ignore", "Sending large graph")
+                parcel = client.submit(_Parcel, __version__, packed, pure=False)
+            waiting = deque(enumerate(spans(job, firsts, len(_slots(client)))))
+            while waiting or running:
+                slots = _slots(client)
+                while waiting and len(running) < each_slot * len(slots):
+                    at, span = waiting.popleft()
+                    running.append((span, _submit(client, parcel, job, span, slots[at % len(slots)])))
+                span, pieces = running[0]
+                yield Span(span, Arriving(_fetched(client, pieces)))
+                running.popleft()
+    finally:
+        for _, pieces in running:
+            for future in pieces:
+                future.release()
+
+
+def _submit(client: Any, parcel: Any, job: Job, span: range, worker: str) -> deque[Any]:
+    """The futures of a span's pieces."""
+    # Left to itself, Dask would queue the spans on the one worker that holds the plan.
+    options = {"workers": [worker], "allow_other_workers": True, "pure": False}
+    whole = client.submit(_work, parcel, span, **options)
+    count = math.ceil(span_bytes(job, span) / PIECE_BYTES)
+    return deque(client.map(piece, [whole] * count, range(count), [count] * count, priority=1, **options))
+
+
+def _fetched(client: Any, pieces: deque[Any]) -> Iterator[Arrays]:
+    """If a worker dies, Dask runs its span again, and the remaining pieces come from there."""
+    with _losses_explained():
+        while pieces:
+            try:
+                pieces[0].exception(timeout=1)
+            except TimeoutError:
+                _slots(client)
+                continue
+            yield pieces.popleft().result()
+
+
+@contextmanager
+def _losses_explained() -> Iterator[None]:
     from distributed import KilledWorker
     from distributed.comm import CommClosedError
 
-    job.prepare()
-    running = deque[Any]()
     try:
-        with warnings.catch_warnings():
-            # Scattered data would die with its workers. The scheduler keeps a task, and can run it again.
-            warnings.filterwarnings("ignore", "Sending large graph")
-            parcel = client.submit(_Parcel, __version__, cloudpickle.dumps(job), pure=False)
-        waiting = deque(enumerate(spans(job, firsts, len(_slots(client)))))
-        while waiting or running:
-            slots = _slots(client)
-            while waiting and len(running) < 2 * len(slots):
-                at, span = waiting.popleft()
-                # Left to itself, Dask would queue the blocks on the one worker that holds the plan.
-                where = {"workers": [slots[at % len(slots)]], "allow_other_workers": True}
-                running.append(client.submit(_work, parcel, span, pure=False, **where))
-            try:
-                running[0].exception(timeout=1)
-            except TimeoutError:
-                continue
-            yield running.popleft().result()
+        yield
     except KilledWorker:
         raise ConnectionError("one block killed several workers in turn; they may lack memory") from None
     except (CancelledError, CommClosedError):
         raise ConnectionError("the connection to the scheduler was lost") from None
-    finally:
-        for future in running:
-            future.release()
 
 
 def _slots(client: Any) -> list[str]:

@@ -26,10 +26,8 @@ BLOCK_BYTES = 1e6
 """Size that the population of a block aims at: large enough to outweigh Python's overhead, and within the cache."""
 ABREAST_FROM = 200e6
 """Bytes from which histograms are worth saving."""
-LIGHT_BYTES = 8e6
-"""Size of a tally that is sent and saved after every block."""
-SPAN_DRAWS = 256
-"""The most that a worker runs before it sends a heavier tally. Their histograms count in single bytes."""
+BYTE_DRAWS, MOST_SPAN_DRAWS = 256, 2048
+"""The draws that a histogram counts in single bytes, and the most that a worker runs before it sends them."""
 WORKER_BYTES = 250e6
 """What a worker process takes before it has any work."""
 THREAD_BYTES = 76e6
@@ -49,13 +47,26 @@ def steps_abreast(job: Job, block: int) -> bool:
     return histograms > max(ABREAST_FROM, math.ceil(job.draws / block) * _block_bytes(job, block))
 
 
-def is_light(job: Job) -> bool:
-    return job.layout.histogram_bytes(1) + job.layout.moment_bytes <= LIGHT_BYTES
+def span_blocks(job: Job, block: int) -> int:
+    """The most blocks that share a tally: as many as make their draws weigh as much as it does."""
+    draws = _packed_tally_bytes(job, BYTE_DRAWS) // _bytes_per_draw(job)
+    most = MOST_SPAN_DRAWS if draws > 2 * BYTE_DRAWS else BYTE_DRAWS
+    return max(min(draws, most) // block, 1)
+
+
+def span_bytes(job: Job, span: range) -> int:
+    """About what a worker sends."""
+    draws = span.stop - span.start
+    return _packed_tally_bytes(job, draws) + draws * _bytes_per_draw(job)
+
+
+def _packed_tally_bytes(job: Job, draws: int) -> int:
+    return job.layout.histogram_bytes(draws) + job.layout.moment_bytes
 
 
 def spans(job: Job, firsts: range, slots: int) -> list[range]:
     """Blocks in the runs that share a tally. They are as long as may be while `slots` workers get equally many."""
-    longest = 1 if is_light(job) else max(SPAN_DRAWS // firsts.step, 1)
+    longest = span_blocks(job, firsts.step)
     count = min(slots * math.ceil(len(firsts) / (slots * longest)), len(firsts))
     edges = [firsts[-(-len(firsts) * at // count)] for at in range(count)] + [firsts.stop]
     return [range(start, stop, firsts.step) for start, stop in pairwise(edges)]
@@ -164,14 +175,15 @@ class _Demand:
         return self.job.layout.histogram_bytes(draws) + waiting_sums * self.job.layout.moment_bytes
 
     def _span_bytes(self, limit: Allowance) -> int:
-        """Of the spans that are being run, and one that is being added."""
+        """Of the spans that are being run, and the draws of one that is being stored."""
         job = self.job
         span = spans(job, range(0, job.draws, self.block), self.workers or 1)[0]
-        draws, at_once = span.stop - span.start, self.threads if self.workers or is_light(job) else 1
-        each = self._tally_bytes(draws) + draws * _bytes_per_draw(job)
+        draws = span.stop - span.start
+        arrays = draws * _bytes_per_draw(job)
         if self.workers and limit.per_process:
-            return each
-        return (at_once + 1) * each + self.threads * _block_bytes(job, self.block)
+            return arrays
+        at_once = 2 * self.threads if span_blocks(job, self.block) == 1 else self.workers or 1
+        return arrays + at_once * (self._tally_bytes(draws) + arrays) + self.threads * _block_bytes(job, self.block)
 
 
 def _still_to_reserve(threads: int) -> float:

@@ -9,13 +9,14 @@ from contextlib import closing, contextmanager
 import xarray as xr
 
 from leslie.arrays import WIDTH
-from multistate.engine import cluster, memory
+from multistate.engine import memory
 from multistate.engine.cautions import run_warnings
 from multistate.engine.dataset import assemble, drawn_variables
 from multistate.engine.jobs import Job
 from multistate.engine.store import Run, Store
 from multistate.engine.tally.tally import Tally
 from multistate.engine.threads import Progress, default_threads, run_on_threads
+from multistate.engine.workers.spans import Span, Spans
 from multistate.model.resolved import ResolvedScenario
 from multistate.problems import InputError, ProjectionWarning, refusal
 
@@ -40,7 +41,7 @@ def run_job(
     return assemble(resolved, job, drawn_variables(job, arrays), tally)
 
 
-def run_into(store: Store, variant: str, blocks: cluster.Blocks, progress: Progress | None = None) -> xr.Dataset:
+def run_into(store: Store, variant: str, spans: Spans, progress: Progress | None = None) -> xr.Dataset:
     """The result of one of a store's variants. Only the blocks that the store lacks are run."""
     run, done = store.runs[variant], store.finished(variant)
     if progress and (done or run.job.seed is None):
@@ -49,7 +50,7 @@ def run_into(store: Store, variant: str, blocks: cluster.Blocks, progress: Progr
         if run.job.seed is None:
             store.add(variant, result := run_job(run.resolved, run.job, WIDTH, 1))
             return result
-        tally = store.fill(variant, _remaining(run, done, blocks, progress))
+        tally = store.fill(variant, _remaining(run, done, spans, progress))
     except InputError as error:
         if error.problems[0].place.file != "scheduler":  # the input must change, so this run can never resume
             store.discard()
@@ -58,25 +59,25 @@ def run_into(store: Store, variant: str, blocks: cluster.Blocks, progress: Progr
     return store.complete(variant, tally)
 
 
-def gather(run: Run, blocks: cluster.Blocks, progress: Progress | None) -> xr.Dataset:
+def gather(run: Run, spans: Spans, progress: Progress | None) -> xr.Dataset:
     """The result of a cluster's blocks, in memory."""
     arrays, tally = run.job.allocate(run.job.draws), Tally(run.job.layout, run.block)
-    for span in _remaining(run, 0, blocks, progress):
-        for name, values in span.arrays.items():
-            arrays[name][..., span.firsts.start : span.firsts.stop] = values
-        tally.add(span.tally)
+    for span in _remaining(run, 0, spans, progress):
+        span.copy_draws({name: array[..., span.firsts.start : span.firsts.stop] for name, array in arrays.items()})
+        tally.add(span.packed)
     _warn(run.job, tally)
     return assemble(run.resolved, run.job, drawn_variables(run.job, arrays), tally)
 
 
-def _remaining(run: Run, done: int, blocks: cluster.Blocks, progress: Progress | None) -> Iterator[cluster.Span]:
+def _remaining(run: Run, done: int, spans: Spans, progress: Progress | None) -> Iterator[Span]:
     if done == run.job.draws:
         return
-    with _refusing_overflow(run.resolved), closing(blocks(run.job, range(done, run.job.draws, run.block))) as coming:
+    with _refusing_overflow(run.resolved), closing(spans(run.job, range(done, run.job.draws, run.block))) as coming:
         for span in coming:
             yield span
-            for first in span.firsts if progress else ():
-                progress(min(run.block, run.job.draws - first))  # type: ignore[misc]
+            if progress:
+                for first in span.firsts:
+                    progress(min(run.block, run.job.draws - first))
 
 
 def block_of(job: Job, block_size: int | None) -> int:

@@ -9,6 +9,7 @@ from __future__ import annotations
 import json
 import math
 import os
+import time
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from pathlib import Path
@@ -22,15 +23,17 @@ from multistate.disk import stores
 from multistate.disk.full import writing
 from multistate.disk.record import is_plain_folder
 from multistate.engine import memory
-from multistate.engine.cluster import Span
 from multistate.engine.dataset import FORMAT_VERSION, assemble, drawn_variables
 from multistate.engine.finished import NAME, RUN_RECORD, array_names, clear_room, group_names
 from multistate.engine.jobs import Job
 from multistate.engine.tally.tally import Tally
+from multistate.engine.workers.spans import Span
 from multistate.model.resolved import ResolvedScenario
 from multistate.problems import refusal
 
 CHUNK_BYTES = 1e6
+SAVED_BYTES = 30e6
+"""What is spent on saving the tally for each second of a run. A smaller one is saved after every span."""
 
 
 @dataclass(frozen=True)
@@ -94,22 +97,42 @@ class Store:
         return f"Resuming an unfinished run: {done:,} of {total:,} draws are already stored" if done else None
 
     def fill(self, variant: str, spans: Iterator[Span]) -> Tally:
-        """Store the spans that follow the finished ones, in order. Returns the tally of all draws."""
-        import zarr
+        """Store the spans that follow the finished ones, in order. Returns the tally of all draws.
 
-        run, tally = self.runs[variant], self._load_tally(variant)
-        group: Any = zarr.open_group(self.path, path=self.groups[variant], zarr_format=2, use_consolidated=False)
-        renamed = array_names(run.job.indicators)
-        for span in spans:
-            for name, values in _drawn(drawn_variables(run.job, span.arrays)).items():
-                array = renamed.get(name, name)
-                with writing(self.path / self.groups[variant] / array):
-                    if span.firsts.start == 0:
-                        _create(group, array, values, run)
-                    group[array][..., span.firsts.start : span.firsts.stop] = values.to_numpy()
-            tally.add(span.tally)
+        A large tally is saved only now and then, and when the run is stopped other than by force.
+        """
+        tally, saved_at, is_whole = self._load_tally(variant), time.monotonic(), True
+        try:
+            for span in spans:
+                self._write_draws(variant, span)
+                is_whole = False
+                tally.add(span.packed)
+                is_whole = True
+                size = sum(array.nbytes for array in tally.pack().values())
+                if size <= SAVED_BYTES * (1 + time.monotonic() - saved_at):
+                    self._save_tally(variant, tally)
+                    saved_at = time.monotonic()
+        except (KeyboardInterrupt, ConnectionError):
+            if is_whole and tally.draws > self.finished(variant):
+                self._save_tally(variant, tally)
+            raise
+        if tally.draws > self.finished(variant):
             self._save_tally(variant, tally)
         return tally
+
+    def _write_draws(self, variant: str, span: Span) -> None:
+        import zarr
+
+        run, start, stop = self.runs[variant], span.firsts.start, span.firsts.stop
+        span.copy_draws(arrays := run.job.allocate(stop - start))
+        group: Any = zarr.open_group(self.path, path=self.groups[variant], zarr_format=2, use_consolidated=False)
+        renamed = array_names(run.job.indicators)
+        for name, values in _drawn(drawn_variables(run.job, arrays)).items():
+            array = renamed.get(name, name)
+            with writing(self.path / self.groups[variant] / array):
+                if start == 0:
+                    _create(group, array, values, run)
+                group[array][..., start:stop] = values.to_numpy()
 
     def complete(self, variant: str, tally: Tally) -> xr.Dataset:
         """Add labels and statistics to a variant's draws. Returns its result, whose draws are read when needed."""

@@ -19,6 +19,7 @@ import multistate as ms
 from multistate.cli import running
 from multistate.engine import cluster, memory, store
 from multistate.engine.jobs import Job
+from multistate.engine.workers.local import local_cluster
 from multistate.problems import refusal
 from tests.commands import TABLES, VALID, contents, multistate
 from tests.components.test_fitted_scenarios import births, curve_history, deaths, lee_carter
@@ -44,7 +45,7 @@ main()
 
 @pytest.fixture(scope="module")
 def local():
-    with cluster.local_cluster(2) as started:
+    with local_cluster(2) as started:
         yield started
 
 
@@ -189,7 +190,7 @@ def test_an_input_error_in_a_worker_arrives_whole(address, tmp_path, monkeypatch
     def work(parcel, firsts):
         if firsts.start:
             raise error
-        return cluster._span(parcel.job, firsts)
+        return cluster.run_span(parcel.job, firsts)
 
     monkeypatch.setattr(cluster, "_work", work)
     out = tmp_path / "out"

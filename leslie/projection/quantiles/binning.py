@@ -74,6 +74,20 @@ def extremes(typing: Any, lanes: Any, counted: Any, like: Any) -> Any:
 
 
 @intrinsic
+def all_between(typing: Any, lanes: Any, low: Any, high: Any) -> Any:
+    """Whether low < x < high in every draw."""
+
+    def lower(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        lanes, low, high = arguments
+        draws = _rounded(builder, lanes, low)
+        above = builder.fcmp_ordered(">", draws, _repeat(builder, low))
+        between = builder.and_(above, builder.fcmp_ordered("<", draws, _repeat(builder, high)))
+        return builder.icmp_signed("==", builder.bitcast(between, _MASK), _MASK(-1))
+
+    return types.boolean(lanes, low, low), lower
+
+
+@intrinsic
 def count_equal(typing: Any, lanes: Any, counted: Any, number: Any) -> Any:
     """How many of the first `counted` draws equal a number."""
 

@@ -16,7 +16,7 @@ from numpy.typing import DTypeLike, NDArray
 from leslie.arrays import WIDTH, Floats
 from leslie.projection.compiling import compiled, inner
 from leslie.projection.lanes import load, prefetch
-from leslie.projection.quantiles.binning import count_equal, extremes, prefetch_row, store_bins
+from leslie.projection.quantiles.binning import all_between, count_equal, extremes, prefetch_row, store_bins
 
 LOW, HIGH, SCALE = range(3)
 _EXPONENT = 0x7FF << 52
@@ -98,43 +98,36 @@ def _widen(counts: NDArray[Any], bounds: NDArray[Any], cell: int, scale: float, 
 class Space(NamedTuple):
     """Working space for counting the ages of one state and sex."""
 
-    bounds: NDArray[Any]
     places: NDArray[Any]
+    """[A, WIDTH]: where each draw is to be counted."""
+    reaching: NDArray[Any]
+    """The ages in which a draw reaches or passes a bound."""
+    bounds: NDArray[Any]
+    """Their new bounds."""
     spare: NDArray[Any]
 
     @classmethod
     def beside(cls, histograms: Histograms, ages: int) -> Space:
-        bounds = np.empty((3, ages), histograms.bounds.dtype)
-        return cls(bounds, np.empty((ages, WIDTH), np.uint16), np.empty_like(histograms.counts[0]))
+        places, bounds = np.empty((ages, WIDTH), np.uint16), np.empty((3, ages), histograms.bounds.dtype)
+        return cls(places, np.empty(ages, np.uint64), bounds, np.empty_like(histograms.counts[0]))
 
 
 @inner
 def count_ages(n: Floats, k: int, s: int, draws: int, into: Histograms, first_cell: int, space: Space) -> None:
-    """Count the first `draws` draws of the ages n[k, s, :-1] of a batch into successive cells.
-
-    Several short loops over the ages are quicker than one long one, whose steps would wait for each other.
-    """
-    (counts, bounds, ties), (new, places, spare) = into, space
+    """Count the first `draws` draws of the ages n[k, s, :-1] of a batch into successive cells."""
+    counts, bounds, places = into.counts, into.bounds, space.places
     ages, bins = n.shape[2] - 1, counts.shape[1]
     for d in range(0, draws, WIDTH):
-        counted = min(draws - d, WIDTH)
-        for a in range(ages):
-            cell = np.uint64(first_cell + a)
-            low, high = extremes(load(n, (k, s, a, d)), counted, bounds[LOW, cell])
-            new[LOW, a], new[HIGH, a] = min(low, bounds[LOW, cell]), max(high, bounds[HIGH, cell])
-        for a in range(ages):
-            new[SCALE, a] = _scale(np.float64(new[LOW, a]), np.float64(new[HIGH, a]), bins)
-        for a in range(ages):
-            if new[SCALE, a] < bounds[SCALE, np.uint64(first_cell + a)]:
-                _widen(counts, bounds, first_cell + a, np.float64(new[SCALE, a]), spare)
+        counted, reaching = min(draws - d, WIDTH), 0
         for a in range(ages):
             cell, people = np.uint64(first_cell + a), load(n, (k, s, a, d))
+            low, high, scale = bounds[LOW, cell], bounds[HIGH, cell], bounds[SCALE, cell]
             prefetch(n, (k, s + 1, a, d))
-            low, high, scale = new[LOW, a], new[HIGH, a], new[SCALE, a]
             store_bins(places, a, people, scale, np.int64(np.floor(low * scale)), bins)
-            ties[LOW, cell] = count_equal(people, counted, low) + ties[LOW, cell] * (low == bounds[LOW, cell])
-            ties[HIGH, cell] = count_equal(people, counted, high) + ties[HIGH, cell] * (high == bounds[HIGH, cell])
-            bounds[LOW, cell], bounds[HIGH, cell], bounds[SCALE, cell] = low, high, scale
+            space.reaching[np.uint64(reaching)] = a
+            reaching += not all_between(people, low, high)
+        if reaching:
+            _stretch(n, (k, s, d), counted, into, np.uint64(first_cell), space, reaching)
         for a in range(ages):
             own = counts[np.uint64(first_cell + a)]
             prefetch_row(counts, first_cell + ages + a)
@@ -144,6 +137,34 @@ def count_ages(n: Floats, k: int, s: int, draws: int, into: Histograms, first_ce
             else:
                 for draw in range(counted):
                     own[places[a, draw]] += 1
+
+
+@inner
+def _stretch(
+    n: Floats, at: tuple[int, int, int], counted: int, into: Histograms, first_cell: Any, space: Space, reaching: int
+) -> None:
+    """Make room in the cells whose bounds are reached, and place their draws anew.
+
+    Several short loops are quicker than one long one, whose steps would wait for each other.
+    """
+    (k, s, d), (counts, bounds, ties), (places, ages, new, spare) = at, into, space
+    bins = counts.shape[1]
+    for i in range(reaching):
+        cell = first_cell + ages[i]
+        low, high = extremes(load(n, (k, s, ages[i], d)), counted, bounds[LOW, cell])
+        new[LOW, i], new[HIGH, i] = min(low, bounds[LOW, cell]), max(high, bounds[HIGH, cell])
+    for i in range(reaching):
+        new[SCALE, i] = _scale(np.float64(new[LOW, i]), np.float64(new[HIGH, i]), bins)
+    for i in range(reaching):
+        if new[SCALE, i] < bounds[SCALE, first_cell + ages[i]]:
+            _widen(counts, bounds, np.int64(first_cell + ages[i]), np.float64(new[SCALE, i]), spare)
+    for i in range(reaching):
+        cell, people = first_cell + ages[i], load(n, (k, s, ages[i], d))
+        low, high, scale = new[LOW, i], new[HIGH, i], new[SCALE, i]
+        store_bins(places, ages[i], people, scale, np.int64(np.floor(low * scale)), bins)
+        ties[LOW, cell] = count_equal(people, counted, low) + ties[LOW, cell] * (low == bounds[LOW, cell])
+        ties[HIGH, cell] = count_equal(people, counted, high) + ties[HIGH, cell] * (high == bounds[HIGH, cell])
+        bounds[LOW, cell], bounds[HIGH, cell], bounds[SCALE, cell] = low, high, scale
 
 
 @compiled

@@ -99,7 +99,7 @@ def _read(
                 out[row, np.uint64(first + lane)] = facts[_RESULT, lane]
             reach = lower_reach + weight * (upper_reach - lower_reach)
             variance = lower_variance + weight * (upper_variance - lower_variance)
-            chance = (1 - allowed / reach) * exp(-0.8 * allowed * allowed / variance)
+            chance = (1 - allowed / reach) * exp(-0.6 * allowed * allowed / variance)
             risk = larger(risk, if_less(allowed, reach, if_less(0.0, allowed, chance, 0.0), 0.0))
         store(facts, (_RESULT, 0), risk)
         for lane in range(lanes):

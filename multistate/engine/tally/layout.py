@@ -10,7 +10,7 @@ import numpy as np
 
 from leslie.projection.quantiles.histograms import histogram_bytes
 
-COUNTERS = 2**26
+COUNTERS = 2**24
 """Bins in all cells and dates together, up to which a model gets more than the fewest."""
 
 

@@ -7,9 +7,8 @@ come out the same bit for bit. A date takes memory from its first block until it
 from __future__ import annotations
 
 import json
-from collections.abc import Callable, Iterable, Mapping
 from threading import Lock
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 from numpy.typing import NDArray
@@ -25,8 +24,11 @@ from multistate.engine.tally.pairwise import Pairwise
 STRIPE_CELLS, MOST_STRIPES = 20_000, 16
 """A date's histograms are locked in stripes, so that threads at the same date can follow each other through it."""
 
-Packed = Mapping[str, NDArray[Any]]
-"""A tally as plain arrays, to be sent or saved."""
+
+class Packed(Protocol):
+    """A tally as plain arrays, to be sent or saved. They are read once each, in the order in which they were packed."""
+
+    def __getitem__(self, name: str, /) -> NDArray[Any]: ...
 
 
 class Mishaps(NamedTuple):
@@ -94,7 +96,7 @@ class Tally:
             self.mishaps = self._mishaps.add(first, self.block, mishaps) or self.mishaps
             self.draws += min(self.block, self.layout.draws - first)
 
-    def pack(self) -> Packed:
+    def pack(self) -> dict[str, NDArray[Any]]:
         """No block may be under way. The arrays are not copies."""
         arrays: dict[str, Any] = {"draws": np.array(self.draws)}
         mishaps = self._mishaps.parts
@@ -109,8 +111,8 @@ class Tally:
                 arrays |= {f"{name}_{at}": array for name, array in date.histograms._asdict().items()}
         return arrays
 
-    def add(self, packed: Packed, each: Callable[..., Iterable[None]] = map) -> None:
-        """Take in the tally of other blocks, whose arrays are used up. `each` maps over the dates."""
+    def add(self, packed: Packed) -> None:
+        """Take in the tally of other blocks, whose arrays are used up."""
         draws, parts = int(packed["draws"]), json.loads(packed["parts"].tobytes())
 
         def own(name: str) -> NDArray[Any]:
@@ -125,7 +127,8 @@ class Tally:
         if draws == self.layout.draws:
             self.moments, self.quantiles, self.misses = own("moments"), own("quantiles"), own("misses")
         else:
-            list(each(add_date, range(len(self._dates))))
+            for date in range(len(self._dates)):
+                add_date(date)
         for first, size, shortfall, flags in parts:
             self.mishaps = self._mishaps.add(first, size, Mishaps(np.array(shortfall), flags)) or self.mishaps
         self.draws += draws

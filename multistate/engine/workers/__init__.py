@@ -1,0 +1,1 @@
+"""What workers run and send, and how local ones are started."""
