@@ -124,9 +124,9 @@ def _write_field(text: Any, at: int, value: float, digits: int, tens: Any, fours
     fraction = int((size - whole) * scale + 0.5)
     if fraction >= scale:
         whole, fraction = whole + 1, 0
-        if exponent and whole == 10:
-            whole, exponent = 1, exponent + 1
-        power += whole >= tens[_ZERO_AT + power + 1]
+    if exponent and whole == 10:
+        whole, fraction, exponent = 1, 0, exponent + 1
+    power += whole >= tens[_ZERO_AT + power + 1]
     at = _write_whole(text, at, whole, power + 1 if power > 0 else 1, fours)
     if fraction:
         _put(text, at, _POINT)

@@ -79,4 +79,5 @@ def rounded(draws: Floats, least: NDArray[Any]) -> NDArray[np.float32]:
     bits &= ~(unit - 1)
     short = bits.view(np.float32)
     np.copyto(short, values, where=(values == low) | (values == high))
+    low, high = np.fmax(low, -np.inf), np.fmin(high, np.inf)  # in place of NaN
     return np.minimum(np.maximum(short, low, out=short), high, out=short)

@@ -59,7 +59,7 @@ function sources() {
       !varies && "This figure does not vary, or is not defined in every simulation.",
       content.variants.length > 1 && `Measured for the variant ${variant.name}.`, state.group !== TOTAL && "All groups together.",
     ),
-    note: sentences(`Each source was simulated alone, ${fixed(shares.draws, 0)} times, so the shares are rough. Where they add up to more than the whole, they are scaled to it; the grey rest fills what is lacking.`, thinning(shares.years)),
+    note: sentences(`Each source was simulated alone, ${fixed(shares.draws, 0)} times, so a share may be off by up to about ${fixed(100 / Math.sqrt(shares.draws), 0)} percentage points. Where they add up to more than the whole, they are scaled to it; the grey rest fills what is lacking.`, thinning(shares.years)),
     traces: keys.map(([name, color], at) => ({ type: "bar", name, x: shares.years, y: values[at], marker: { color } })),
     x: yearAxis(shares.years[0], last(shares.years)), y: { tickformat: ".0%", range: [0, 1] }, layout: { barmode: "relative", bargap: 0.15 },
     rows: () => [

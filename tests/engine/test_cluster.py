@@ -128,6 +128,9 @@ def test_the_files_are_those_of_a_run_on_threads(address, tmp_path):
     assert groups["x/y"] == "x_y"
     stored = xr.open_zarr(out / "draws.zarr", group="wide").compute()
     xr.testing.assert_identical(stored, ms.open_results(out, "wide"))
+    multistate(*command, out, "--scheduler", address, "--no-draws")
+    assert set(os.listdir(out)) == {*CSVS, "results.nc", ".multistate-run.json"}
+    assert all(contents(out)[name] == contents(tmp_path / "threads")[name] for name in CSVS)
     multistate("run", VALID / "central.yaml", "--out", out, "--no-report")
     assert set(os.listdir(out)) == {*CSVS, "results.nc", ".multistate-run.json"}
 
