@@ -3,6 +3,7 @@
 import json
 import re
 import shutil
+import tarfile
 
 import numpy as np
 import pandas as pd
@@ -14,6 +15,7 @@ from multistate.output.csvfile import as_text
 from multistate.report import detail
 from tests.commands import TABLES, VALID, contents, multistate, read
 from tests.models import hazard, table
+from tests.released.interface import RELEASES
 
 AGES, SEXES = np.arange(0, 91, 5), ["female", "male"]
 MARKUP, FORMULA = "</script><b>x", '=1+1, "%{y}" &amp;'
@@ -74,6 +76,16 @@ def test_bands_come_from_the_draws_under_other_quantiles(show, tmp_path):
     assert report.download("population")[BANDS].to_numpy() == pytest.approx(expected)
     report.page.press("#pyramid input", "ArrowLeft")
     assert "estimated" not in report.text("#pyramid")
+
+
+def test_a_report_of_format_version_1_says_which_pyramids_are_estimated(show, tmp_path):
+    with tarfile.open(RELEASES[0] / "results.tar.xz") as archive:
+        (tmp_path / "results.nc").write_bytes(archive.extractfile("./groups/results.nc").read())
+    multistate("report", tmp_path)
+    report = show(tmp_path)
+    assert "estimated" not in report.text("#pyramid")
+    report.page.press("#pyramid input", "ArrowLeft")
+    assert "estimated" in report.text("#pyramid")
 
 
 def test_variants_with_other_regions_years_sexes_and_ages(show, tmp_path):
