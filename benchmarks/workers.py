@@ -57,15 +57,14 @@ def traffic(scenario: Path, _: Path) -> None:
         start = time.perf_counter()
         span = Span(firsts, run_span(job, firsts))
         middle = time.perf_counter()
-        span.copy_draws({name: array[..., firsts.start : firsts.stop] for name, array in arrays.items()})
+        span.copy_draws(arrays, firsts.start)
         tally.add(span.packed)
         end = time.perf_counter()
     sent = sum(array.nbytes for array in span.packed.values()) / 1e6
     draws = sum(array.nbytes for name, array in span.packed.items() if name.startswith("draws_of")) / 1e6
     print(f"a span of {len(firsts)} blocks of {block}: {sent:.0f} MB, of which draws {draws:.0f} MB")
-    print(
-        f"a block: {sent / len(firsts):.0f} MB; a span runs in {middle - start:.2f} s, and is added in {end - middle:.2f} s"
-    )
+    print(f"a block: {sent / len(firsts):.0f} MB")
+    print(f"the span runs in {middle - start:.2f} s, and is added in {end - middle:.2f} s")
 
 
 if __name__ == "__main__":

@@ -190,7 +190,7 @@ def _runner(runs: dict[str, Run], room: Path, options: Options) -> Iterator[Call
             spans: Spans = partial(on_threads, 1)
             if any(run.job.seed is not None and store.finished(name) < run.job.draws for name, run in runs.items()):
                 spans = stack.enter_context(cluster.connect(options.workers, options.scheduler, "--"))
-            yield lambda name, progress: run_into(store, name, spans, progress)
+            yield lambda name, progress: run_into(store, name, spans, progress, hold=True)
     except BaseException:
         if store.resumption():
             print("The finished draws are kept. Give the same command to resume.", file=sys.stderr)

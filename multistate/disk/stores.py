@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from pathlib import Path, PurePosixPath
 
@@ -49,7 +50,9 @@ def remove(store: Path) -> None:
 
 def record_parts(store: Path) -> None:
     parts = [path for path in entries(store) if is_part(path) and path.name != RECORD]
-    write_record(store / RECORD, {path.relative_to(store).as_posix(): digest(path) for path in parts})
+    with ThreadPoolExecutor() as pool:
+        digests = dict(zip((path.relative_to(store).as_posix() for path in parts), pool.map(digest, parts)))
+    write_record(store / RECORD, digests)
 
 
 def against_record(store: Path) -> Finding | None:

@@ -138,6 +138,11 @@ def check_fits(
     raise refusal(place, cause, fix + "; or raise that limit" * bool(tightest.limit))
 
 
+def fits_easily(job: Job) -> bool:
+    """Whether the draws and their tally take no more than a quarter of the free memory."""
+    return all(4 * span_bytes(job, range(job.draws)) <= limit.free for limit in allowances())
+
+
 def _least_under(limit: Allowance) -> float:
     """What even the smallest run takes of an allowance."""
     return _still_to_reserve(1) if limit.counts_reserved else 0

@@ -41,29 +41,36 @@ def run_job(
     return assemble(resolved, job, drawn_variables(job, arrays), tally)
 
 
-def run_into(store: Store, variant: str, spans: Spans, progress: Progress | None = None) -> xr.Dataset:
-    """The result of one of a store's variants. Only the blocks that the store lacks are run."""
+def run_into(
+    store: Store, variant: str, spans: Spans, progress: Progress | None = None, *, hold: bool = False
+) -> xr.Dataset:
+    """The result of one of a store's variants. Only the blocks that the store lacks are run.
+
+    With `hold`, draws that fit easily stay in memory as well, which saves reading them back.
+    """
     run, done = store.runs[variant], store.finished(variant)
+    held = run.job.allocate(run.job.draws) if hold and not done and memory.fits_easily(run.job) else None
     if progress and (done or run.job.seed is None):
         progress(done or 1)
     try:
         if run.job.seed is None:
             store.add(variant, result := run_job(run.resolved, run.job, WIDTH, 1))
             return result
-        tally = store.fill(variant, _remaining(run, done, spans, progress))
+        tally = store.fill(variant, _remaining(run, done, spans, progress), held)
     except InputError as error:
         if error.problems[0].place.file != "scheduler":  # the input must change, so this run can never resume
             store.discard()
         raise
     _warn(run.job, tally)
-    return store.complete(variant, tally)
+    return store.complete(variant, tally, held)
 
 
 def gather(run: Run, spans: Spans, progress: Progress | None) -> xr.Dataset:
     """The result of a cluster's blocks, in memory."""
     arrays, tally = run.job.allocate(run.job.draws), Tally(run.job.layout, run.block)
     for span in _remaining(run, 0, spans, progress):
-        span.copy_draws({name: array[..., span.firsts.start : span.firsts.stop] for name, array in arrays.items()})
+        span.make_room(tally, arrays)
+        span.copy_draws(arrays, span.firsts.start)
         tally.add(span.packed)
     _warn(run.job, tally)
     return assemble(run.resolved, run.job, drawn_variables(run.job, arrays), tally)

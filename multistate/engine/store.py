@@ -27,7 +27,7 @@ from multistate.engine.dataset import FORMAT_VERSION, assemble, drawn_variables
 from multistate.engine.finished import NAME, RUN_RECORD, array_names, clear_room, group_names
 from multistate.engine.jobs import Job
 from multistate.engine.tally.tally import Tally
-from multistate.engine.workers.spans import Span
+from multistate.engine.workers.spans import Arrays, Span
 from multistate.model.resolved import ResolvedScenario
 from multistate.problems import refusal
 
@@ -96,15 +96,17 @@ class Store:
         done, total = sum(map(self.finished, self.runs)), sum(run.job.draws for run in self.runs.values())
         return f"Resuming an unfinished run: {done:,} of {total:,} draws are already stored" if done else None
 
-    def fill(self, variant: str, spans: Iterator[Span]) -> Tally:
+    def fill(self, variant: str, spans: Iterator[Span], held: Arrays | None = None) -> Tally:
         """Store the spans that follow the finished ones, in order. Returns the tally of all draws.
 
-        A large tally is saved only now and then, and when the run is stopped other than by force.
+        A large tally is saved only now and then, and when the run is stopped other than by force. The draws
+        are also put into `held`, if such zeros for all draws are given.
         """
         tally, saved_at, is_whole = self._load_tally(variant), time.monotonic(), True
         try:
             for span in spans:
-                self._write_draws(variant, span)
+                span.make_room(tally, held)
+                self._write_draws(variant, span, held)
                 is_whole = False
                 tally.add(span.packed)
                 is_whole = True
@@ -120,28 +122,31 @@ class Store:
             self._save_tally(variant, tally)
         return tally
 
-    def _write_draws(self, variant: str, span: Span) -> None:
+    def _write_draws(self, variant: str, span: Span, held: Arrays | None) -> None:
         import zarr
 
         run, start, stop = self.runs[variant], span.firsts.start, span.firsts.stop
-        span.copy_draws(arrays := run.job.allocate(stop - start))
+        arrays = span.copy_draws(held, start) if held else span.copy_draws(run.job.allocate(stop - start))
         group: Any = zarr.open_group(self.path, path=self.groups[variant], zarr_format=2, use_consolidated=False)
         renamed = array_names(run.job.indicators)
         for name, values in _drawn(drawn_variables(run.job, arrays)).items():
             array = renamed.get(name, name)
-            with writing(self.path / self.groups[variant] / array):
+            every_chunk = zarr.config.set({"array.write_empty_chunks": True})  # saves looking for empty ones
+            with writing(self.path / self.groups[variant] / array), every_chunk:
                 if start == 0:
                     _create(group, array, values, run)
                 group[array][..., start:stop] = values.to_numpy()
 
-    def complete(self, variant: str, tally: Tally) -> xr.Dataset:
-        """Add labels and statistics to a variant's draws. Returns its result, whose draws are read when needed."""
+    def complete(self, variant: str, tally: Tally, held: Arrays | None = None) -> xr.Dataset:
+        """Add labels and statistics to a variant's draws. Returns its result, whose draws are those
+        `held`, or else are read when needed."""
         job, blank = self.runs[variant].job, np.zeros((), self.runs[variant].job.dtype)
         arrays = {name: np.broadcast_to(blank, (*shape, job.draws)) for name, shape in job.shapes().items()}
-        drawn = drawn_variables(job, arrays)
-        stored = _lazy(drawn, job.indicators, self.path / self.groups[variant])
-        result = assemble(self.runs[variant].resolved, job, drawn | stored, tally)
-        self.add(variant, result.drop_vars(stored))
+        drawn = drawn_variables(job, held or arrays)
+        if not held:
+            drawn |= _lazy(drawn, job.indicators, self.path / self.groups[variant])
+        result = assemble(self.runs[variant].resolved, job, drawn, tally)
+        self.add(variant, result.drop_vars(_drawn(drawn)))
         return result
 
     def add(self, variant: str, result: xr.Dataset) -> None:

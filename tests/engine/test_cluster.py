@@ -19,6 +19,7 @@ import multistate as ms
 from multistate.cli import running
 from multistate.engine import cluster, memory, store
 from multistate.engine.jobs import Job
+from multistate.engine.workers import spans
 from multistate.engine.workers.local import local_cluster
 from multistate.problems import refusal
 from tests.commands import TABLES, VALID, contents, multistate
@@ -208,7 +209,31 @@ def test_a_local_cluster_listens_on_loopback_only(local):
     assert not local.scheduler.http_application.applications  # where a dashboard would be
 
 
-def test_a_killed_worker_loses_nothing(local, address):
+def test_spans_come_in_pieces_and_add_up_to_the_statistics_of_threads(address, monkeypatch):
+    monkeypatch.setattr(cluster, "PIECE_BYTES", 200_000)
+    monkeypatch.setattr(memory, "span_blocks", lambda *_: 3)
+    model, options = correlated(), {"keep": [2025], "block_size": 32}
+    result = ms.simulate(model, 300, scheduler=address, **options)
+    xr.testing.assert_identical(result, ms.simulate(model, 300, **options))
+
+
+def test_a_large_tally_is_saved_when_the_run_is_interrupted(tmp_path, monkeypatch):
+    def interrupt(_):
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr(store, "SAVED_BYTES", 0)
+    monkeypatch.setattr(spans, "span_blocks", lambda *_: 3)
+    model, path, options = correlated(), tmp_path / "draws.zarr", {"keep": [2025], "block_size": 32, "threads": 1}
+    with pytest.raises(KeyboardInterrupt):
+        ms.simulate(model, 300, progress=interrupt, store=path, **options)
+    with pytest.warns(ms.ProjectionWarning, match="96 of 300"):
+        result = ms.simulate(model, 300, store=path, **options)
+    xr.testing.assert_identical(result.compute(), ms.simulate(model, 300, **options))
+
+
+def test_a_killed_worker_loses_nothing(local, address, monkeypatch):
+    monkeypatch.setattr(cluster, "PIECE_BYTES", 200_000)
+    monkeypatch.setattr(memory, "span_blocks", lambda *_: 2)
     model, killed = correlated(), []
 
     def kill_one(_):
@@ -216,8 +241,8 @@ def test_a_killed_worker_loses_nothing(local, address):
             killed.append(next(iter(local.workers.values())).pid)
             os.kill(killed[0], signal.SIGKILL)
 
-    result = ms.simulate(model, 320, scheduler=address, block_size=32, progress=kill_one)
-    xr.testing.assert_identical(result, ms.simulate(model, 320, block_size=32))
+    result = ms.simulate(model, 320, keep="none", scheduler=address, block_size=32, progress=kill_one)
+    xr.testing.assert_identical(result, ms.simulate(model, 320, keep="none", block_size=32))
     with Client(address, set_as_default=False) as client:
         client.wait_for_workers(2, timeout=60)
         assert killed[0] not in client.run(os.getpid).values()

@@ -96,6 +96,13 @@ class Tally:
             self.mishaps = self._mishaps.add(first, self.block, mishaps) or self.mishaps
             self.draws += min(self.block, self.layout.draws - first)
 
+    def reserve(self) -> None:
+        """Take now the memory that further blocks would take when they come."""
+        for date in range(len(self._dates)):
+            self._histograms(date)
+        for result in self.moments, self.quantiles:
+            result.fill(0)
+
     def pack(self) -> dict[str, NDArray[Any]]:
         """No block may be under way. The arrays are not copies."""
         arrays: dict[str, Any] = {"draws": np.array(self.draws)}

@@ -18,21 +18,24 @@ GRACE_SECONDS = 0.5
 
 def local_cluster(workers: int) -> Any:
     """Worker processes of one thread each, which no other machine can reach."""
+    import dask.config
     from distributed import LocalCluster
 
-    # Dask serves health checks over HTTP even without a dashboard, so that address is pinned as well.
-    return LocalCluster(
-        n_workers=workers,
-        threads_per_worker=1,
-        processes=True,
-        host=LOOPBACK,
-        scheduler_port=0,
-        dashboard_address=None,
-        scheduler_kwargs={"dashboard": False, "dashboard_address": f"{LOOPBACK}:0"},
-        memory_limit=0,  # checked beforehand; a worker that Dask pauses would stall the run
-        silence_logs=logging.CRITICAL,
-        preload=["multistate.engine.cluster"],  # all at once, and not each when the model reaches it
-    )
+    # Dask would have the C library hand back every freed array, whose pages each step must then fetch again.
+    with dask.config.set({"distributed.nanny.pre-spawn-environ.MALLOC_TRIM_THRESHOLD_": None}):
+        # Dask serves health checks over HTTP even without a dashboard, so that address is pinned as well.
+        return LocalCluster(
+            n_workers=workers,
+            threads_per_worker=1,
+            processes=True,
+            host=LOOPBACK,
+            scheduler_port=0,
+            dashboard_address=None,
+            scheduler_kwargs={"dashboard": False, "dashboard_address": f"{LOOPBACK}:0"},
+            memory_limit=0,  # checked beforehand; a worker that Dask pauses would stall the run
+            silence_logs=logging.CRITICAL,
+            preload=["multistate.engine.workers.preload"],
+        )
 
 
 @contextmanager

@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 
 from multistate.engine.jobs import Job
 from multistate.engine.memory import span_blocks, spans
-from multistate.engine.tally.tally import Packed
+from multistate.engine.tally.tally import Packed, Tally
 from multistate.engine.threads import run_on_threads
 
 Arrays = dict[str, NDArray[Any]]
@@ -27,12 +27,23 @@ class Span(NamedTuple):
     packed: Packed
     """What `run_span` returned. Read the draws first, and then add it to a tally."""
 
-    def copy_draws(self, out: Arrays) -> None:
-        """Into zeros whose last axis has the span's draws."""
+    def copy_draws(self, zeros: Arrays, start: int = 0) -> Arrays:
+        """Into arrays of the job's shapes, from a place on their last axis. Returns the parts that were filled."""
+        stop = start + self.firsts.stop - self.firsts.start
+        out = {name: array[..., start:stop] for name, array in zeros.items()}
         for name, rows in out.items():
             for at, row in enumerate(rows):
                 if (values := self.packed[f"draws_of_{name}_{at}"]).size:
                     row[...] = values
+        return out
+
+    def make_room(self, tally: Tally, zeros: Arrays | None) -> None:
+        """Fetch the pages for all spans while the first is still being run, so that no worker waits for that."""
+        if self.firsts.start == 0 and self.firsts.stop < tally.layout.draws:
+            tally.reserve()
+            if zeros:
+                for name in "indicators", "population":  # components that stay zero never take memory
+                    zeros[name].fill(0)
 
 
 Spans = Callable[[Job, range], Generator[Span, None, None]]
