@@ -6,13 +6,17 @@ The numbers stay ordinary floats, which any program reads.
 
 from __future__ import annotations
 
+from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
 import xarray as xr
+from numba import extending
 from numpy.typing import NDArray
 
 from leslie.arrays import Floats
+from leslie.projection.compiling import compiled
 
 EXACT_NUMBERS = 5_000_000
 """A variant with no more numbers than these in its draws is stored as it is."""
@@ -28,6 +32,9 @@ LEAST_SHARE = 0.25
 """Of the bytes that draws take in memory, about the least that they take in results.nc."""
 _LARGEST = 1e30
 """Well within the range of 32 bits."""
+_helper: Callable[..., Callable[[Callable[..., Any]], Any]] = partial(
+    extending.register_jitable, error_model="numpy", forceinline=True
+)
 
 
 def without_shortcuts(result: xr.Dataset) -> xr.Dataset:
@@ -66,18 +73,45 @@ def rounded(draws: Floats, least: NDArray[Any]) -> NDArray[np.float32]:
     These keep all 32: a cell of whole numbers, one without spread or with an undefined draw, and the lowest and highest
     draws of every cell, which may lie on a bound. No draw passes another.
     """
-    values = np.ascontiguousarray(draws, np.float32)
-    low, high = values.min(-1, keepdims=True), values.max(-1, keepdims=True)
-    with np.errstate(all="ignore"):
-        deviations = values - values.mean(-1, keepdims=True)
-        sd = np.sqrt(np.einsum("...d,...d->...", deviations, deviations) / values.shape[-1])[..., None]
-        needed = np.ceil(np.log2(np.maximum(-low, high) / sd)) + SPREAD_BITS
-    is_whole = (np.rint(values, out=deviations) == values).all(-1, keepdims=True)
-    kept = np.where(np.isfinite(needed) & ~is_whole, np.clip(needed, least, ALL_BITS), ALL_BITS)
-    unit = np.uint32(1) << (ALL_BITS - kept).astype(np.uint32)
-    bits = np.add(values.view(np.uint32), unit >> 1, out=deviations.view(np.uint32))
-    bits &= ~(unit - 1)
-    short = bits.view(np.float32)
-    np.copyto(short, values, where=(values == low) | (values == high))
-    low, high = np.fmax(low, -np.inf), np.fmin(high, np.inf)  # in place of NaN
-    return np.minimum(np.maximum(short, low, out=short), high, out=short)
+    values = np.require(draws, np.float32, "CW").reshape(-1, draws.shape[-1])
+    short = np.empty(draws.shape, np.float32)
+    each = np.broadcast_to(least, (*draws.shape[:-1], 1)).astype(np.int64).ravel()
+    _round(values, values.view(np.int32), each, short.reshape(values.shape).view(np.int32))
+    return short
+
+
+@_helper(fastmath={"reassoc"})
+def _sd(values: Any, cell: int) -> Any:
+    """Over a cell's draws; NaN if one is undefined."""
+    first, total, squares, count = np.float64(values[cell, 0]), 0.0, 0.0, values.shape[1]
+    for draw in range(count):
+        deviation = values[cell, draw] - first
+        total += deviation
+        squares += deviation * deviation
+    return np.sqrt(squares / count - (total / count) ** 2)
+
+
+@_helper()
+def _ordered(bits: Any) -> Any:
+    """A float's bits as an integer that rises with the float, and back. Integers are compared many at a time."""
+    return np.int32(bits ^ (bits >> 31 & 0x7FFFFFFF))
+
+
+@compiled
+def _round(values: Any, bits: Any, least: Any, out: Any) -> None:
+    """`values` are [cells, D], and `bits` the same as integers."""
+    for cell in range(values.shape[0]):
+        low = high = _ordered(bits[cell, 0])
+        has_fraction = False
+        for draw in range(values.shape[1]):
+            low, high = min(low, _ordered(bits[cell, draw])), max(high, _ordered(bits[cell, draw]))
+            has_fraction |= np.floor(values[cell, draw]) != values[cell, draw]
+        largest = np.int32(max(high, ~low)).view(np.float32)
+        kept, error = least[cell], largest * 2.0**SPREAD_BITS / (1 << least[cell])
+        sd = _sd(values, cell) if has_fraction else 0.0
+        while kept < ALL_BITS and not error <= sd:
+            kept, error = kept + 1, error / 2
+        unit = np.int32(1 << ALL_BITS - (kept if sd > 0 else ALL_BITS))
+        for draw in range(values.shape[1]):
+            own, short = _ordered(bits[cell, draw]), _ordered(np.int32(bits[cell, draw] + (unit >> 1) & -unit))
+            out[cell, draw] = _ordered(own if (own == low) | (own == high) else min(max(short, low), high))
