@@ -73,7 +73,7 @@ def rounded(draws: Floats, least: NDArray[Any]) -> NDArray[np.float32]:
     These keep all 32: a cell of whole numbers, one without spread or with an undefined draw, and the lowest and highest
     draws of every cell, which may lie on a bound. No draw passes another.
     """
-    values = np.require(draws, np.float32, "CW").reshape(-1, draws.shape[-1])
+    values = np.require(draws, np.float32, ["C", "W"]).reshape(-1, draws.shape[-1])
     short = np.empty(draws.shape, np.float32)
     each = np.broadcast_to(least, (*draws.shape[:-1], 1)).astype(np.int64).ravel()
     _round(values, values.view(np.int32), each, short.reshape(values.shape).view(np.int32))
