@@ -102,31 +102,44 @@ class Store:
         A large tally is saved only now and then, and when the run is stopped other than by force. The draws
         are also put into `held`, if such zeros for all draws are given.
         """
-        tally, saved_at, is_whole = self._load_tally(variant), time.monotonic(), True
+        job, tally, saved_at, is_whole = self.runs[variant].job, self._load_tally(variant), time.monotonic(), True
+        unwritten: dict[int, Arrays] = {}  # by their first draw; they wait until their worker has its next span
+
+        def save() -> None:
+            self._write_draws(variant, unwritten)
+            if tally.draws > self.finished(variant):
+                self._save_tally(variant, tally)
+
         try:
             for span in spans:
+                start, stop = span.firsts.start, span.firsts.stop
+                self._write_draws(variant, unwritten)
                 span.make_room(tally, held)
-                self._write_draws(variant, span, held)
+                unwritten[start] = span.copy_draws(held, start) if held else span.copy_draws(job.allocate(stop - start))
                 is_whole = False
                 tally.add(span.packed)
                 is_whole = True
                 size = sum(array.nbytes for array in tally.pack().values())
                 if size <= SAVED_BYTES * (1 + time.monotonic() - saved_at):
-                    self._save_tally(variant, tally)
+                    save()
                     saved_at = time.monotonic()
         except (KeyboardInterrupt, ConnectionError):
-            if is_whole and tally.draws > self.finished(variant):
-                self._save_tally(variant, tally)
+            if is_whole:
+                save()
             raise
-        if tally.draws > self.finished(variant):
-            self._save_tally(variant, tally)
+        save()
         return tally
 
-    def _write_draws(self, variant: str, span: Span, held: Arrays | None) -> None:
+    def _write_draws(self, variant: str, unwritten: dict[int, Arrays]) -> None:
+        """Each is taken off once it is stored."""
+        for start in list(unwritten):
+            self._write_span(variant, start, unwritten[start])
+            del unwritten[start]
+
+    def _write_span(self, variant: str, start: int, arrays: Arrays) -> None:
         import zarr
 
-        run, start, stop = self.runs[variant], span.firsts.start, span.firsts.stop
-        arrays = span.copy_draws(held, start) if held else span.copy_draws(run.job.allocate(stop - start))
+        run, stop = self.runs[variant], start + arrays["indicators"].shape[-1]
         group: Any = zarr.open_group(self.path, path=self.groups[variant], zarr_format=2, use_consolidated=False)
         renamed = array_names(run.job.indicators)
         for name, values in _drawn(drawn_variables(run.job, arrays)).items():
