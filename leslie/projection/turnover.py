@@ -71,7 +71,7 @@ class Turnover:
         wanted: Callable[[Floats], Floats],
         tilt: Floats | None = None,
         *,
-        exact: bool = False,
+        exact: bool = True,
     ) -> Step:
         """The step with its migration, for the batch n[K, S, A + 1, D] that starts it.
 
@@ -80,8 +80,9 @@ class Turnover:
             step: A step without migration from and to the outside.
             wanted: From the people [K, D], the net migrants [K, D] of the step.
             tilt: Random deviations [K, S, B, D] of net migration from the wanted one, as a share of the arrivals and
-                departures together. Without any, the wanted net is met exactly, at the price of a trial step.
-            exact: Meet it so with a tilt too, which then only moves migrants between ages.
+                departures together.
+            exact: Meet the wanted net exactly, at the price of a trial step. A tilt then only moves migrants between
+                ages. Otherwise it is met as far as the departures can be foreseen.
         """
         sums = aligned((3, len(n), n.shape[3]))
         turnover_stages.weigh(n, self._weights, sums)
@@ -97,7 +98,7 @@ class Turnover:
             step = self._with_abroad(step, arrivals, factor * np.ones(net.shape), None)
             from_pool = net - (arrivals - factor * going_abroad)
             step = replace(step, pool=self._pool(n, people, going_within, from_pool, tilt))
-        return self._topped_up(n, step, net, factor * going_abroad) if exact or tilt is None else step
+        return self._topped_up(n, step, net, factor * going_abroad) if exact else step
 
     @cached_property
     def _halves(self) -> tuple[Floats, Floats]:

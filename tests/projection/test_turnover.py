@@ -108,7 +108,7 @@ def test_a_long_exodus_empties_no_cohort(pooled):
     usual, rates = turnover(step, n, random, pooled), np.array([-0.08, -0.02, 0.0, 0.03])[:, None]
     for _ in range(60):
         tilt = random.normal(0, 0.5, (*n.shape[:2], 10, DRAWS))
-        events = advance(n, usual.settled(n, step, lambda people: rates * people, tilt))
+        events = advance(n, usual.settled(n, step, lambda people: rates * people, tilt, exact=False))
         assert not events.shortfall.any()
     assert (n[:, :, :-1] > 0).all()
 

@@ -111,6 +111,7 @@ class Migration:
         assert model is not None
         beyond, tilts = self._beyond_tables(streams), model.tilts(streams)
         national = None if model.national is None else model.national.values(streams)[:, 0, 0]
+        exact = model.chance is None or streams.seed is None  # beside chance, what a trial would mend is nothing
         undriven = reduce(np.multiply, (driver.tables_share for driver in drivers), np.ones(self.levels.shape))
 
         def at(period: int, net_moves: Floats, n: Floats, step: elements.Step) -> elements.Step:
@@ -121,7 +122,7 @@ class Migration:
                 net = net + np.zeros(people.shape)
                 return self.grid.step * (net if national is None else model.shifted(net, people, national[period]))
 
-            return model.turnover_in(period).settled(n, step, wanted, tilts(period), exact=model.chance is None)
+            return model.turnover_in(period).settled(n, step, wanted, tilts(period), exact=exact)
 
         return at
 
