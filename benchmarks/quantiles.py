@@ -14,11 +14,12 @@ import numpy as np
 
 import multistate as ms
 from benchmarks import synthetic
+from leslie.pieces import default_threads
 from multistate.api.projecting import make_job
 from multistate.engine.jobs import Job
 from multistate.engine.run import block_of
 from multistate.engine.tally.exact import unit_quantiles
-from multistate.engine.threads import default_threads, run_on_threads
+from multistate.engine.threads import run_on_threads
 
 
 def timed(job: Job, name: str) -> tuple:

@@ -19,23 +19,27 @@ def move(n: Floats, moves: Moves, cohorts: tuple[int, int], inflow: Floats, outf
     pointers, origins, probabilities, leaving, scale = moves
     for d in range(0, n.shape[3], WIDTH):
         for s in range(n.shape[1]):
-            for c in range(cohorts[0], cohorts[1]):
+            for c in range(np.uint64(cohorts[0]), np.uint64(cohorts[1])):
                 for k in range(n.shape[0]):
                     people = load(n, (k, s, c, d))
                     if scale.size:
                         people = people * smaller(fetch(scale, (k, d)), 1.0 / leaving[s, c, k])
                     store(risk, (k, 0), people)
-                shares = probabilities[s, c]
+                    add_to(outflow, (k, d), leaving[s, c, k] * people)
+                shares, following = probabilities[s, c], c + np.uint64(1)
                 for k in range(n.shape[0]):
-                    prefetch(n, (k, s, c + 1, d))
-                    prefetch(probabilities, (s, c + 1, pointers[k]))
+                    prefetch(n, (k, s, following, d))
+                    prefetch(probabilities, (s, following, pointers[k]))
+                    if k % WIDTH == 0:
+                        prefetch(leaving, (s, following, k))
+                    at_risk = load(risk, (k, 0))
+                    people = load(n, (k, s, c, d)) if scale.size else at_risk
+                    staying, came = larger(people - leaving[s, c, k] * at_risk, 0.0), load(inflow, (k, d))
                     arriving = full(0.0)
                     for link in range(np.uint64(pointers[k]), np.uint64(pointers[k + 1])):
                         arriving = fma(shares[link], load(risk, (origins[link], 0)), arriving)
-                    gone = leaving[s, c, k] * load(risk, (k, 0))
-                    store(n, (k, s, c, d), larger(load(n, (k, s, c, d)) - gone, 0.0) + arriving)
-                    add_to(inflow, (k, d), arriving)
-                    add_to(outflow, (k, d), gone)
+                    store(n, (k, s, c, d), staying + arriving)
+                    store(inflow, (k, d), came + arriving)
 
 
 @compiled

@@ -10,9 +10,9 @@ import numpy as np
 import xarray as xr
 
 from leslie.arrays import Floats
+from leslie.pieces import in_order, slices
 from multistate.analysis import statistics, summaries
 from multistate.analysis.answers import share_declining
-from multistate.analysis.parallel import in_order, slices
 from multistate.api.projecting import PYRAMID_LEVELS
 from multistate.engine.dataset import QuantileNames
 from multistate.engine.jobs import COMPONENTS

@@ -10,13 +10,13 @@ import numpy as np
 import xarray as xr
 
 from leslie.arrays import WIDTH, Floats
+from leslie.pieces import default_threads, in_order
 from multistate.analysis.answers import rounding
-from multistate.analysis.parallel import in_order
 from multistate.analysis.uncertainty import INTERACTION, affordable_draws, parts_of_one, sources, variance_shares
 from multistate.api.model import Model
 from multistate.api.projecting import make_job
 from multistate.engine.run import run_job
-from multistate.engine.threads import Progress, default_threads
+from multistate.engine.threads import Progress
 
 LARGE = 250_000
 """Cells times steps from which a model is large."""

@@ -11,7 +11,7 @@ import pandas as pd
 import xarray as xr
 
 from leslie.arrays import Floats
-from multistate.analysis.parallel import in_order, slices
+from leslie.pieces import in_order, slices
 from multistate.analysis.statistics import group_names, levels_of, quantiles, statistic_names
 from multistate.problems import listing, refusal
 

@@ -12,13 +12,14 @@ from typing import Literal
 import xarray as xr
 
 from leslie.arrays import WIDTH
+from leslie.pieces import default_threads
 from multistate.api.model import Model
 from multistate.engine import cluster, memory
 from multistate.engine.finished import replacing
 from multistate.engine.jobs import Job
 from multistate.engine.run import block_of, gather, run_into, run_job
 from multistate.engine.store import Run, Store, reading
-from multistate.engine.threads import Progress, default_threads
+from multistate.engine.threads import Progress
 from multistate.engine.workers.spans import Spans, on_threads
 from multistate.problems import ProjectionWarning, refusal
 

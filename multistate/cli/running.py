@@ -14,6 +14,7 @@ from pathlib import Path
 import pandas as pd
 import xarray as xr
 
+from leslie.pieces import default_threads
 from multistate.analysis.answers import percentile
 from multistate.analysis.decomposition.variants import Comparison
 from multistate.analysis.sources import Sources
@@ -29,7 +30,7 @@ from multistate.engine import cluster, memory
 from multistate.engine.finished import clear_room
 from multistate.engine.run import run_into, run_job
 from multistate.engine.store import Run, Store
-from multistate.engine.threads import Progress, default_threads
+from multistate.engine.threads import Progress
 from multistate.engine.workers.spans import Spans, on_threads
 from multistate.inputs.grid import TOTAL
 from multistate.output import netcdf

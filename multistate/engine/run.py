@@ -9,13 +9,14 @@ from contextlib import closing, contextmanager
 import xarray as xr
 
 from leslie.arrays import WIDTH
+from leslie.pieces import default_threads
 from multistate.engine import memory
 from multistate.engine.cautions import run_warnings
 from multistate.engine.dataset import assemble, drawn_variables
 from multistate.engine.jobs import Job
 from multistate.engine.store import Run, Store
 from multistate.engine.tally.tally import Tally
-from multistate.engine.threads import Progress, default_threads, run_on_threads
+from multistate.engine.threads import Progress, run_on_threads
 from multistate.engine.workers.spans import Span, Spans
 from multistate.model.resolved import ResolvedScenario
 from multistate.problems import InputError, ProjectionWarning, refusal

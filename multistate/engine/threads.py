@@ -8,7 +8,6 @@ from concurrent.futures import Executor, ThreadPoolExecutor
 from itertools import islice
 from typing import Any
 
-import numba
 from numpy.typing import NDArray
 
 from multistate.engine.jobs import Job, block_by_date, run_block
@@ -19,15 +18,10 @@ Progress = Callable[[int], None]
 """Called with the number of draws that have just been finished."""
 
 
-def default_threads() -> int:
-    """NUMBA_NUM_THREADS if it is set, and otherwise the processors that this process may use."""
-    return int(numba.config.NUMBA_NUM_THREADS)  # type: ignore[attr-defined]
-
-
 def run_on_threads(job: Job, firsts: range, threads: int, progress: Progress) -> tuple[dict[str, NDArray[Any]], Tally]:
     """The draws and the tally of the blocks that start at the draws of a range, whose step is the block size."""
     draws, block = firsts.stop - firsts.start, firsts.step
-    arrays, tally = job.allocate(draws), Tally(job.layout, block, draws)
+    arrays, tally = job.allocate(draws), Tally(job.layout, block, draws, threads)
     counts = [min(block, firsts.stop - first) for first in firsts]
 
     def arguments(at: int) -> tuple[Any, ...]:

@@ -16,7 +16,7 @@ from typing import Any, TypeVar
 import pandas as pd
 import pyarrow
 
-from leslie.pieces import threads
+from leslie.pieces import default_threads
 from multistate.inputs.cutoff import Cutoff, Known
 from multistate.inputs.panel import Panel
 from multistate.inputs.years.absent_cells import completed
@@ -144,7 +144,7 @@ class TableCache:
         try:
             for key, source in sources.items():
                 identity = _identity(source, key, ())
-                if not source.file or source.file in self.objects or identity in reader._memory or threads() == 1:
+                if not source.file or source.file in self.objects or identity in reader._memory or default_threads() == 1:
                     continue
                 with suppress(InputError, OSError):
                     path = self.find(source.file, Place(key))

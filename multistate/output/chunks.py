@@ -15,7 +15,7 @@ import xarray as xr
 from isal import isal_zlib
 from numpy.typing import NDArray
 
-from multistate.analysis.parallel import in_order, slices
+from leslie.pieces import in_order, slices
 from multistate.engine.dataset import QuantileNames
 from multistate.output.precision import rounded
 

@@ -10,9 +10,9 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from leslie.pieces import in_order, slices
 from multistate.analysis import statistics
 from multistate.analysis.condensed import component_means
-from multistate.analysis.parallel import in_order, slices
 from multistate.analysis.summaries import indicator_statistics
 from multistate.engine.jobs import COMPONENTS
 from multistate.output import csvfile

@@ -12,6 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from leslie.arrays import WIDTH, Floats, aligned
+from leslie.pieces import in_order, slices
 from leslie.projection.compiling import compiled, inner
 from leslie.projection.lanes import Lanes, all_less, exp, full, if_less, larger, load, smaller, store
 from leslie.projection.quantiles.binning import floor
@@ -19,6 +20,7 @@ from leslie.projection.quantiles.histograms import HIGH, LOW, SCALE, Histograms,
 
 TOLERANCE = 0.1
 """The error that a quantile may have, in standard deviations of its cell."""
+_CELLS_AT_ONCE = 2**14
 _LOW, _HIGH, _FIRST, _WIDTH, _AT_LOW, _AT_HIGH, _UNIT, _SD, _RESULT = range(9)
 
 
@@ -74,6 +76,7 @@ def _ranked(rank: float, draws: int, j: int, below: Floats, facts: Floats) -> tu
 @compiled
 def _read(
     histograms: Histograms,
+    cells: tuple[int, int],
     draws: int,
     levels: Floats,
     sd: NDArray[Any],
@@ -82,8 +85,8 @@ def _read(
     facts: Floats,
 ) -> float:
     misses = 0.0
-    for first in range(0, len(sd), WIDTH):
-        lanes = min(len(sd) - first, WIDTH)
+    for first in range(cells[0], cells[1], WIDTH):
+        lanes = min(cells[1] - first, WIDTH)
         for lane in range(WIDTH):
             cell = np.uint64(first + min(lane, lanes - 1))
             _lay_out(histograms, cell, draws, lane, below, facts)
@@ -107,11 +110,17 @@ def _read(
     return misses
 
 
-def read_quantiles(histograms: Histograms, draws: int, levels: Floats, sd: NDArray[Any], out: NDArray[Any]) -> float:
+def read_quantiles(
+    histograms: Histograms, draws: int, levels: Floats, sd: NDArray[Any], out: NDArray[Any], threads: int = 1
+) -> float:
     """Write the quantiles [levels, cells] of `draws` draws at rising `levels` into `out`.
 
     Returns a rough estimate of the number of cells with a quantile that is off by more than TOLERANCE times their `sd`.
     It takes the place of a draw within its bin to follow the beta law of that rank.
     """
-    below, facts = aligned((histograms.counts.shape[1] + 1, WIDTH)), aligned((_RESULT + 1, WIDTH))
-    return _read(histograms, draws, levels, sd, out, below, facts)
+
+    def read(cells: slice) -> float:
+        below, facts = aligned((histograms.counts.shape[1] + 1, WIDTH)), aligned((_RESULT + 1, WIDTH))
+        return _read(histograms, (cells.start, cells.stop), draws, levels, sd, out, below, facts)
+
+    return sum(in_order(read, slices(len(sd), 1, _CELLS_AT_ONCE), threads))

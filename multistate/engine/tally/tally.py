@@ -14,6 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from leslie.arrays import Floats
+from leslie.pieces import default_threads
 from leslie.projection.census import census
 from leslie.projection.quantiles.histograms import Histograms, merge
 from leslie.projection.quantiles.ranks import read_quantiles
@@ -64,6 +65,8 @@ class _Date:
 class Tally:
     """Of a run's blocks of `block` draws; or of some of them, which have no more than `room` draws.
 
+    The last block to reach a date closes it, on so many `threads`, since the others have little left to do.
+
     Attributes:
         draws: In the blocks that are finished. The others hold once these are all.
         moments: [2, dates, units, S, A]: the mean, and the sd of a sample.
@@ -71,7 +74,8 @@ class Tally:
         misses: [dates]: about how many cells have a quantile that is beyond the tolerance.
     """
 
-    def __init__(self, layout: Layout, block: int, room: int | None = None) -> None:
+    def __init__(self, layout: Layout, block: int, room: int | None = None, threads: int | None = None) -> None:
+        self._threads = threads or default_threads()
         self.layout, self.block, self.room, self.draws = layout, block, room or layout.draws, 0
         shape = layout.shape if self.room == layout.draws else (0, *layout.shape[1:])
         self.moments = np.empty((2, *shape), layout.dtype)
@@ -158,5 +162,7 @@ class Tally:
         sd = np.sqrt(whole[1] / max(layout.draws - 1, 1), out=self.moments[1, at])
         if date.histograms is not None:
             found = np.empty((len(layout.levels), layout.cells), layout.dtype)
-            self.misses[at] = read_quantiles(date.histograms, layout.draws, np.array(layout.levels), sd.ravel(), found)
+            self.misses[at] = read_quantiles(
+                date.histograms, layout.draws, np.array(layout.levels), sd.ravel(), found, self._threads
+            )
             self.quantiles[:, at], date.histograms = found.reshape(-1, *sd.shape), None
