@@ -4,19 +4,19 @@ A, C and E read examples/three-countries.yaml, data/tidy/world_flows/flows.csv a
 under the folder. What is compared runs in turns, so that both meet the same load on the machine.
 """
 
-import cProfile
 import os
-import pstats
 import resource
 import subprocess
 import sys
 import tempfile
 import time
 import warnings
+from collections import Counter
 from collections.abc import Callable
-from contextlib import suppress
+from contextlib import ExitStack, suppress
 from functools import partial
 from pathlib import Path
+from unittest.mock import patch
 
 import numpy as np
 import psutil
@@ -24,8 +24,8 @@ import psutil
 import multistate as ms
 from benchmarks import limits, synthetic
 from benchmarks.baseline import Baseline
-from multistate.api.projecting import make_job
-from multistate.engine.jobs import run_block
+from leslie.projection import moving, stages
+from multistate.engine.tally import tally
 
 DRAWS, BASELINE_DRAWS, TURNS = 1000, 20, 3
 
@@ -142,24 +142,34 @@ def germany(folder: Path, shared: Path) -> None:
     print(f"command: {whole:.1f} s, {whole / simulation:.2f} times; peak {max(peaks):.2f} GB; {written / 1e6:.0f} MB")
 
 
-def stages(folder: Path, _: Path) -> None:
-    """One block of B on one thread."""
-    model = ms.load(synthetic.write_country(folder, 400))
-    job, profile = make_job(model, 32, 1, None), cProfile.Profile()
-    run_block(job, 0, 32, job.allocate(32))
-    profile.runcall(run_block, job, 0, 32, job.allocate(32))
-    found = pstats.Stats(profile)
-    own = {
-        name: timing[2] for (file, _, name), timing in found.stats.items() if file.endswith(("stages.py", "census.py"))
-    }
-    print({name: f"{spent / found.total_tt:.0%}" for name, spent in own.items()})
-    print(
-        f"{found.total_tt / (32 * synthetic.STEPS * len(model.index)) * 1e9:.1f} ns per cell and draw; limits: "
-        f"{limits.nanoseconds()}"
-    )
+def shares_of_stages(folder: Path, _: Path) -> None:
+    """B on one thread."""
+    model, spent = ready(synthetic.write_country(folder, 400)), Counter()
+
+    def timed(name: str, function: Callable, *arguments: object) -> object:
+        start = time.perf_counter()
+        outcome = function(*arguments)
+        spent[name] += time.perf_counter() - start
+        return outcome
+
+    with ExitStack() as stack:
+        for module, names in (moving, ["move"]), (stages, ["begin", "finish"]), (tally, ["census", "read_quantiles"]):
+            for name in names:
+                stack.enter_context(patch.object(module, name, partial(timed, name, getattr(module, name))))
+        whole = seconds(lambda: ms.simulate(model, DRAWS, threads=1))
+    spent["the rest"] = whole - spent.total()
+    print({name: f"{own / whole:.0%}" for name, own in spent.items()})
+    print(f"{whole / (DRAWS * cell_steps(model)) * 1e9:.1f} ns per cell, step and draw; limits: {limits.nanoseconds()}")
 
 
-WORKLOADS = {"A": three_countries, "B": districts, "C": world, "D": municipalities, "E": germany, "stages": stages}
+WORKLOADS = {
+    "A": three_countries,
+    "B": districts,
+    "C": world,
+    "D": municipalities,
+    "E": germany,
+    "stages": shares_of_stages,
+}
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore", ms.ProjectionWarning)

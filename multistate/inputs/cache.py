@@ -142,9 +142,9 @@ class TableCache:
         its faults are told, only when its table is asked for."""
         reader, pool = self.whole or self, ThreadPoolExecutor(1)
         try:
-            for key, source in sources.items():
+            for key, source in sources.items() if default_threads() > 1 else ():
                 identity = _identity(source, key, ())
-                if not source.file or source.file in self.objects or identity in reader._memory or default_threads() == 1:
+                if not source.file or source.file in self.objects or identity in reader._memory:
                     continue
                 with suppress(InputError, OSError):
                     path = self.find(source.file, Place(key))
