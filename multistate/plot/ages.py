@@ -62,7 +62,7 @@ def pyramid(
     axes.xaxis.set_major_formatter(lambda value, _: style.number(abs(value)))
     label = f"Population by {ages[1]}-year age group"
     if random and is_log_normal(result, year, levels):
-        label += "\n(log-normal approximation: neither these quantiles nor this year's draws were stored)"
+        label += "\n(log-normal approximation: this year's draws were not kept)"
     axes.set(title=f"{choice.place_name(region, group)}, {year}", xlabel=label, ylabel="Age")
     axes.set(xlim=(-reach if len(sexes) > 1 else 0, reach), ylim=(0, edges[-1]))
     style.legend_below(figure, handles + band)

@@ -65,7 +65,11 @@ def test_pyramid_draws_kept_years_exactly_and_marks_the_others(model, draws):
     assert "log-normal" not in axes.get_xlabel()
     unkept = ms.simulate(model, 40, 1, keep="none")
     assert "log-normal" not in ms.plot.pyramid(unkept, 2030, interval=0.95).axes[0].get_xlabel()
-    assert "log-normal" in ms.plot.pyramid(unkept, 2030, interval=0.5).axes[0].get_xlabel()
+    figure = ms.plot.pyramid(unkept, 2030, interval=0.5)
+    figure.draw_without_rendering()
+    label = figure.axes[0].xaxis.label
+    assert "log-normal" in label.get_text()
+    assert figure.bbox.x0 <= label.get_window_extent().x0 and label.get_window_extent().x1 <= figure.bbox.x1
     assert "log-normal" in ms.plot.pyramid(unkept.drop_dims("level"), 2030).axes[0].get_xlabel()  # format version 1
 
 
