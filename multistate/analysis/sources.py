@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -27,8 +29,8 @@ FEW_DRAWS = 64
 class Sources:
     """The variance shares that go with a run of a model. Show it that run's result, and then ask for the `shares`.
 
-    A small model gets `variance_shares`. A large one gets fewer draws for each source, and only the indicators' shares.
-    Its whole variance comes from the run's own first draws, which have the same random numbers as the sources' runs.
+    A small model gets `variance_shares`. A large one gets fewer draws for each source, and its whole variance from the
+    run: for the indicators from the first draws, which have the same random numbers as the sources' runs.
     """
 
     def __init__(self, model: Model, draws: int, seed: int | None) -> None:
@@ -37,11 +39,12 @@ class Sources:
         self.is_large = math.prod(grid.shape) * grid.clock.steps >= LARGE
         if self.is_large:
             self.draws = min(self.draws, max(FEW_DRAWS, draws // 16 // WIDTH * WIDTH))
-        self._together: xr.DataArray | None = None
+        self._together: xr.Dataset | None = None
 
     def see(self, result: xr.Dataset) -> None:
         if self.is_large and result.sizes["draw"] >= self.draws:
-            self._together = result["indicators"][..., : self.draws].compute().copy()
+            first = result["indicators"][..., : self.draws].compute().copy()
+            self._together = xr.Dataset({"indicators": first, "population_sd": _real_spread(result)})
 
     @property
     def draws_to_run(self) -> int:
@@ -54,26 +57,46 @@ class Sources:
         assert job is not None
         threads = min(default_threads(), self.draws // WIDTH)
 
-        def run(source: str | None) -> xr.DataArray:
+        def run(source: str | None) -> xr.Dataset:
             own = replace(job, levels=(), only=None if source is None else frozenset([source]))
-            return run_job(self.model._resolved, own, threads=threads, progress=progress, warn=False)["indicators"]
+            result = run_job(self.model._resolved, own, threads=threads, progress=progress, warn=False)
+            return xr.Dataset({"indicators": result["indicators"], "population_sd": _real_spread(result)})
 
         random = sources(self.model)
         together = run(None) if self._together is None else self._together
         pool = ThreadPoolExecutor(default_threads() // threads)  # where one source has too few blocks for all cores
         try:
-            alone = [own.to_numpy() for own in pool.map(run, random)]
+            alone = list(pool.map(run, random))
         finally:
             pool.shutdown(cancel_futures=True)
-        by_year = in_order(lambda year: paired_shares(*year), zip(together.to_numpy(), *alone))
-        shares, variance = zip(*by_year)
-        labels = together.isel(draw=0, drop=True)
-        variables = {
-            "indicators": (("source", *labels.dims), np.stack(shares, 1).astype(np.float32)),
-            "indicators_variance": (labels.dims, np.stack(variance)),
-        }
+        variables = _by_year("indicators", paired_shares, [own["indicators"] for own in (together, *alone)])
+        variables |= _by_year("population", _sd_shares, [own["population_sd"] for own in (together, *alone)])
+        labels = together.drop_vars("draw").indexes
         attributes = {"variant": self.model._variant, "draws": job.draws, "seed": job.seed}
-        return xr.Dataset(variables, {"source": [*random, INTERACTION], **labels.indexes}, attributes)
+        return xr.Dataset(variables, {"source": [*random, INTERACTION], **labels}, attributes)
+
+
+def _real_spread(result: xr.Dataset) -> xr.DataArray:
+    """The sd of the people, with 0 where it is no more than rounding."""
+    sd = result["population_sd"]
+    return sd.copy(data=sd.data * (sd.data > rounding(sd.dtype) * result["population_mean"].data))
+
+
+def _by_year(name: str, shared_out: Callable[..., tuple[Floats, Floats]], runs: list[xr.DataArray]) -> dict[str, Any]:
+    """The variables of the shares and the whole variance, from a figure [year, ...] of the run and of each source."""
+    years = zip(*(own.to_numpy() for own in runs))
+    shares, variance = zip(*in_order(lambda year: shared_out(*year), years))
+    dimensions = [axis for axis in runs[0].dims if axis != "draw"]
+    return {
+        name: (["source", *dimensions], np.stack(shares, 1, dtype=np.float32)),
+        f"{name}_variance": (dimensions, np.stack(variance)),
+    }
+
+
+def _sd_shares(together: Floats, *alone: Floats) -> tuple[Floats, Floats]:
+    """The shares [sources + 1, ...] and the whole variance, from the sds of a run and of each source alone."""
+    whole = np.square(together)
+    return parts_of_one(np.square(alone) / np.where(whole > 0, whole, np.nan)), whole
 
 
 def paired_shares(together: Floats, *alone: Floats) -> tuple[Floats, Floats]:

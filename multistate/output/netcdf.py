@@ -35,9 +35,9 @@ def write_uncertainty(path: Path, shares: xr.Dataset) -> None:
     hdf5.write_group(path, shares, _UNCERTAINTY)
 
 
-def read_uncertainty(path: str | Path) -> xr.Dataset | None:
+def read_uncertainty(path: str | Path, *, by_age: bool = True) -> xr.Dataset | None:
     """The variance shares in a results folder or its file, as `variance_shares` returned them; None if it has none."""
-    return _read_group(path, _UNCERTAINTY)
+    return _read_group(path, _UNCERTAINTY, () if by_age else ("population", "population_variance"))
 
 
 def write_hindcast(path: Path, hindcast: xr.Dataset) -> None:
@@ -51,11 +51,11 @@ def read_hindcast(path: str | Path) -> xr.Dataset | None:
     return None if stored is None else stored.rename({own: name for name, own in _TESTED.items()})
 
 
-def _read_group(path: str | Path, group: str) -> xr.Dataset | None:
+def _read_group(path: str | Path, group: str, unread: Sequence[str] = ()) -> xr.Dataset | None:
     with h5py.File(file := file_in(path), "r") as stored:
         if group not in stored:
             return None
-    return xr.load_dataset(file, group=group, engine="h5netcdf")
+    return xr.load_dataset(file, group=group, engine="h5netcdf", drop_variables=unread)
 
 
 @dataclass(frozen=True)

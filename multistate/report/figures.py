@@ -39,7 +39,7 @@ MOST_FLOWS = 100_000
 def gather(results: Path, arrays: Arrays, hindcast: xr.Dataset | None) -> dict[str, Any]:
     """The report's labels and texts, with references to the `arrays` that it adds."""
     file = netcdf.file_in(results)
-    context, shares = netcdf.read_context(file), netcdf.read_uncertainty(file)
+    context, shares = netcdf.read_context(file), netcdf.read_uncertainty(file, by_age=False)
     hindcast = netcdf.read_hindcast(file) if hindcast is None else hindcast
     names = dict(context.names) if context else {}
     maps: list[Shapes] = []

@@ -40,8 +40,13 @@ def test_a_run_reuses_its_own_draws_for_the_whole(tmp_path, monkeypatch):
     monkeypatch.setattr(sources, "LARGE", 0)
     multistate("run", VALID / "random.yaml", "--draws", 200, "--seed", 5, "--out", tmp_path)
     stored, model = read_uncertainty(tmp_path), ms.load(VALID / "random.yaml")
-    assert stored.identical(Sources(model, 200, 5).shares())
+    assert stored["indicators"].identical(Sources(model, 200, 5).shares()["indicators"])
     plain = ms.variance_shares(model, 64, 5)
     np.testing.assert_allclose(stored["indicators_variance"], plain["indicators_variance"], rtol=1e-9)
     one, other = (shares["indicators"][:2] / shares["indicators"][:2].sum("source") for shares in (stored, plain))
+    np.testing.assert_allclose(one, other, atol=1e-6)
+    assert {name: own.dims for name, own in stored.items()} == {name: own.dims for name, own in plain.items()}
+    whole = ms.simulate(model, 200, 5)["population_sd"] ** 2
+    np.testing.assert_allclose(stored["population_variance"], whole, rtol=1e-9, atol=1e-12)
+    one, other = (shares["population"][:2] / shares["population"][:2].sum("source") for shares in (stored, plain))
     np.testing.assert_allclose(one, other, atol=1e-6)

@@ -68,6 +68,19 @@ def test_a_union_beside_countries_is_warned_of(read):
         read(listed({"OECD": 1_300_001, "France": 67_003, "Italy": 59_007}))
 
 
+def test_a_sum_that_may_be_chance_among_pro_rata_figures_is_warned_of(read):
+    def table(shape):
+        rows = (f"{name},{age},{size * shape(name, age)}" for name, size in sizes.items() for age in range(8))
+        return "region,age,value\n" + "\n".join(rows)
+
+    sizes = {"Au": 200, "Berg": 400, "Dorf": 600, "Eck": 900}
+    with pytest.warns(ms.ProjectionWarning, match="Dorf equals the sum of other regions"):
+        assert "Dorf" not in set(read(table(lambda _, age: 20 - age))["region"])
+    assert len(read(table(lambda _, age: 20 - age), where={"region": list(sizes)})) == 32
+    tilts = {"Au": 2, "Berg": -1, "Dorf": 0, "Eck": 1}  # Dorf is still the sum, and now that is no chance
+    assert "Dorf" not in set(read(table(lambda name, age: 30 - age + tilts[name] * (age - 3)))["region"])
+
+
 def redrawn(years):
     """Five pieces of land in old boundaries (1 to 3) until 2020, and in new ones (3 to 5) in the given years."""
     pieces = np.random.default_rng(1).integers(500, 9000, (5, 2, len(AGES), 3))

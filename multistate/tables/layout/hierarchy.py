@@ -35,6 +35,8 @@ class Nesting:
     unmet: list[Mismatch] = field(default_factory=list)
     suspects: list[Mismatch] = field(default_factory=list)
     """Regions that may be sums of others, though the figures do not prove it. They are read."""
+    doubtful: list[str] = field(default_factory=list)
+    """Hidden regions that may be sums of others by chance."""
 
 
 def nested_codes(rows: Rows, column: Column, whole: str | None) -> Nesting:

@@ -47,7 +47,8 @@ def nesting_of(rows: Rows, column: Column) -> Nesting:
         return _united(found, by_sums)
     by_sums = _with_excerpts(sums, by_sums)
     suspects = by_sums.suspects or _likely_whole(sums, by_sums.hidden) or _unions(sums)
-    return replace(by_sums, suspects=suspects, unmet=_counted_again(sums, by_sums.hidden))
+    unmet = _counted_again(sums, by_sums.hidden)
+    return replace(by_sums, suspects=suspects, unmet=unmet, doubtful=_pro_rata(sums, by_sums))
 
 
 def _united(levels: Nesting, subtotals: Nesting) -> Nesting:
@@ -65,6 +66,21 @@ def _with_excerpts(sums: Sums, nesting: Nesting) -> Nesting:
             around[label] = (above,)
             hidden.add(label)
     return replace(nesting, around=around, hidden=hidden)
+
+
+def _pro_rata(sums: Sums, nesting: Nesting) -> list[str]:
+    """The sums whose parts are fixed shares of them, so that all their figures prove no more than one does.
+
+    Sums that together cover the table are no chance.
+    """
+    labels = sums.column.labels
+    finest = [at for at in np.flatnonzero(sums.sizes).tolist() if labels[at] not in nesting.hidden]
+    if sums.is_thin or all(labels[at] in nesting.around for at in finest):
+        return []
+    largest_part = {
+        outer: at for at in sorted(finest, key=sums.sizes.__getitem__) for outer in nesting.around.get(labels[at], ())
+    }
+    return [outer for outer, part in largest_part.items() if sums.are_proportional(labels.index(outer), part)]
 
 
 def _counted_again(sums: Sums, hidden: set[str]) -> list[Mismatch]:

@@ -112,6 +112,12 @@ class Sums:
         signs[others], signs[some] = -1, 1
         return float(np.abs(np.bincount(series, signs[self.column.codes] * self.values)).sum())
 
+    def are_proportional(self, one: int, other: int) -> bool:
+        """Whether two regions have the same share of their size in each series."""
+        weights = np.zeros(len(self.sizes))
+        weights[one], weights[other] = 1 / self.sizes[one], -1 / self.sizes[other]
+        return bool(np.abs(np.bincount(self.series, weights[self.column.codes] * self.values)).sum() < 1e-6)
+
     def with_whole(self, parts: Parts) -> Parts:
         """Also the region, if there is one, that is the sum of all that are no subtotals, but for rounding."""
         regions = [at for at in range(len(self.sizes)) if at not in parts]

@@ -33,6 +33,12 @@ def nesting_of(rows: Rows, role: str, picks: set[str], context: SheetContext) ->
         doubled = listing(sorted({region for region, _ in nesting.doubled}))
         context.note(f"left out in the years when others cover the same land: {doubled}")
     _warn_of_unmet(nesting.unmet, context)
+    if nesting.doubtful:
+        context.log.warn(
+            f"{listing(nesting.doubtful, 4)} equals the sum of other regions, and is left out unless `regions` names "
+            "it. That may be chance, as their figures differ only by a factor. If it is a region of its own, list the "
+            f"regions in `where`; if not, add `labels: {{{role}: {{{quoted(nesting.doubtful[0])}: ignore}}}}`"
+        )
     if nesting.suspects:
         worst = max(nesting.suspects, key=lambda own: own.given)
         context.log.warn(
