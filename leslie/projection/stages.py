@@ -206,19 +206,18 @@ def _survive(
 ) -> None:
     probabilities, factors = emigration
     pooled, died, left = ledger.pooled_survival, full(0.0), full(0.0)
-    for member in range(np.uint64(sums.pointers[k]), np.uint64(sums.pointers[k + 1])):
-        unit = sums.members[member]
-        for c in range(n.shape[2]):
-            weight = load(n, (k, s, max(c - 1, 0), d)) + EMPTY_WEIGHT
-            add_to(pooled, (unit, s, c, 0, d), load(ratios, (c, 0)) * weight)
-            add_to(pooled, (unit, s, c, 1, d), weight)
-    if correction.size:
-        for c in range(n.shape[2]):
-            store(ratios, (c, 0), smaller(load(ratios, (c, 0)) * fetch(correction, (k, s, c, d)), 1.0))
-    for c in range(n.shape[2] - 1, 0, -1):
-        people = load(n, (k, s, c - 1, d))
-        alive = people * load(ratios, (c, 0))
-        if probabilities.size:
+    first, end = np.uint64(sums.pointers[k]), np.uint64(sums.pointers[k + 1])
+    for c in range(n.shape[2] - 1, -1, -1):
+        people, ratio = load(n, (k, s, max(c - 1, 0), d)), load(ratios, (c, 0))
+        for member in range(first, end):
+            add_to(pooled, (sums.members[member], s, c, 0, d), ratio * (people + EMPTY_WEIGHT))
+            add_to(pooled, (sums.members[member], s, c, 1, d), people + EMPTY_WEIGHT)
+        if correction.size:
+            ratio = smaller(ratio * fetch(correction, (k, s, c, d)), 1.0)
+        alive = people * ratio
+        if c == 0:
+            alive = ratio
+        elif probabilities.size:
             leaving = full(probabilities[k, s, c])
             if factors.size:
                 leaving = smaller(leaving * fetch(factors, (k, s, band_of(c, factors, n.shape[2]), d)), 1.0)
@@ -228,6 +227,5 @@ def _survive(
         else:
             died += people - alive
         store(n, (k, s, c, d), alive)
-    store(n, (k, s, 0, d), load(ratios, (0, 0)))
     add_to(ledger.deaths, (k, d), died)
     add_to(ledger.external, (k, d), 0.0 - left)
