@@ -122,6 +122,7 @@ def municipalities(folder: Path, _: Path) -> None:
         lambda: ms.simulate(model, 100),
         lambda: peaks.append(command(path, folder, "--draws", 100, "--no-report")),
         lambda: peaks.append(command(path, folder, "--draws", 100)),
+        turns=2,
     )
     print(f"simulate, 100 draws: {simulation:.1f} s; command: {plain:.1f} s, {plain / simulation:.2f} times that")
     print(f"with its report: {reported:.1f} s, {reported / simulation:.2f} times; peak {max(peaks):.2f} GB")
