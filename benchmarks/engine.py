@@ -112,7 +112,7 @@ def world(_: Path, shared: Path) -> None:
     ms.simulate(ms.load(shared / "examples/three-countries.yaml"), 1)
     models = []
     print(f"load: {seconds(lambda: models.append(load())):.1f} s; {len(models[0].regions)} countries")
-    print(f"simulate: {seconds(lambda: ms.simulate(models[0])):.1f} s, peak {peak_gb():.2f} GB")
+    print(f"simulate: {seconds(lambda: ms.simulate(models[0]), 3):.1f} s, peak {peak_gb():.2f} GB")
 
 
 def municipalities(folder: Path, _: Path) -> None:
