@@ -69,8 +69,7 @@ def slices(length: int, each: float, most: float) -> list[slice]:
 
 def in_pieces(function: Callable[[slice], U], rows: int, width: int = 1) -> list[U]:
     """The results for consecutive slices of some rows, each of `width` numbers. No rows are one piece."""
-    size = max(PIECE // max(width, 1), 1)
-    return side_by_side(function, (slice(first, first + size) for first in range(0, max(rows, 1), size)))
+    return side_by_side(function, slices(rows, width, PIECE) or [slice(0, 0)])
 
 
 def looked_up(values: NDArray[Any], codes: Integers) -> NDArray[Any]:

@@ -28,19 +28,29 @@ from leslie.projection.stages import Sums
 
 
 @inner
+def crossing(below: Floats, first: int, level: Lanes) -> tuple[Lanes, Lanes, Lanes]:
+    """The last row in which cumulative counts [rows, WIDTH] are under a level, and the counts there and in the next.
+
+    No lane has it before the row `first`.
+    """
+    row, lower, upper = full(first), load(below, (first, 0)), load(below, (len(below) - 1, 0))
+    for later in range(first + 1, len(below)):
+        count = load(below, (later, 0))
+        row += if_less(count, level, 1.0, 0.0)
+        lower = if_less(count, level, count, lower)
+        upper = if_less(count, level, upper, smaller(upper, count))
+        if all_less(level, count):
+            break
+    return row, lower, upper
+
+
+@inner
 def _median(below: Floats, half: Lanes) -> Lanes:
     """The age, in groups, at which the cumulative counts [A + 1, WIDTH] reach `half`."""
     a = 0
     while a + 5 < len(below) and all_less(load(below, (a + 4, 0)), half):
         a += 4
-    groups, lower, upper = full(a), load(below, (a, 0)), load(below, (len(below) - 1, 0))
-    for older in range(a + 1, len(below)):
-        people = load(below, (older, 0))
-        groups += if_less(people, half, 1.0, 0.0)
-        lower = if_less(people, half, people, lower)
-        upper = if_less(people, half, upper, smaller(upper, people))
-        if all_less(half, people):
-            break
+    groups, lower, upper = crossing(below, a, half)
     return groups + (half - lower) / (upper - lower)
 
 

@@ -41,13 +41,22 @@ class _LanesModel(models.PrimitiveModel):
 _LANES = _LanesType()
 
 
-def _shuffle(builder: Any, vector: Any, order: list[int]) -> Any:
+def shuffle(builder: Any, vector: Any, order: list[int]) -> Any:
     return builder.shuffle_vector(vector, vector, ir.Constant(ir.VectorType(_INDEX, len(order)), order))
 
 
-def _repeat(builder: Any, number: Any) -> Any:
-    first = builder.insert_element(ir.Constant(_VECTOR, ir.Undefined), number, _INDEX(0))
-    return _shuffle(builder, first, [0] * WIDTH)
+def repeat(builder: Any, number: Any) -> Any:
+    blank = ir.Constant(ir.VectorType(number.type, WIDTH), ir.Undefined)
+    return shuffle(builder, builder.insert_element(blank, number, _INDEX(0)), [0] * WIDTH)
+
+
+def emit_prefetch(builder: Any, pointer: Any, size: int) -> None:
+    """The instructions that ask for `size` bytes to be brought into the cache."""
+    first = builder.bitcast(pointer, cgutils.voidptr_t)
+    kind = ir.FunctionType(ir.VoidType(), [first.type, _INDEX, _INDEX, _INDEX])
+    function = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
+    for line in range(0, size, 64):
+        builder.call(function, [builder.gep(first, [_INDEX(line)]), _INDEX(0), _INDEX(2), _INDEX(1)])
 
 
 def _constant(number: float) -> Any:
@@ -56,7 +65,7 @@ def _constant(number: float) -> Any:
 
 def _vectors(context: Any, builder: Any, signature: Any, arguments: Any) -> list[Any]:
     return [
-        value if kind == _LANES else _repeat(builder, context.cast(builder, value, kind, types.float64))
+        value if kind == _LANES else repeat(builder, context.cast(builder, value, kind, types.float64))
         for kind, value in zip(signature.args, arguments)
     ]
 
@@ -130,7 +139,7 @@ def fetch(typing: Any, array: Any, index: Any) -> Any:
         result = cgutils.alloca_once(builder, _VECTOR)
         with builder.if_else(builder.icmp_signed("==", shape[-1], shape[-1].type(1))) as (shared, own):
             with shared:
-                builder.store(_repeat(builder, builder.load(pointer([*at[:-1], at[-1].type(0)]))), result)
+                builder.store(repeat(builder, builder.load(pointer([*at[:-1], at[-1].type(0)]))), result)
             with own:
                 builder.store(_read(builder, pointer(at)), result)
         return builder.load(result)
@@ -167,11 +176,7 @@ def prefetch(typing: Any, array: Any, index: Any) -> Any:
 
     def lower(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         _, at, pointer = _address(context, builder, signature, arguments)
-        first = builder.bitcast(pointer(at), cgutils.voidptr_t)
-        kind = ir.FunctionType(ir.VoidType(), [first.type, _INDEX, _INDEX, _INDEX])
-        function = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
-        for line in range(0, 8 * WIDTH, 64):
-            builder.call(function, [builder.gep(first, [_INDEX(line)]), _INDEX(0), _INDEX(2), _INDEX(1)])
+        emit_prefetch(builder, pointer(at), 8 * WIDTH)
         return context.get_dummy_value()
 
     return (types.none(array, index), lower) if _is_packed(array, index) else None
@@ -234,7 +239,7 @@ def total(typing: Any, x: Any) -> Any:
 
     def emit(builder: Any, x: Any) -> Any:
         while (half := x.type.count // 2) > 0:
-            x = builder.fadd(*(_shuffle(builder, x, list(range(at, at + half))) for at in (0, half)))
+            x = builder.fadd(*(shuffle(builder, x, list(range(at, at + half))) for at in (0, half)))
         return builder.extract_element(x, _INDEX(0))
 
     return _operation(types.float64, emit, x)

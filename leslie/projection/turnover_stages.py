@@ -7,7 +7,6 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy import special
 
 from leslie.arrays import WIDTH, Floats
 from leslie.projection.compiling import compiled, inner
@@ -128,7 +127,9 @@ def scatter(tilt: Floats, arriving: Floats, leaving: Floats, more: Floats, fewer
 @cache
 def normal_scores() -> Floats:
     """The standard normal law as SCORES equally likely values, with mean 0 and variance 1. They reach 4.3."""
-    scores = special.ndtri((np.arange(SCORES) + 0.5) / SCORES)
+    from scipy.special import ndtri
+
+    scores = ndtri((np.arange(SCORES) + 0.5) / SCORES)
     return np.asarray(scores / scores.std())
 
 

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -139,7 +138,7 @@ def _own(
     """Rates [K, ...] by year; NaN where they are no observations of that state."""
     (key, source), grid, population = table_of(inputs), inputs.grid, source_of(inputs.scenario)
     values = past.values.copy()
-    for part in replace(inputs, log=Log()).parts(source, exposure, population):
+    for part in inputs.quiet().parts(source, exposure, population):
         own, table = part.own(key, source), part.table(key, source)
         alone = len(part.regions) == 1
         if picks_region(own) and not table.has("region"):
@@ -155,8 +154,7 @@ def _own(
         if key.endswith(("births", "deaths")):  # a far year's population as exposure gives no observed rate
             exposed = exposure_panel(part, key, exposure, grid.sexes[:1]).years.astype(float)
             known &= np.abs(past.years[:, None] - exposed).min(1) <= 1
-        first = grid.position[part.regions[0]] * grid.layers
-        values[~known, first : first + len(part.regions) * grid.layers] = np.nan
+        values[~known, part.states] = np.nan
     return {year: rates for year, rates in zip(past.years.tolist(), values) if np.isfinite(rates).any()}
 
 

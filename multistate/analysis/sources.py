@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from typing import Any
 
@@ -64,11 +63,8 @@ class Sources:
 
         random = sources(self.model)
         together = run(None) if self._together is None else self._together
-        pool = ThreadPoolExecutor(default_threads() // threads)  # where one source has too few blocks for all cores
-        try:
-            alone = list(pool.map(run, random))
-        finally:
-            pool.shutdown(cancel_futures=True)
+        at_once = default_threads() // threads  # several, where one source has too few blocks for all cores
+        alone = list(in_order(run, random, at_once))
         variables = _by_year("indicators", paired_shares, [own["indicators"] for own in (together, *alone)])
         variables |= _by_year("population", _sd_shares, [own["population_sd"] for own in (together, *alone)])
         labels = together.drop_vars("draw").indexes

@@ -43,7 +43,7 @@ def _beyond(values: Floats, low: Floats | float, high: Floats | float) -> tuple[
 
 def unit_of_people(subject: Subject) -> Iterator[str]:
     """Thousands that are taken for persons make a city's rates pass for a hamlet's chance."""
-    size = np.median(subject.population.reshape(len(subject.grid.regions), -1).sum(1))
+    size = np.median(subject.grid.by_region(subject.population))
     if size < MOST_THOUSANDS and may_be_thousands(subject.inputs):
         yield (
             f"population: the figures have decimals, but are taken for persons, {size:,.1f} in the median region, "

@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 import re
-from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from pathlib import Path, PurePosixPath
 
+from leslie.pieces import side_by_side
 from multistate.disk.record import (
     Finding,
     Origin,
@@ -50,8 +50,7 @@ def remove(store: Path) -> None:
 
 def record_parts(store: Path) -> None:
     parts = [path for path in entries(store) if is_part(path) and path.name != RECORD]
-    with ThreadPoolExecutor() as pool:
-        digests = dict(zip((path.relative_to(store).as_posix() for path in parts), pool.map(digest, parts)))
+    digests = dict(zip((path.relative_to(store).as_posix() for path in parts), side_by_side(digest, parts)))
     write_record(store / RECORD, digests)
 
 

@@ -25,7 +25,7 @@ from multistate.inputs.population import (
 from multistate.inputs.scenario_inputs import Inputs
 from multistate.inputs.timeline import TIMELESS, in_force, neighbours
 from multistate.inputs.years.timing import exposure_times
-from multistate.problems import Log, listing
+from multistate.problems import listing
 from multistate.spec.base import Source
 from multistate.tables.table import Table
 
@@ -81,7 +81,7 @@ def blend(
     lower, upper = neighbours(dates, panel.present, wanted)
     years, wanted = np.where(years == TIMELESS, inputs.grid.clock.start, years), wanted.reshape(-1, 1, 1, 1)
     later = ratio(wanted - dates[lower], dates[upper] - dates[lower])
-    lent_ages = partial(like_country, replace(inputs, log=Log())) if stock and has_wide_groups(inputs, panel) else None
+    lent_ages = partial(like_country, inputs.quiet()) if stock and has_wide_groups(inputs, panel) else None
     found = Blend(panel, np.array([lower, upper]), np.array([1 - later, later]), lent_ages)
     if panel.years[0] == TIMELESS:
         return found
@@ -144,7 +144,7 @@ def special_years(inputs: Inputs, key: str, found: Blend, edges: Floats) -> Floa
     """The person-years [Y, U, G, S, groups] that the special population has in a blend of the population."""
     if inputs.scenario.special_population is None:
         return None
-    whole, panel = replace(inputs, regions=inputs.grid.regions, log=Log()), found.panel
+    whole, panel = inputs.everywhere(), found.panel
     dates = np.where(panel.years == TIMELESS, inputs.grid.clock.start, panel.years)[found.used]
     parts = [special_people(part, edges) for part in whole.parts(inputs.scenario.special_population)]
     people = np.concatenate([counts[in_force(years, dates)] for years, counts in parts], 1)

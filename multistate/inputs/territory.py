@@ -5,7 +5,7 @@ All regions of the tables are looked at, in the run or not. Changes are on the l
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 
 import numpy as np
 import pandas as pd
@@ -16,7 +16,7 @@ from multistate.inputs.districts.cohort_jumps import Cohorts
 from multistate.inputs.population import KEY, source_of
 from multistate.inputs.scenario_inputs import Inputs
 from multistate.inputs.tabulation import numbered
-from multistate.problems import Log, listing
+from multistate.problems import listing
 from multistate.tables.table import Table
 
 SETTLED_AGE = 50
@@ -232,7 +232,7 @@ def _opposed(gained: Floats, marked: Flags, within: float) -> Flags:
 
 def headcounts(inputs: Inputs) -> Headcounts:
     """Of all the scenario's population tables. The bundled countries keep their territory, and have none."""
-    source, whole = source_of(inputs.scenario), replace(inputs, regions=inputs.grid.regions, log=Log())
+    source, whole = source_of(inputs.scenario), inputs.everywhere()
 
     def read(whole: Inputs) -> Headcounts:
         tables = [(part, part.table(KEY, source)) for part in whole.parts(source) if not part.own(KEY, source).data]

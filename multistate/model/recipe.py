@@ -37,7 +37,7 @@ from multistate.problems import InputError, Kind, Log, choose_from, listing
 from multistate.spec import catalogue, groups_and_controls, variants
 from multistate.spec.base import Source
 from multistate.spec.document import Document
-from multistate.spec.scenario import Scenario
+from multistate.spec.scenario import COMPONENTS, Scenario
 from multistate.spec.validation import validate
 
 T = TypeVar("T")
@@ -57,7 +57,7 @@ def build_plan(document: Document, cache: TableCache, log: Log) -> Plan:
 
 def _main_tables(scenario: Scenario) -> dict[str, Source]:
     """The components' own tables by key, in the order in which they are needed."""
-    sections = ((name, getattr(scenario, name) or ()) for name in ("fertility", "mortality", "migration", "flows"))
+    sections = ((name, getattr(scenario, name) or ()) for name in COMPONENTS)
     return {f"{name}.{key}": own for name, section in sections for key, own in section if isinstance(own, Source)}
 
 

@@ -24,6 +24,12 @@ def exact(edges, level=1.0):
     return deaths / lived, deaths / alive[firsts], lived.sum()
 
 
+def mortality_in(width, form):
+    rates = world(step=width, open_age=100).mortality
+    shape = lifetable.separation(rates, even_edges(width, 100)) if form == CURVED else np.full(rates.shape, 0.5)
+    return Mortality.fixed(rates * (width if form == COHORT else 1), shape, width, form)
+
+
 def engine_e0(mortality):
     return survival.life_expectancy(survival.survival_ratios(mortality), mortality.width)
 
@@ -86,11 +92,9 @@ def test_plain_and_compiled_life_tables_are_the_reference(width):
 @pytest.mark.parametrize("form", [CURVED, LINEAR, COHORT])
 @pytest.mark.parametrize("width", [1, 5])
 def test_the_search_meets_any_life_expectancy_to_its_tolerance(width, form):
-    rates = world(step=width, open_age=100).mortality
-    shape = lifetable.separation(rates, even_edges(width, 100)) if form == CURVED else np.full(rates.shape, 0.5)
-    mortality = Mortality.fixed(rates * (width if form == COHORT else 1), shape, width, form)
+    mortality = mortality_in(width, form)
     target = np.broadcast_to(np.linspace(5, 150, 64), (3, 2, 64))
-    met, missed = survival.meet_life_expectancy(mortality, np.ones(rates.shape), target)
+    met, missed = survival.meet_life_expectancy(mortality, np.ones(mortality.separation.shape), target)
     assert missed.max() < survival.E0_TOLERANCE
     assert_allclose(engine_e0(met), target, rtol=0, atol=1.01 * survival.E0_TOLERANCE)
 
@@ -98,10 +102,8 @@ def test_the_search_meets_any_life_expectancy_to_its_tolerance(width, form):
 @pytest.mark.parametrize("form", [CURVED, LINEAR, COHORT])
 @pytest.mark.parametrize("width", [1, 5])
 def test_a_shared_curve_meets_near_and_far_life_expectancies_to_the_same_tolerance(width, form):
-    rates = world(step=width, open_age=100).mortality
-    shape = lifetable.separation(rates, even_edges(width, 100)) if form == CURVED else np.full(rates.shape, 0.5)
-    mortality = Mortality.fixed(rates * (width if form == COHORT else 1), shape, width, form)
-    pattern = np.linspace(1.6, 0.4, rates.shape[2]) * np.ones(rates.shape)
+    mortality = mortality_in(width, form)
+    pattern = np.linspace(1.6, 0.4, mortality.rates.shape[2]) * np.ones(mortality.separation.shape)
     curve = ExpectancyCurve.around(mortality, pattern, np.full((3, 2, 1), 88.0))
     target = np.broadcast_to(np.r_[np.linspace(83, 93, 32), np.linspace(5, 150, 32)], (3, 2, 64))
     met, missed = curve.meet(target)

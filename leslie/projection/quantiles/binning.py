@@ -12,18 +12,9 @@ from numba import types
 from numba.core import cgutils
 
 from leslie.arrays import WIDTH
-from leslie.projection.lanes import intrinsic
+from leslie.projection.lanes import emit_prefetch, intrinsic, repeat, shuffle
 
 _INDEX, _MASK = ir.IntType(32), ir.IntType(WIDTH)
-
-
-def _shuffle(builder: Any, vector: Any, order: list[int]) -> Any:
-    return builder.shuffle_vector(vector, vector, ir.Constant(ir.VectorType(_INDEX, len(order)), order))
-
-
-def _repeat(builder: Any, number: Any) -> Any:
-    blank = ir.Constant(ir.VectorType(number.type, WIDTH), ir.Undefined)
-    return _shuffle(builder, builder.insert_element(blank, number, _INDEX(0)), [0] * WIDTH)
 
 
 def _rounded(builder: Any, lanes: Any, number: Any) -> Any:
@@ -45,7 +36,7 @@ def _floor(builder: Any, vector: Any) -> Any:
 
 def _first_lanes(builder: Any, count: Any) -> Any:
     numbers = ir.Constant(ir.VectorType(_INDEX, WIDTH), [*range(WIDTH)])
-    return builder.icmp_signed("<", numbers, _repeat(builder, builder.trunc(count, _INDEX)))
+    return builder.icmp_signed("<", numbers, repeat(builder, builder.trunc(count, _INDEX)))
 
 
 @intrinsic
@@ -61,11 +52,11 @@ def extremes(typing: Any, lanes: Any, counted: Any, like: Any) -> Any:
     def lower(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         lanes, counted, like = arguments
         draws, found = _rounded(builder, lanes, like), []
-        draws = builder.select(_first_lanes(builder, counted), draws, _shuffle(builder, draws, [0] * WIDTH))
+        draws = builder.select(_first_lanes(builder, counted), draws, shuffle(builder, draws, [0] * WIDTH))
         for comparison in "<", ">":
             best = draws
             while (half := best.type.count // 2) > 0:
-                x, y = (_shuffle(builder, best, list(range(at, at + half))) for at in (0, half))
+                x, y = (shuffle(builder, best, list(range(at, at + half))) for at in (0, half))
                 best = builder.select(builder.fcmp_ordered(comparison, x, y), x, y)
             found.append(builder.extract_element(best, _INDEX(0)))
         return context.make_tuple(builder, signature.return_type, found)
@@ -80,8 +71,8 @@ def all_between(typing: Any, lanes: Any, low: Any, high: Any) -> Any:
     def lower(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         lanes, low, high = arguments
         draws = _rounded(builder, lanes, low)
-        above = builder.fcmp_ordered(">", draws, _repeat(builder, low))
-        between = builder.and_(above, builder.fcmp_ordered("<", draws, _repeat(builder, high)))
+        above = builder.fcmp_ordered(">", draws, repeat(builder, low))
+        between = builder.and_(above, builder.fcmp_ordered("<", draws, repeat(builder, high)))
         return builder.icmp_signed("==", builder.bitcast(between, _MASK), _MASK(-1))
 
     return types.boolean(lanes, low, low), lower
@@ -93,7 +84,7 @@ def count_equal(typing: Any, lanes: Any, counted: Any, number: Any) -> Any:
 
     def lower(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         lanes, counted, number = arguments
-        equal = builder.fcmp_ordered("==", _rounded(builder, lanes, number), _repeat(builder, number))
+        equal = builder.fcmp_ordered("==", _rounded(builder, lanes, number), repeat(builder, number))
         mask = builder.bitcast(builder.and_(equal, _first_lanes(builder, counted)), _MASK)
         return builder.zext(builder.ctpop(mask), counted.type)
 
@@ -109,12 +100,12 @@ def store_bins(typing: Any, places: Any, row: Any, lanes: Any, scale: Any, first
 
     def lower(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         places, row, lanes, scale, first, bins = arguments
-        scaled = builder.fmul(_rounded(builder, lanes, scale), _repeat(builder, scale))
-        above = builder.fsub(_floor(builder, scaled), _repeat(builder, builder.sitofp(first, scale.type)))
+        scaled = builder.fmul(_rounded(builder, lanes, scale), repeat(builder, scale))
+        above = builder.fsub(_floor(builder, scaled), repeat(builder, builder.sitofp(first, scale.type)))
         short = ir.IntType(16)
         found = builder.trunc(builder.fptosi(above, ir.VectorType(_INDEX, WIDTH)), ir.VectorType(short, WIDTH))
-        found = builder.add(found, _repeat(builder, builder.trunc(first, short)))
-        found = builder.and_(found, _repeat(builder, builder.sub(builder.trunc(bins, short), short(1))))
+        found = builder.add(found, repeat(builder, builder.trunc(first, short)))
+        found = builder.and_(found, repeat(builder, builder.sub(builder.trunc(bins, short), short(1))))
         target = _row(context, builder, signature.args[0], places, row)
         builder.store(found, builder.bitcast(target, found.type.as_pointer()), align=2)
         return context.get_dummy_value()
@@ -129,11 +120,7 @@ def prefetch_row(typing: Any, matrix: Any, row: Any) -> Any:
     """Ask for the first 128 bytes of a row to be brought into the cache."""
 
     def lower(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        first = builder.bitcast(_row(context, builder, matrix, *arguments), cgutils.voidptr_t)
-        kind = ir.FunctionType(ir.VoidType(), [first.type, _INDEX, _INDEX, _INDEX])
-        function = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
-        for line in 0, 64:
-            builder.call(function, [builder.gep(first, [_INDEX(line)]), _INDEX(0), _INDEX(2), _INDEX(1)])
+        emit_prefetch(builder, _row(context, builder, matrix, *arguments), 128)
         return context.get_dummy_value()
 
     return types.none(matrix, types.intp), lower

@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
-from leslie.arrays import WIDTH, Floats
+from leslie.arrays import WIDTH, Floats, aligned
 from leslie.projection.compiling import compiled, inner
 from leslie.projection.lanes import load, prefetch
 from leslie.projection.quantiles.binning import all_between, count_equal, extremes, prefetch_row, store_bins
@@ -26,7 +26,7 @@ class Histograms(NamedTuple):
     """One for each cell."""
 
     counts: NDArray[Any]
-    """[cells, bins]; `bins` is a power of two, at most 512."""
+    """[cells, bins]; `bins` is a power of two, from 8 to 512."""
     bounds: NDArray[Any]
     """[3, cells]: the lowest draw, the highest, and 1 / w. Draws are rounded to the precision of this array."""
     ties: NDArray[Any]
@@ -36,10 +36,7 @@ class Histograms(NamedTuple):
     def empty(cls, cells: int, bins: int, draws: int, precision: DTypeLike) -> Histograms:
         """With room for so many draws."""
         counter = counter_type(draws)
-        size = cells * bins * counter.itemsize
-        space = np.empty(size + 64, np.uint8)  # unlike np.zeros, this gets huge pages
-        space.fill(0)
-        counts = space[-space.__array_interface__["data"][0] % 64 :][:size].view(counter).reshape(cells, bins)
+        counts = aligned((cells, bins * counter.itemsize // 8)).view(counter)
         bounds = np.zeros((3, cells), precision)
         bounds[LOW], bounds[HIGH] = np.inf, -np.inf
         return cls(counts, bounds, np.zeros((2, cells), counter))

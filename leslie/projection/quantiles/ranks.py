@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 
 from leslie.arrays import WIDTH, Floats, aligned
 from leslie.pieces import in_order, slices
+from leslie.projection.census import crossing
 from leslie.projection.compiling import compiled, inner
 from leslie.projection.lanes import Lanes, all_less, exp, full, if_less, larger, load, smaller, store
 from leslie.projection.quantiles.binning import floor
@@ -50,14 +51,7 @@ def _ranked(rank: float, draws: int, j: int, below: Floats, facts: Floats) -> tu
     middle, bins = rank + 0.5, len(below) - 1
     while j + 1 < bins and all_less(load(below, (j + 1, 0)), middle):
         j += 1
-    found, before, through = full(j), load(below, (j, 0)), full(draws)
-    for later in range(j + 1, bins):
-        count = load(below, (later, 0))
-        found += if_less(count, middle, 1.0, 0.0)
-        before = if_less(count, middle, count, before)
-        through = if_less(count, middle, through, smaller(through, count))
-        if all_less(middle, count):
-            break
+    found, before, through = crossing(below, j, full(middle))
     low, high, width = load(facts, (_LOW, 0)), load(facts, (_HIGH, 0)), load(facts, (_WIDTH, 0))
     at_low, below_high, unit = load(facts, (_AT_LOW, 0)), draws - load(facts, (_AT_HIGH, 0)), load(facts, (_UNIT, 0))
     before, through = larger(before, at_low), smaller(through, below_high)

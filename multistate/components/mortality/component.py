@@ -71,18 +71,15 @@ class Mortality:
         if targets.shape[-1] == 1 or mortality.indices.shape[-1] > 1:
             return meet_life_expectancy(mortality, self._pattern_of(period), targets)
         if period not in self._curves:
-            self._curves[period] = ExpectancyCurve.around(mortality, self._pattern_of(period), self._central_e0[period])
+            assert self.e0 is not None
+            usual = self.e0.values(Streams())[period]
+            self._curves[period] = ExpectancyCurve.around(mortality, self._pattern_of(period), usual)
         return self._curves[period].meet(targets)
 
     @cached_property
     def _curves(self) -> dict[int, ExpectancyCurve]:
         """By period, for all batches."""
         return {}
-
-    @cached_property
-    def _central_e0(self) -> Floats:
-        assert self.e0 is not None
-        return self.e0.values(Streams())
 
     def _pattern_of(self, period: int) -> Floats:
         assert self.pattern is not None

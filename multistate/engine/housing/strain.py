@@ -22,7 +22,7 @@ def strain(grid: Grid, central_path: Iterable[Moment]) -> Iterator[str]:
     """Each warning names a region's worst year."""
     people, leaving, misfit = np.zeros((3, grid.clock.steps + 1, len(grid.regions)))
     for date, moment in enumerate(central_path):
-        people[date] = moment.n[:, :, :-1, 0].reshape(len(grid.regions), -1).sum(1)
+        people[date] = grid.by_region(moment.n[:, :, :-1, 0])
         if MIGRANTS in moment.details:
             leaving[date], misfit[date] = -moment.details[MIGRANTS][:, 0], moment.details[MISFIT][:, 0]
     yield from _exodus(grid, people[:-1], np.minimum(leaving[1:], -np.diff(people, axis=0)))
