@@ -18,7 +18,8 @@ WIDTH = 32
 
 def packed(values: ArrayLike) -> Floats:
     """A writable C-ordered float array: the only kind that the compiled functions are built for."""
-    return np.require(values, dtype=np.float64, requirements=["C", "W", "A"])
+    array = np.asarray(values, np.float64, order="C")
+    return array if array.flags.behaved else array.copy()
 
 
 def absent(axes: int) -> Floats:

@@ -7,6 +7,7 @@ last axis; `load(x, (i, j, d))` reads draws d to d + WIDTH of x[i, j].
 
 from __future__ import annotations
 
+import functools
 import math
 import operator
 from collections.abc import Callable
@@ -50,7 +51,7 @@ def repeat(builder: Any, number: Any) -> Any:
     return shuffle(builder, builder.insert_element(blank, number, _INDEX(0)), [0] * WIDTH)
 
 
-def emit_prefetch(builder: Any, pointer: Any, size: int) -> None:
+def _emit_prefetch(builder: Any, pointer: Any, size: int) -> None:
     """The instructions that ask for `size` bytes to be brought into the cache."""
     first = builder.bitcast(pointer, cgutils.voidptr_t)
     kind = ir.FunctionType(ir.VoidType(), [first.type, _INDEX, _INDEX, _INDEX])
@@ -176,10 +177,25 @@ def prefetch(typing: Any, array: Any, index: Any) -> Any:
 
     def lower(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         _, at, pointer = _address(context, builder, signature, arguments)
-        emit_prefetch(builder, pointer(at), 8 * WIDTH)
+        _emit_prefetch(builder, pointer(at), 8 * WIDTH)
         return context.get_dummy_value()
 
     return (types.none(array, index), lower) if _is_packed(array, index) else None
+
+
+@intrinsic
+def prefetch_row(typing: Any, array: Any, index: Any) -> Any:
+    """Like `prefetch`, for all of array[index]. The index may lie past the array's end, and the array may be empty."""
+
+    def lower(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        shape, at, pointer = _address(context, builder, signature, arguments)
+        first = builder.bitcast(pointer(at + [at[0].type(0)] * (len(shape) - len(at))), cgutils.voidptr_t)
+        size = functools.reduce(builder.mul, shape[len(at) :], at[0].type(array.dtype.bitwidth // 8))
+        with cgutils.for_range_slice(builder, size.type(0), size, size.type(64)) as (line, _):
+            _emit_prefetch(builder, builder.gep(first, [line]), 64)
+        return context.get_dummy_value()
+
+    return (types.none(array, index), lower) if array.layout == "C" else None
 
 
 @intrinsic

@@ -47,23 +47,25 @@ def exchange(n: Floats, pool: Pool, cohorts: tuple[int, int], sums: Floats, infl
     """Take the survivors of some cohorts through the pool. `sums` are zeros, as `fill_pool` takes them."""
     for k in range(n.shape[0]):
         for d in range(0, n.shape[3], WIDTH):
-            fill_pool(n, k, d, pool, cohorts, sums)
+            for s in range(n.shape[1]):
+                fill_pool(n, k, s, d, pool, cohorts, sums)
     close_pool(cohorts, sums)
     for k in range(n.shape[0]):
         for d in range(0, n.shape[3], WIDTH):
-            share_pool(n, k, d, pool, cohorts, sums, inflow, outflow)
+            for s in range(n.shape[1]):
+                share_pool(n, k, s, d, pool, cohorts, sums, inflow, outflow)
 
 
 @inner
-def fill_pool(n: Floats, k: int, d: int, pool: Pool, cohorts: tuple[int, int], sums: Floats) -> None:
-    """Add a state to sums[2, S, A + 1, D]: the people in the pool, and the states' weights."""
+def fill_pool(n: Floats, k: int, s: int, d: int, pool: Pool, cohorts: tuple[int, int], sums: Floats) -> None:
+    """Add one sex of a state to sums[2, S, A + 1, D]: the people in the pool, and the states' weights."""
     (leaving, push), attraction, pull = pool
-    for s in range(n.shape[1]):
-        for c in range(np.uint64(cohorts[0]), np.uint64(cohorts[1])):
-            band = band_of(c, pull, n.shape[2])
-            share = smaller(leaving[k, s, c] * fetch(push, (k, s, band, d)), 1.0)
-            add_to(sums, (0, s, c, d), share * load(n, (k, s, c, d)))
-            add_to(sums, (1, s, c, d), attraction[k, s, c] * fetch(pull, (k, s, band, d)))
+    for band in _bands(cohorts, pull, n):
+        _prefetch_band(pool, k + 1, s, band, d)
+        pushed, pulled = fetch(push, (k, s, band, d)), fetch(pull, (k, s, band, d))
+        for c in _cohorts_in(band, cohorts, pull, n):
+            add_to(sums, (0, s, c, d), smaller(leaving[k, s, c] * pushed, 1.0) * load(n, (k, s, c, d)))
+            add_to(sums, (1, s, c, d), attraction[k, s, c] * pulled)
 
 
 @inner
@@ -77,17 +79,27 @@ def close_pool(cohorts: tuple[int, int], sums: Floats) -> None:
 
 @inner
 def share_pool(
-    n: Floats, k: int, d: int, pool: Pool, cohorts: tuple[int, int], sums: Floats, inflow: Floats, outflow: Floats
+    n: Floats,
+    k: int,
+    s: int,
+    d: int,
+    pool: Pool,
+    cohorts: tuple[int, int],
+    sums: Floats,
+    inflow: Floats,
+    outflow: Floats,
 ) -> None:
-    """Give a state its share of the closed pool. Those whom it returns to their own state have not moved."""
+    """Give one sex of a state its share of the closed pool. Those whom it returns have not moved."""
     (leaving, push), attraction, pull = pool
     came, went = full(0.0), full(0.0)
-    for s in range(n.shape[1]):
-        for c in range(np.uint64(cohorts[0]), np.uint64(cohorts[1])):
+    for band in _bands(cohorts, pull, n):
+        _prefetch_band(pool, k + 1, s, band, d)
+        pushed, pulled = fetch(push, (k, s, band, d)), fetch(pull, (k, s, band, d))
+        for c in _cohorts_in(band, cohorts, pull, n):
             prefetch(n, (k + 1, s, c, d))
-            band, people = band_of(c, pull, n.shape[2]), load(n, (k, s, c, d))
-            pooled = smaller(leaving[k, s, c] * fetch(push, (k, s, band, d)), 1.0) * people
-            share = attraction[k, s, c] * fetch(pull, (k, s, band, d)) * load(sums, (1, s, c, d))
+            people = load(n, (k, s, c, d))
+            pooled = smaller(leaving[k, s, c] * pushed, 1.0) * people
+            share = attraction[k, s, c] * pulled * load(sums, (1, s, c, d))
             arriving, gone = share * (load(sums, (0, s, c, d)) - pooled), (1.0 - share) * pooled
             store(n, (k, s, c, d), larger(people - gone + arriving, 0.0))
             came += arriving
@@ -97,9 +109,29 @@ def share_pool(
 
 
 @inner
+def _prefetch_band(pool: Pool, k: int, s: int, band: int, d: int) -> None:
+    prefetch(pool.departures.factors, (k, s, band, d))
+    prefetch(pool.pull, (k, s, band, d))
+
+
+@inner
 def band_of(cohort: int, factors: Floats, cohorts: int) -> np.uint32:
     """Its place among factors [K, S, B, 1|D]."""
     return np.uint32(cohort) * np.uint32(factors.shape[2]) // np.uint32(cohorts)
+
+
+@inner
+def _bands(cohorts: tuple[int, int], factors: Floats, n: Floats) -> range:
+    """Those that the cohorts first..end - 1 lie in."""
+    return range(band_of(cohorts[0], factors, n.shape[2]), band_of(cohorts[1] - 1, factors, n.shape[2]) + 1)
+
+
+@inner
+def _cohorts_in(band: int, cohorts: tuple[int, int], factors: Floats, n: Floats) -> range:
+    """Those of the cohorts first..end - 1 that lie in a band."""
+    bands = factors.shape[2]
+    first, end = (band * n.shape[2] + bands - 1) // bands, ((band + 1) * n.shape[2] + bands - 1) // bands
+    return range(np.uint64(max(first, cohorts[0])), np.uint64(min(end, cohorts[1])))
 
 
 @compiled

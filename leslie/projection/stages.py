@@ -16,7 +16,20 @@ import numpy as np
 from leslie.arrays import WIDTH, Floats, Integers
 from leslie.projection.compiling import compiled, inner
 from leslie.projection.elements import EMPTY_WEIGHT, Departures, Fertility, Migrants, Mortality, Pool
-from leslie.projection.lanes import Lanes, add_to, fetch, fma, full, if_less, larger, load, prefetch, smaller, store
+from leslie.projection.lanes import (
+    Lanes,
+    add_to,
+    fetch,
+    fma,
+    full,
+    if_less,
+    larger,
+    load,
+    prefetch,
+    prefetch_row,
+    smaller,
+    store,
+)
 from leslie.projection.moving import band_of, close_pool, fill_pool, share_pool
 from leslie.projection.survival import expectancy, fill_ratios
 
@@ -73,15 +86,20 @@ def begin(
     """
     survivors = (1, n.shape[2])
     for k in range(n.shape[0]):
+        _prefetch_mortality(k + 1, mortality)
+        _prefetch_migration(k + 1, early, pool, ledger)
+        prefetch_row(emigration.leaving, (k + 1,))
+        prefetch_row(emigration.factors, (k + 1,))
         for d in range(0, n.shape[3], WIDTH):
-            _migrate(n, k, d, early, (0, n.shape[2] - 1), 1, ledger)
-            _bear(n, k, d, mothers, sums, ledger)
             for s in range(n.shape[1]):
+                _migrate(n, k, s, d, early, (0, n.shape[2] - 1), 1, ledger)
+                if s == 0:
+                    _bear(n, k, d, mothers, sums, ledger)
                 fill_ratios(mortality, k, s, d, ratios, n)
                 store(ledger.e0, (k, s, d), expectancy(ratios, mortality.width))
                 _survive(n, k, s, d, ratios, correction, emigration, sums, ledger)
-            if pool.pull.size:
-                fill_pool(n, k, d, pool, survivors, ledger.pool)
+                if pool.pull.size:
+                    fill_pool(n, k, s, d, pool, survivors, ledger.pool)
     if pool.pull.size:
         close_pool(survivors, ledger.pool)
 
@@ -94,14 +112,17 @@ def finish(
     second cohort, and late migrants join. The arrays of `pool` and `late` may be empty."""
     last = n.shape[2] - 1
     for k in range(n.shape[0]):
+        if ages[1] > 1:  # the newborn alone need little of it
+            _prefetch_migration(k + 1, late, pool, ledger)
         for d in range(0, n.shape[3], WIDTH):
-            if pool.pull.size:
-                share_pool(n, k, d, pool, (1, last + 1), ledger.pool, ledger.moves_in, ledger.moves_out)
-            _bear(n, k, d, mothers, sums, ledger)
-            if ages[0] < last <= ages[1]:
-                for s in range(n.shape[1]):
+            for s in range(n.shape[1]):
+                if pool.pull.size:
+                    share_pool(n, k, s, d, pool, (1, last + 1), ledger.pool, ledger.moves_in, ledger.moves_out)
+                if s == 0:
+                    _bear(n, k, d, mothers, sums, ledger)
+                if ages[0] < last <= ages[1]:
                     add_to(n, (k, s, last - 1, d), load(n, (k, s, last, d)))
-            _migrate(n, k, d, late, ages, 0, ledger)
+                _migrate(n, k, s, d, late, ages, 0, ledger)
 
 
 @compiled
@@ -147,24 +168,42 @@ def pooled_measures(ledger: Ledger, width: float, tfr: Floats, e0: Floats, ratio
 
 
 @inner
-def _migrate(n: Floats, k: int, d: int, migrants: Migrants, rows: tuple[int, int], shift: int, ledger: Ledger) -> None:
+def _prefetch_mortality(k: int, mortality: Mortality) -> None:
+    """The processor foresees only a few streams of reads, and a state's elements lie in many arrays."""
+    prefetch_row(mortality.rates, (k,))
+    prefetch_row(mortality.separation, (k,))
+    for j in range(len(mortality.indices)):
+        prefetch_row(mortality.indices, (j, k))
+        prefetch_row(mortality.loadings, (j, k))
+
+
+@inner
+def _prefetch_migration(k: int, migrants: Migrants, pool: Pool, ledger: Ledger) -> None:
+    for given in migrants.base, migrants.shape, migrants.amount, pool.departures.leaving, pool.attraction:
+        prefetch_row(given, (k,))
+    for counted in ledger.births, ledger.deaths, ledger.external, ledger.shortfall:
+        prefetch_row(counted, (k,))
+
+
+@inner
+def _migrate(
+    n: Floats, k: int, s: int, d: int, migrants: Migrants, rows: tuple[int, int], shift: int, ledger: Ledger
+) -> None:
     """Add the migrants of cohort a + shift to row a. No row falls below zero: the rest is `shortfall`."""
     base, shape, amount, factors = migrants
     if not base.size:
         return
-    net, lacking = full(0.0), full(0.0)
-    for s in range(n.shape[1]):
-        size = fetch(amount, (k, s, d))
-        for a in range(rows[0], rows[1]):
-            prefetch(n, (k + 1, s, a, d))
-            c = np.uint64(a + shift)
-            arriving = fma(shape[k, s, c], size, base[k, s, c])
-            if factors.size:
-                arriving = arriving * fetch(factors, (k, s, band_of(a + shift, factors, n.shape[2]), d))
-            people = load(n, (k, s, a, d)) + arriving
-            net += arriving
-            lacking += larger(0.0 - people, 0.0)
-            store(n, (k, s, a, d), larger(people, 0.0))
+    net, lacking, size = full(0.0), full(0.0), fetch(amount, (k, s, d))
+    for a in range(rows[0], rows[1]):
+        prefetch(n, (k + 1, s, a, d))
+        c = np.uint64(a + shift)
+        arriving = fma(shape[k, s, c], size, base[k, s, c])
+        if factors.size:
+            arriving = arriving * fetch(factors, (k, s, band_of(a + shift, factors, n.shape[2]), d))
+        people = load(n, (k, s, a, d)) + arriving
+        net += arriving
+        lacking += larger(0.0 - people, 0.0)
+        store(n, (k, s, a, d), larger(people, 0.0))
     add_to(ledger.external, (k, d), net)
     add_to(ledger.shortfall, (k, d), lacking)
 

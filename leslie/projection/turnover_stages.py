@@ -11,7 +11,19 @@ from numpy.typing import NDArray
 from leslie.arrays import WIDTH, Floats
 from leslie.projection.compiling import compiled, inner
 from leslie.projection.elements import EMPTY_WEIGHT
-from leslie.projection.lanes import add_to, all_less, fetch, fma, full, larger, load, prefetch, sqrt, store
+from leslie.projection.lanes import (
+    add_to,
+    all_less,
+    fetch,
+    fma,
+    full,
+    larger,
+    load,
+    prefetch,
+    prefetch_row,
+    sqrt,
+    store,
+)
 
 ROUNDS = 50
 TOLERANCE = 1e-5
@@ -118,6 +130,8 @@ def scatter(tilt: Floats, arriving: Floats, leaving: Floats, more: Floats, fewer
             pull, push = fetch(arriving, (k, d)), fetch(leaving, (k, d))
             for s in range(tilt.shape[1]):
                 for band in range(tilt.shape[2]):
+                    prefetch(more, (k + 1, s, band, d))
+                    prefetch(fewer, (k + 1, s, band, d))
                     deviation = load(tilt, (k, s, band, d))
                     root = sqrt(fma(deviation, deviation, 1.0))
                     store(more, (k, s, band, d), pull * (root + deviation))
@@ -144,6 +158,8 @@ def add_chance(
     for k in range(out.shape[0]):
         for s in range(out.shape[1]):
             for band in range(out.shape[2]):
+                prefetch_row(lasting, (k, s, band))
+                prefetch_row(out, (k + 1, s, band))
                 for draw in range(out.shape[3]):
                     out[k, s, band, draw] = scores[ranks[k, s, band, draw]]
         for d in range(0, out.shape[3], WIDTH):

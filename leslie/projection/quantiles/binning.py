@@ -12,7 +12,7 @@ from numba import types
 from numba.core import cgutils
 
 from leslie.arrays import WIDTH
-from leslie.projection.lanes import emit_prefetch, intrinsic, repeat, shuffle
+from leslie.projection.lanes import intrinsic, repeat, shuffle
 
 _INDEX, _MASK = ir.IntType(32), ir.IntType(WIDTH)
 
@@ -113,14 +113,3 @@ def store_bins(typing: Any, places: Any, row: Any, lanes: Any, scale: Any, first
     if places != types.uint16[:, ::1]:
         return None
     return types.none(places, types.intp, lanes, scale, types.int64, types.int64), lower
-
-
-@intrinsic
-def prefetch_row(typing: Any, matrix: Any, row: Any) -> Any:
-    """Ask for the first 128 bytes of a row to be brought into the cache."""
-
-    def lower(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        emit_prefetch(builder, _row(context, builder, matrix, *arguments), 128)
-        return context.get_dummy_value()
-
-    return types.none(matrix, types.intp), lower

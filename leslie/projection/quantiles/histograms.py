@@ -15,8 +15,8 @@ from numpy.typing import DTypeLike, NDArray
 
 from leslie.arrays import WIDTH, Floats, aligned
 from leslie.projection.compiling import compiled, inner
-from leslie.projection.lanes import load, prefetch
-from leslie.projection.quantiles.binning import all_between, count_equal, extremes, prefetch_row, store_bins
+from leslie.projection.lanes import load, prefetch, prefetch_row
+from leslie.projection.quantiles.binning import all_between, count_equal, extremes, store_bins
 
 LOW, HIGH, SCALE = range(3)
 _EXPONENT = 0x7FF << 52
@@ -127,7 +127,7 @@ def count_ages(n: Floats, k: int, s: int, draws: int, into: Histograms, first_ce
             _stretch(n, (k, s, d), counted, into, np.uint64(first_cell), space, reaching)
         for a in range(ages):
             own = counts[np.uint64(first_cell + a)]
-            prefetch_row(counts, first_cell + ages + a)
+            prefetch_row(counts, (first_cell + ages + a,))
             if counted == WIDTH:  # a loop of known length is unrolled
                 for draw in range(WIDTH):
                     own[places[a, draw]] += 1
