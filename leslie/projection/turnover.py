@@ -108,19 +108,26 @@ class Turnover:
         late[..., -1] = 0
         return packed(self.early * self.abroad.ages), packed(late)
 
+    @cached_property
+    def _leaving_again(self) -> Floats:
+        """[K, 1]: the share of the arrivals who come early and usually leave within the step."""
+        return np.asarray((self._halves[0] * self.abroad.leaving).sum(axis=(1, 2)))[:, None]
+
+    @cached_property
+    def _nobody(self) -> Floats:
+        return np.zeros(self.abroad.ages.shape)
+
     def _with_abroad(self, step: Step, arrivals: Floats, factor: Floats, tilt: Floats | None) -> Step:
         """Some of those who arrive early leave again within the step, so as many more arrive."""
         early, late = self._halves
-        leaving_again = factor * (early * self.abroad.leaving).sum(axis=(1, 2))[:, None]
-        arrivals = arrivals / (1 - np.minimum(leaving_again, self.early))
+        arrivals = arrivals / (1 - np.minimum(factor * self._leaving_again, self.early))
         amount = packed(np.broadcast_to(arrivals[:, None], (*early.shape[:2], arrivals.shape[1])))
         more, fewer = _scattered(tilt, np.ones((len(factor), 1)), factor, early.shape[1])
         factors = absent(4) if tilt is None else more
-        nobody = np.zeros(early.shape)
         return replace(
             step,
-            early=Migrants(nobody, early, amount, factors) if self.early else None,
-            late=Migrants(nobody, late, amount, factors),
+            early=Migrants(self._nobody, early, amount, factors) if self.early else None,
+            late=Migrants(self._nobody, late, amount, factors),
             departures=Departures(self.abroad.leaving, fewer),
         )
 

@@ -16,6 +16,7 @@ from multistate.analysis.answers import rounding
 from multistate.analysis.uncertainty import INTERACTION, affordable_draws, parts_of_one, sources, variance_shares
 from multistate.api.model import Model
 from multistate.api.projecting import make_job
+from multistate.engine.memory import block_size
 from multistate.engine.run import run_job
 from multistate.engine.threads import Progress
 
@@ -54,7 +55,7 @@ class Sources:
             return variance_shares(self.model, self.draws, self.seed, progress=progress)
         job = make_job(self.model, self.draws, self.seed, "none")
         assert job is not None
-        threads = min(default_threads(), self.draws // WIDTH)
+        threads = min(default_threads(), math.ceil(self.draws / block_size(job)))
 
         def run(source: str | None) -> xr.Dataset:
             own = replace(job, levels=(), only=None if source is None else frozenset([source]))
