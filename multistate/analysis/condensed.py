@@ -15,7 +15,7 @@ from multistate.analysis import statistics, summaries
 from multistate.analysis.answers import share_declining
 from multistate.api.projecting import PYRAMID_LEVELS
 from multistate.engine.dataset import QuantileNames
-from multistate.engine.jobs import COMPONENTS
+from multistate.engine.jobs import COMPONENTS, components_of
 
 FAN_LEVELS = (0.025, 0.1, 0.5, 0.9, 0.975)
 """Quantiles of the indicators that are stored whichever the scenario asks for."""
@@ -58,7 +58,7 @@ def condense(result: xr.Dataset) -> xr.Dataset:
 
 
 def component_names(result: xr.Dataset) -> list[str]:
-    return [*COMPONENTS, *(["changes_in", "changes_out"] if "group" in result.dims else [])]
+    return components_of(grouped="group" in result.dims)
 
 
 def component_means(condensed: xr.Dataset) -> Floats:

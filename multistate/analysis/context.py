@@ -26,6 +26,7 @@ from multistate.inputs.history import History, gather
 from multistate.inputs.panel import Panel
 from multistate.inputs.population import KEY, population_panel, source_of
 from multistate.inputs.scenario_inputs import Inputs, picks_region
+from multistate.model.indicators import dependency_ratios
 from multistate.problems import InputError, Log
 from multistate.spec.base import Source
 from multistate.tables import bundled, wpp
@@ -102,9 +103,9 @@ def history(model: Model) -> xr.DataArray:
             note("population", year, whole.sum(1))
             if working := plan.areas.working_age:
                 bands = (0, working[0]), working, (working[1], np.inf)
-                young, active, old = (by_age @ band_weights(grid.edges, *band) for band in bands)
-                for name, dependent in ("youth", young), ("old_age", old), ("total", young + old):
-                    note(f"{name}_dependency", year, ratio(dependent, active, np.nan))
+                by_band = (by_age @ band_weights(grid.edges, *band) for band in bands)
+                for name, ratios in dependency_ratios(*by_band).items():
+                    note(name, year, ratios)
     with unusable:
         past = fertility_history.rate_history(inputs, window)
         for year, rates in _own(inputs, past, birth_rates.table_of, model.scenario.fertility.exposure).items():

@@ -9,16 +9,22 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from leslie.arrays import Flags, Floats, ratio
+from leslie.arrays import Flags, Floats
 from multistate.drivers.streams import Streams
 from multistate.engine.tally.layout import Layout
 from multistate.engine.tally.tally import Mishaps, Tally
 from multistate.engine.trajectory import Stepper
+from multistate.model.indicators import DEPENDENCY_RATIOS, dependency_ratios
 from multistate.model.plan import Plan
 
 COMPONENTS = ("births", "deaths", "moves_in", "moves_out", "external", "adjustment")
 SINGLE_PRECISION_FROM = 8_000
 """States times dates from which draws are stored in 32 bits. They are always computed in 64."""
+
+
+def components_of(*, grouped: bool) -> list[str]:
+    """The components of change that a result has. With groups, people also change between those."""
+    return [*COMPONENTS, *(["changes_in", "changes_out"] if grouped else [])]
 
 
 @dataclass(frozen=True)
@@ -40,14 +46,14 @@ class Job:
 
     @property
     def indicators(self) -> list[str]:
-        ratios = ["youth_dependency", "old_age_dependency", "total_dependency"] if self.plan.areas.working_age else []
+        ratios = DEPENDENCY_RATIOS if self.plan.areas.working_age else ()
         lives = [f"e0_{sex}" for sex in self.plan.grid.sexes]
         housing = self.plan.housing.indicators if self.plan.housing else []
         return ["population", *ratios, "median_age", "tfr", *lives, *housing, *self.plan.areas.derived]
 
     @property
     def components(self) -> list[str]:
-        return [*COMPONENTS, *(["changes_in", "changes_out"] if self.plan.grid.groups else [])]
+        return components_of(grouped=bool(self.plan.grid.groups))
 
     @property
     def size(self) -> int:
@@ -131,7 +137,5 @@ def _stocks(counts: Floats, step: int, open_age: int) -> dict[str, Floats]:
     people, median = counts[-2], step * counts[-1]
     found = {"population": people, "median_age": np.where(median <= open_age, median, np.nan)}
     if len(counts) > 2:
-        young, working, old = counts[0], counts[1] - counts[0], people - counts[1]
-        for name, dependent in ("youth", young), ("old_age", old), ("total", young + old):
-            found[f"{name}_dependency"] = ratio(dependent, working, np.nan)
+        found |= dependency_ratios(counts[0], counts[1] - counts[0], people - counts[1])
     return found

@@ -74,10 +74,7 @@ class Store:
             zarr.create_group(self.path, zarr_format=2, attributes=attributes)
             with writing(room / RUN_RECORD):
                 (room / RUN_RECORD).write_text(json.dumps(record))
-        earlier = json.loads((room / RUN_RECORD).read_text())
-        if changed := [topic for topic, value in record.items() if earlier.get(topic) != value]:
-            causes = [topic for topic in changed if not topic.startswith("names")] or changed
-            what = "variants" if "variants" in changed else ", ".join(causes)
+        if what := _changes(json.loads((room / RUN_RECORD).read_text()), record):
             cause = f"the unfinished run here cannot be resumed, because of a change in: {what}"
             raise refusal(str(room.parent), cause, f"undo the change to resume it, or discard its draws with {hint}")
 
@@ -259,3 +256,12 @@ def _record(runs: Mapping[str, Run]) -> dict[str, Any]:
         "names of arrays": arrays or None,
         "version": [__version__, FORMAT_VERSION, np.__version__],
     }
+
+
+def _changes(earlier: Mapping[str, Any], record: Mapping[str, Any]) -> str:
+    """The topics in which two records differ, without those that only follow from another."""
+    changed = [topic for topic, value in record.items() if earlier.get(topic) != value]
+    for root in "version", "variants":
+        if root in changed:
+            return root
+    return ", ".join([topic for topic in changed if not topic.startswith("names")] or changed)

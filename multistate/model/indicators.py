@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from leslie.arrays import Floats
+from leslie.arrays import Floats, ratio
 from leslie.rates.ages import band_weights
 from multistate.components.housing.component import HOUSEHOLDS, NEEDED
 from multistate.components.per_person import rates_by_date
@@ -14,14 +14,21 @@ from multistate.inputs.timeline import Timeline
 from multistate.problems import InputError, Log, refusal
 from multistate.spec.results import Band
 
+DEPENDENCY_RATIOS = ("youth_dependency", "old_age_dependency", "total_dependency")
 RESERVED = frozenset({
-    "population", "youth_dependency", "old_age_dependency", "total_dependency", "median_age", "tfr", "e0_female",
+    "population", *DEPENDENCY_RATIOS, "median_age", "tfr", "e0_female",
     "e0_male", "births", "deaths", "moves_in", "moves_out", "external", "adjustment", "changes_in", "changes_out",
     "indicators", "group_indicators", "kept_population", "population_mean", "population_sd", "group_population_mean",
     "group_population_sd", "members", "summary", "variant", "region", "area", "aggregate", "group", "group_or_total",
     "sex", "age", "year", "kept_year", "step", "indicator", "statistic", "draw",
 })  # fmt: skip
 """The names of the built-in indicators, and of the variables and dimensions of results."""
+
+
+def dependency_ratios(young: Floats, working: Floats, old: Floats) -> dict[str, Floats]:
+    """The young, the old, and both, for each person of working age. NaN where there is none."""
+    dependents = young, old, young + old
+    return {name: ratio(people, working, np.nan) for name, people in zip(DEPENDENCY_RATIOS, dependents)}
 
 
 def build_derived(inputs: Inputs) -> dict[str, Timeline[Floats]]:

@@ -161,7 +161,7 @@ def test_a_killed_run_resumes_unless_something_changed(address, tmp_path, monkey
     table.write_bytes(text)
     with monkeypatch.context() as patch:
         patch.setattr(store, "__version__", "99")
-        refused("version")
+        refused("version", "--seed", 8)  # another version may write any topic differently
 
     shutil.copytree(out, other := tmp_path / "other")
     assert "Resuming" not in multistate(*command, "--out", other, "--draws", 3, "--restart").err

@@ -6,8 +6,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from leslie.arrays import Floats, ratio
+from leslie.arrays import Floats
 from leslie.rates.ages import band_weights, even_edges
+from multistate.model.indicators import dependency_ratios
 
 POPULATION = "population"
 AGE_SEX = "age_sex"
@@ -44,9 +45,7 @@ class Yardstick:
         found = {BY_AGE: np.concatenate([total[:, None], self._summed(both, self.shared)], axis=1), POPULATION: total}
         if working := self.working:
             bands = (0, working[0]), working, (working[1], np.inf)
-            young, active, old = (band_weights(self.edges, low, high) @ both for low, high in bands)
-            for name, dependent in ("youth", young), ("old_age", old), ("total", young + old):
-                found[f"{name}_dependency"] = ratio(dependent, active, np.nan)
+            found |= dependency_ratios(*(band_weights(self.edges, low, high) @ both for low, high in bands))
         return found | {AGE_SEX: self._summed(people, self.groups)}
 
     def _summed(self, people: Floats, groups: Floats) -> Floats:

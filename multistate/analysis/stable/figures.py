@@ -10,10 +10,9 @@ from leslie.arrays import Floats
 from multistate.api.model import Model
 from multistate.components.housing.component import NEEDED
 from multistate.drivers.streams import Streams
+from multistate.model.indicators import DEPENDENCY_RATIOS
 from multistate.model.plan import Plan
 from multistate.problems import refusal
-
-RATIOS = ("youth_dependency", "old_age_dependency", "total_dependency")
 
 
 class Figure(NamedTuple):
@@ -28,7 +27,7 @@ class Figure(NamedTuple):
 
 def of_ages(plan: Plan) -> list[str]:
     """The indicators that need nothing but the people's ages."""
-    return ["population", "median_age", *(RATIOS if plan.areas.working_age else ())]
+    return ["population", "median_age", *(DEPENDENCY_RATIOS if plan.areas.working_age else ())]
 
 
 def functions_of_people(plan: Plan) -> list[str]:
@@ -67,7 +66,8 @@ def figure_of(model: Model, indicator: str, date: int, area: str, people: Floats
         )
 
     young, not_old = (np.clip(age / grid.step - groups, 0, 1) for age in plan.areas.working_age or ())
-    working, dependent = not_old - young, dict(zip(RATIOS, (young, 1 - not_old, young + 1 - not_old)))[indicator]
+    dependents = dict(zip(DEPENDENCY_RATIOS, (young, 1 - not_old, young + 1 - not_old)))
+    working, dependent = not_old - young, dependents[indicator]
     if (workers := working @ by_age) == 0:
         raise undefined
     value = float(dependent @ by_age / workers)
