@@ -6,15 +6,25 @@ A year whose rates are all NaN is a gap, and its index is NaN.
 
 from __future__ import annotations
 
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, replace
 from typing import Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from leslie.arrays import FitError, Floats, ratio
+from leslie.arrays import FitError, Flags, Floats, ratio
 from leslie.forecasting.series import autoregression
-from leslie.forecasting.timeseries import RandomWalk, fit_random_walk, moments_of_means, normals, yearly_ar1
+from leslie.forecasting.timeseries import (
+    RandomWalk,
+    fit_random_walk,
+    fit_random_walks,
+    moments_of_means,
+    normals,
+    yearly_ar1,
+)
+from leslie.pieces import in_pieces
 
 Link = Literal["log", "logit"]
 MAX_PERSISTENCE = 0.98
@@ -26,6 +36,14 @@ class PopulationFitError(FitError):
 
     def __str__(self) -> str:
         return f"in population {self.args[1]}, {self.args[0]}"
+
+
+@contextmanager
+def _in_population(at: int) -> Iterator[None]:
+    try:
+        yield
+    except FitError as error:
+        raise PopulationFitError(error.args[0], at, kind=error.kind) from None
 
 
 def linked(rates: Floats, link: Link) -> Floats:
@@ -51,15 +69,16 @@ class Factor:
 
 
 def _normalised(a: Floats, b: Floats, k: Floats) -> Factor:
-    scale = np.abs(b).sum() * (1 if b.sum() >= 0 else -1)
-    centre = k.mean()
+    scale = np.abs(b).sum(-1, keepdims=True) * np.where(b.sum(-1, keepdims=True) >= 0, 1, -1)
+    centre = k.mean(-1, keepdims=True)
     return Factor(a + b * centre, b / scale, (k - centre) * scale)
 
 
 def _svd(values: Floats) -> Factor:
-    mean = values.mean(0)
-    left, sizes, right = np.linalg.svd(values - mean, full_matrices=False)
-    return _normalised(mean, right[0], left[:, 0] * sizes[0])
+    """From values [..., years, ages]."""
+    mean = values.mean(-2)
+    left, sizes, right = np.linalg.svd(values - mean[..., None, :], full_matrices=False)
+    return _normalised(mean, right[..., 0, :], left[..., 0] * sizes[..., :1])
 
 
 def _poisson(rates: Floats, exposure: Floats, offset: Floats, link: Link) -> Factor:
@@ -101,16 +120,21 @@ def _poisson(rates: Floats, exposure: Floats, offset: Floats, link: Link) -> Fac
 
 
 def fit_factor(rates: Floats, exposure: Floats | None, link: Link, offset: Floats | float = 0.0) -> Factor:
-    """By Poisson likelihood if there is `exposure`, and otherwise by singular value decomposition."""
+    """By Poisson likelihood if there is `exposure`, and otherwise by singular value decomposition.
+
+    The latter also takes rates [populations, years, ages] that have the same gaps, and gives a row for each.
+    """
     if link not in ("log", "logit"):
         raise ValueError(f"there is no link '{link}': use log or logit")
-    if (gaps := np.isnan(rates).all(1)).any():
-        lived, offsets = None if exposure is None else exposure[~gaps], np.broadcast_to(offset, rates.shape)[~gaps]
-        factor, k = fit_factor(rates[~gaps], lived, link, offsets), np.full(len(rates), np.nan)
-        k[~gaps] = factor.k
+    years = rates.shape[-2]
+    if not (known := _known_years(rates)).all():
+        lived = None if exposure is None else exposure[known]
+        offsets = np.broadcast_to(offset, rates.shape)[..., known, :]
+        factor, k = fit_factor(rates[..., known, :], lived, link, offsets), np.full(rates.shape[:-1], np.nan)
+        k[..., known] = factor.k
         return replace(factor, k=k)
-    if len(rates) < 4:
-        raise FitError(f"the history is too short: Lee-Carter needs 4 years, and there are {len(rates)}", kind="short")
+    if years < 4:
+        raise FitError(f"the history is too short: Lee-Carter needs 4 years, and there are {years}", kind="short")
     if not np.isfinite(rates).all():
         raise FitError("the history has missing rates")
     if (rates < 0).any():
@@ -126,10 +150,14 @@ def fit_factor(rates: Floats, exposure: Floats | None, link: Link, offset: Float
     return _svd(np.log(linked(rates, link)) - offset)
 
 
+def _known_years(rates: Floats) -> Flags:
+    """[years]: whether a year of rates [..., years, ages] has any."""
+    return np.asarray(~np.isnan(rates).all(axis=(*range(rates.ndim - 2), -1)))
+
+
 def _end(rates: Floats) -> int:
-    """The number of years of rates [years, ...] up to the last that has any."""
-    known = np.flatnonzero(~np.isnan(rates).all(axis=tuple(range(1, rates.ndim))))
-    return int(known.max(initial=-1)) + 1
+    """The number of years of rates [..., years, ages] up to the last that has any."""
+    return int(np.flatnonzero(_known_years(rates)).max(initial=-1)) + 1
 
 
 def _jump_off(observed: Floats, fitted: Floats, link: Link, which: str) -> Floats:
@@ -157,7 +185,8 @@ class LeeCarter:
 
     def jump_off(self, which: Literal["observed", "fitted"] = "observed", observed: Floats | None = None) -> Floats:
         """The rates that a forecast starts from. `observed` may be those of a later year."""
-        return _jump_off(self.observed if observed is None else observed, self.fitted[-1], self.link, which)
+        fitted = unlinked(np.exp(self.a + self.k[-1] * self.b), self.link)
+        return _jump_off(self.observed if observed is None else observed, fitted, self.link, which)
 
     def simulate(
         self,
@@ -184,6 +213,28 @@ def fit_lee_carter(
     rates, lived = rates[:end], None if exposure is None else np.asarray(exposure, float)[:end]
     factor = fit_factor(rates, lived, link)
     return LeeCarter(factor.a, factor.b, factor.k, fit_random_walk(factor.k, span=span), link, rates[-1])
+
+
+def fit_lee_carters(rates: Floats, exposure: Floats | None, *, link: Link, span: int) -> list[LeeCarter]:
+    """As `fit_lee_carter` for each population of rates [populations, years, ages]. May raise PopulationFitError."""
+    if exposure is None:
+        with suppress(FitError):  # one by one, populations may have different gaps, and the one at fault is named
+            pieces = in_pieces(lambda rows: _fit_together(rates[rows], link, span), len(rates), rates[0].size)
+            return [fit for piece in pieces for fit in piece]
+    fits = []
+    for at, own in enumerate(rates):
+        with _in_population(at):
+            fits.append(fit_lee_carter(own, None if exposure is None else exposure[at], link=link, span=span))
+    return fits
+
+
+def _fit_together(rates: Floats, link: Link, span: int) -> list[LeeCarter]:
+    """By SVD, for populations that have the same gaps."""
+    rates = rates[:, : _end(rates)]
+    factor = fit_factor(rates, None, link)
+    walks = fit_random_walks(factor.k.T, span=span)
+    parts = zip(factor.a, factor.b, factor.k, walks, rates[:, -1])
+    return [LeeCarter(a, b, k, walk, link, observed) for a, b, k, walk, observed in parts]
 
 
 @dataclass(frozen=True)
@@ -228,7 +279,7 @@ def fit_li_lee(
     rates = np.array(rates, float)
     gaps = np.isnan(rates).all(2).any(0)
     rates[:, gaps] = np.nan
-    end = _end(rates.swapaxes(0, 1))
+    end = _end(rates)
     rates, gaps = rates[:, :end], gaps[:end]
     if exposure is None:
         exposures = [None] * len(rates)
@@ -239,10 +290,8 @@ def fit_li_lee(
         common = fit_lee_carter(pooled, lived.sum(0), link=link, span=span)
     own = []
     for at, (one, years) in enumerate(zip(rates, exposures)):
-        try:
+        with _in_population(at):
             own.append(fit_factor(one, years, link, np.outer(common.k, common.b)))
-        except FitError as error:
-            raise PopulationFitError(error.args[0], at, kind=error.kind) from None
     k = np.array([factor.k for factor in own])
     _, highest = moments_of_means(np.array([MAX_PERSISTENCE]), span)
     pairs = ~gaps[1:] & ~gaps[:-1]

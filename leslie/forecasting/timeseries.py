@@ -92,14 +92,20 @@ def fit_random_walk(history: ArrayLike, *, span: int = 1, drift: float | None = 
     A change across a gap has the mean and variance of the years that it covers. The residuals, one for each
     change, are scaled to the variance of a change without a gap.
     """
-    values = _history(history, 4, "a random walk")
-    known = np.flatnonzero(np.isfinite(values))
-    changes, years = np.diff(values[known]), span * np.diff(known)
-    slope = float(changes.sum() / years.sum()) if drift is None else drift
+    return fit_random_walks(np.asarray(history, float)[:, None], span=span, drift=drift)[0]
+
+
+def fit_random_walks(histories: Floats, *, span: int = 1, drift: float | None = None) -> list[RandomWalk]:
+    """As `fit_random_walk` for each of some histories [time, n]. A gap in one is a gap in all."""
+    values = _history(histories, 4, "a random walk")
+    known = np.flatnonzero(complete(values))
+    changes, years = np.diff(values[known].T.copy()), span * np.diff(known)
+    slopes = changes.sum(1) / years.sum() if drift is None else np.full(len(changes), drift)
     variances = averaging_factor(span) + years - span
-    residuals = (changes - slope * years) * np.sqrt(averaging_factor(span) / variances)
-    sd = float(np.sqrt((residuals**2).sum() / (len(changes) - (drift is None)) / averaging_factor(span)))
-    return RandomWalk(float(values[-1]), slope, sd, sd / float(years.sum()) ** 0.5 if drift is None else 0.0, residuals)
+    residuals = (changes - slopes[:, None] * years) * np.sqrt(averaging_factor(span) / variances)
+    sds = np.sqrt((residuals**2).sum(1) / (len(years) - (drift is None)) / averaging_factor(span))
+    errors = sds / float(years.sum()) ** 0.5 if drift is None else np.zeros(len(sds))
+    return list(map(RandomWalk, values[-1].tolist(), slopes.tolist(), sds.tolist(), errors.tolist(), residuals))
 
 
 def largest_root(coefficients: Floats) -> float:

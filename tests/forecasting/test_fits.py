@@ -9,6 +9,7 @@ from scipy.special import expit, logit
 
 from leslie import FitError, fit_ar, fit_correlation, fit_lee_carter, fit_li_lee, fit_logistic, fit_random_walk, fit_var
 from leslie.forecasting.correlation import equicorrelated, matrix_root
+from leslie.forecasting.lee_carter import fit_lee_carters
 from leslie.forecasting.series import piecewise_uniform, resampled
 from leslie.forecasting.timeseries import yearly_ar1
 
@@ -236,3 +237,28 @@ def test_laws_from_quantiles_and_from_history():
 def test_failures_name_their_cause(fit, arguments, cause):
     with pytest.raises(FitError, match=cause):
         fit(*arguments)
+
+
+def death_rates(populations):
+    """[populations, 12 years, ages]."""
+    return np.exp(A + np.outer(-np.arange(12), B) + 0.02 * noise(populations, 12, len(A)))
+
+
+@pytest.mark.parametrize("link", LINKS)
+@pytest.mark.parametrize("gaps", [np.s_[:0], np.s_[:, [0, 4, 11]], np.s_[2, 4], np.s_[2, 11]])
+def test_populations_fitted_together_get_the_fits_that_they_have_alone(gaps, link):
+    rates = death_rates(5)
+    rates[gaps] = np.nan
+    for own, together in zip(rates, fit_lee_carters(rates, None, link=link, span=5), strict=True):
+        alone = fit_lee_carter(own, link=link, span=5)
+        for name in "a", "b", "k", "observed":
+            assert_allclose(getattr(together, name), getattr(alone, name), rtol=0, atol=1e-13)
+        for name, value in vars(alone.walk).items():
+            assert_allclose(getattr(together.walk, name), value, rtol=0, atol=1e-13)
+
+
+def test_the_first_population_that_cannot_be_fitted_is_named():
+    rates = death_rates(1000)
+    rates[700, 3, 3], rates[800, 3, 3] = 0, -1
+    with pytest.raises(FitError, match="in population 700, a death rate of 0"):
+        fit_lee_carters(rates, None, link="log", span=1)

@@ -4,13 +4,15 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import cached_property
+from itertools import groupby
 from typing import Any
 
 import numpy as np
 
-from leslie.arrays import Flags, Floats, ratio
+from leslie.arrays import Flags, Floats, Integers, ratio
 from leslie.forecasting.gaps import evenly_spaced
-from leslie.forecasting.lee_carter import LeeCarter, LiLee, fit_lee_carter, fit_li_lee, linked, unlinked
+from leslie.forecasting.lee_carter import LeeCarter, LiLee, fit_lee_carters, fit_li_lee, linked, unlinked
 from leslie.forecasting.timeseries import fit_random_walk
 from multistate.components.mortality.history import interpolated, rate_history, screen
 from multistate.components.mortality.inference import is_inferred
@@ -70,18 +72,27 @@ class _Fitter:
     def name(self, state: int, sex: int) -> str:
         return f"{self.inputs.grid.state(state)} ({self.inputs.grid.sexes[sex]})"
 
-    def series(self, states: Any, sex: int) -> tuple[Series, Floats | None]:
+    @cached_property
+    def leaders(self) -> Integers:
+        """[K, S]: the state whose fit each takes."""
+        return self.followers.leaders
+
+    def series(self, states: Any, sex: Any) -> tuple[Series, Floats | None]:
         rates = Series.of(self.years, self.rates[:, states, sex])
-        return rates, None if self.exposure is None else self.exposure[np.isin(self.years, rates.years)][:, states, sex]
+        return rates, None if self.exposure is None else self.exposure[:, states, sex][np.isin(self.years, rates.years)]
+
+    @cached_property
+    def last_rows(self) -> Integers:
+        """[K, S]: the last row of `latest` that has all ages; -1 if none has."""
+        known = np.asarray(np.isfinite(self.latest.values).all(axis=(3, 4)))
+        return np.where(known, np.arange(len(known))[:, None, None], -1).max(0, initial=-1)
 
     def last(self, state: int, sex: int, span: int) -> tuple[Floats, int]:
         """The last rates and separation [2, A] before the start, and their middle year."""
-        values = self.latest.values[:, state, sex]
-        known = np.flatnonzero(np.isfinite(values).all(axis=(1, 2)))
-        if not len(known):
+        if (row := self.last_rows[state, sex]) < 0:
             clock = self.inputs.grid.clock
             return self.present[state, sex].copy(), clock.first_year + (clock.step - 1) // 2
-        return values[known[-1]].copy(), int(self.latest.years[known[-1]]) + (span - 1) // 2
+        return self.latest.values[row, state, sex].copy(), int(self.latest.years[row]) + (span - 1) // 2
 
     def start(
         self, state: int, sex: int, fitted: Series, trend: LeeCarter, choose: Callable[[Any, Floats], Floats]
@@ -90,7 +101,7 @@ class _Fitter:
 
         A follower's own rates are carried along the trend to its leader's year, so that the two can meet.
         """
-        leader, link = self.followers.leaders[state, sex], self.spec.link
+        leader, link = self.leaders[state, sex], self.spec.link
         since = fitted.since if self.spec.jump_off == "fitted" else self.last(leader, sex, fitted.span)[1]
         values, year = self.last(state, sex, fitted.span)
         values[0] = choose(self.spec.jump_off if leader == state else "observed", values[0])
@@ -98,10 +109,10 @@ class _Fitter:
             values[0] = unlinked(linked(values[0], link) * np.exp(trend.b * trend.walk.drift * (since - year)), link)
         return values, since
 
-    def widened(self, fit: LeeCarter, years: Any, states: Any) -> LeeCarter:
-        """The fit with the spread of its index between the published years, where the others are interpolated."""
+    def widened(self, fit: LeeCarter, years: Integers) -> LeeCarter:
+        """The fit with the spread of its index between the published years, for rates that are interpolated."""
         published = np.where(years % PUBLISHED_EVERY == 0, fit.k, np.nan)
-        if not self.smooth[states].all() or np.isfinite(published).sum() < FEWEST_PUBLISHED:
+        if np.isfinite(published).sum() < FEWEST_PUBLISHED:
             return fit
         walk = fit_random_walk(published)
         if walk.sd > fit.walk.sd:
@@ -110,7 +121,9 @@ class _Fitter:
 
     def walk(self, fit: LeeCarter, since: int) -> RandomWalk:
         law = RandomWalk(start=0.0, since=since, drift=fit.walk.drift, sd=fit.walk.sd)
-        law = law.model_copy(update={"uncertainty": self.spec.uncertainty})
+        if not self.spec.uncertainty:
+            return law
+        law = law.model_copy(update={"uncertainty": True})
         return law.model_copy(update=law.errors(fit.walk.residuals, drift_sd=fit.walk.drift_sd))
 
     def trend(
@@ -132,22 +145,34 @@ class _Fitter:
         )
         return Trend(loadings, index, np.broadcast_to(origin, laws.shape))
 
+    def leaders_fits(self) -> dict[tuple[int, int], tuple[Series, LeeCarter]]:
+        """By leading state and sex: the years that are fitted to, and the fit. Neighbours with the same years
+        are fitted together."""
+        units = dict.fromkeys((int(leader), sex) for (_, sex), leader in np.ndenumerate(self.leaders))
+        known, fits = np.asarray(np.isfinite(self.rates).all(-1)), {}
+        for _, alike in groupby(units, key=lambda unit: known[:, *unit].tolist()):
+            states, sexes = zip(*alike)
+            names = list(map(self.name, states, sexes))
+            with fitting(self.inputs, KEY, names[0]):
+                rates, exposure = self.series(states, sexes)
+            with fitting(self.inputs, KEY, names.__getitem__):
+                exposure = None if exposure is None else exposure.swapaxes(0, 1)
+                found = fit_lee_carters(rates.values.swapaxes(0, 1), exposure, link=self.spec.link, span=rates.span)
+            for state, sex, fit in zip(states, sexes, found):
+                fits[state, sex] = rates, self.widened(fit, rates.years) if self.smooth[state] else fit
+        return fits
+
     def lee_carter(self) -> Fitted:
-        leaders, fits = self.followers.leaders, {}
+        leaders, fits = self.leaders, self.leaders_fits()
         jump_off, loadings = np.empty((*leaders.shape, 2, self.rates.shape[-1])), np.empty(self.rates.shape[1:])
         laws = np.empty(leaders.shape, object)
         for (state, sex), leader in np.ndenumerate(leaders):
-            with fitting(self.inputs, KEY, self.name(int(leader), sex)):
-                rates, exposure = self.series(leader, sex)
-                if (leader, sex) not in fits:
-                    fit = fit_lee_carter(rates.values, exposure, link=self.spec.link, span=rates.span)
-                    fits[leader, sex] = self.widened(fit, rates.years, leader)
-            fit = fits[leader, sex]
+            rates, fit = fits[int(leader), sex]
             jump_off[state, sex], since = self.start(state, sex, rates, fit, fit.jump_off)
             loadings[state, sex], laws[state, sex] = fit.b, self.walk(fit, since)
-        for (state, sex), fit in list(fits.items())[:6]:
+        for (state, sex), (_, fit) in list(fits.items())[:6]:
             self.inputs.log.note(
-                KEY, f"{self.name(int(state), sex)}: index drift {fit.walk.drift:.3g}, sd {fit.walk.sd:.3g} per year"
+                KEY, f"{self.name(state, sex)}: index drift {fit.walk.drift:.3g}, sd {fit.walk.sd:.3g} per year"
             )
         return Fitted(jump_off, (self.trend("index", loadings, laws, self.correlation),))
 
@@ -157,7 +182,7 @@ class _Fitter:
         laws, origin = np.empty((2, states, sexes), object), np.empty((states, sexes))
         people = base_population(self.inputs.quiet()).sum(axis=(1, 2))
         for sex in range(sexes):
-            leaders, position = np.unique(self.followers.leaders[:, sex], return_inverse=True)
+            leaders, position = np.unique(self.leaders[:, sex], return_inverse=True)
             names = [self.name(leader, sex) for leader in leaders]
             for leader, name in zip(leaders, names):
                 with fitting(self.inputs, KEY, name):
@@ -168,7 +193,8 @@ class _Fitter:
                 fit = fit_li_lee(
                     rates.values.swapaxes(0, 1), exposure, weights=people[leaders], link=self.spec.link, span=rates.span
                 )
-                fit = replace(fit, common=self.widened(fit.common, rates.years, leaders))
+            if self.smooth[leaders].all():
+                fit = replace(fit, common=self.widened(fit.common, rates.years))
             for state, leader in enumerate(position):
 
                 def choose(which: Any, observed: Floats, fit: LiLee = fit, leader: int = leader) -> Floats:
