@@ -188,6 +188,9 @@ def read_object(data: Any, name: str, selection: Selection) -> Table:
 
 def read_file(path: Path, name: str, selection: Selection) -> Table:
     """The table in a file, which messages call `name`."""
+    is_plainly_asked = selection.sheet is None and selection.encoding is None
+    if is_plainly_asked and (sheet := delimited.from_long_file(path, name)):
+        return read_sheet(sheet, name, selection, {})
     contents = files.unpacked(path, name, selection.sheet)
     if contents.member:
         selection = replace(selection, sheet=None) if selection.sheet == contents.member else selection

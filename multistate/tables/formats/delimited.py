@@ -6,14 +6,20 @@ import csv
 import io
 import re
 from collections import Counter
+from contextlib import closing
 from itertools import pairwise
+from pathlib import Path
+from typing import BinaryIO
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.csv
 
-from leslie.pieces import side_by_side
+from leslie.pieces import in_order
 from multistate.problems import Place, refusal
+from multistate.tables.formats import files
+from multistate.tables.formats.encoding import is_plain
+from multistate.tables.formats.kinds import kind_of
 from multistate.tables.formats.sheets import HEAD, CodedColumns, Sheet, from_rows
 
 _DELIMITERS = "\t;,|"
@@ -29,16 +35,37 @@ _PIECE = 2_000_000
 
 def from_text(data: bytes, name: str) -> Sheet:
     """Cells that are separated by tabs, semicolons, commas, bars or runs of spaces. The text is in UTF-8."""
-    start = data[: 4 * _SAMPLE].decode(errors="ignore")
-    if declared := re.match(r'"?sep=(.)"?[;,]*\n', start):
-        data = data[len(declared[0].encode()) - 1 :]
-    delimiter = declared[1] if declared else _delimiter(start[:_SAMPLE].split("\n", HEAD)[:HEAD])
+    delimiter, declaration = _dialect(data[: 4 * _SAMPLE])
+    data = data[declaration:]
     if delimiter == " ":
         rows = [[line] if _is_prose(line) else line.split() for line in data.decode().split("\n")]
         return from_rows(rows, range(1, len(rows) + 1), name, delimiter)
-    if len(data) > _LONG and delimiter.isascii() and (sheet := _long_file(data, name, delimiter)):
+    if len(data) > _LONG and (sheet := _in_pieces(io.BytesIO(data), name, delimiter)):
         return sheet
     return from_rows(*_records(data, name, delimiter), name, delimiter)
+
+
+def from_long_file(path: Path, name: str) -> Sheet | None:
+    """As `from_text`, with only a few pieces of the text in memory at a time.
+
+    None unless the file is long, and is delimited text in plain UTF-8 with even rows.
+    """
+    if not _LONG < path.stat().st_size <= files.MAX_BYTES:
+        return None
+    with path.open("rb") as file:
+        start = file.read(4 * _SAMPLE) + file.readline()
+        if not is_plain(start) or kind_of(start, name):
+            return None
+        delimiter, declaration = _dialect(start)
+        return None if declaration or delimiter == " " else _in_pieces(file, name, delimiter)
+
+
+def _dialect(start: bytes) -> tuple[str, int]:
+    """The delimiter, and the number of bytes in a first line such as `sep=;`, less its line end."""
+    text = start.decode(errors="ignore")
+    if declared := re.match(r'"?sep=(.)"?[;,]*\n', text):
+        return declared[1], len(declared[0].encode()) - 1
+    return _delimiter(text[:_SAMPLE].split("\n", HEAD)[:HEAD]), 0
 
 
 def _is_prose(line: str) -> bool:
@@ -87,36 +114,72 @@ def _swallows_rows(cell: str, delimiter: str, lines: int) -> bool:
     return cell.count(delimiter) > lines and cell.count("\n") > 1 and re.search(r"\d\n", cell) is not None
 
 
-def _long_file(data: bytes, name: str, delimiter: str) -> Sheet | None:
-    """The quick way: Arrow parses all but the first and last lines. None if the rows are uneven."""
-    begin, end = data.find(b"\n", _ENDS) + 1, data.rfind(b"\n", 0, len(data) - _ENDS) + 1
-    if not 0 < begin < end or data.count(b'"', 0, begin) % 2 or data.count(b'"', end) % 2:
+def _in_pieces(file: BinaryIO, name: str, delimiter: str) -> Sheet | None:
+    """The quick way: Arrow parses all but the first and last lines. None if the rows are uneven, or not plain."""
+    size = file.seek(0, io.SEEK_END)
+    begin, end = _next_line(file, _ENDS), _start_of_line(file, size - _ENDS)
+    if not (begin < end and delimiter.isascii()):
         return None
-    (top, top_lines), (bottom, bottom_lines) = (_records(part, name, delimiter) for part in (data[:begin], data[end:]))
+    head, foot = _between(file, 0, begin), _between(file, end, size)
+    if any(part.count(b'"') % 2 or not is_plain(part) for part in (head, foot)):
+        return None
+    (top, top_lines), (bottom, bottom_lines) = (_records(part, name, delimiter) for part in (head, foot))
     width = max(map(len, top[-20:]))
     if max(map(len, top + bottom)) != width:
         return None
     ends = from_rows(top + bottom, top_lines + bottom_lines, name).columns
     ends = [cells.dictionary_encode() if len(cells.unique()) < len(cells) / 4 else cells for cells in ends]
-    types = [cells.type for cells in ends]
-    cuts = sorted({begin, end, *(data.find(b"\n", at) + 1 for at in range(begin + _PIECE, end, _PIECE))})
-    pieces = side_by_side(lambda cut: _even_rows(data[cut[0] : cut[1]], delimiter, types), pairwise(cuts))
-    if any(piece is None for piece in pieces):
+    middle = _middle_rows(file, begin, end, delimiter, [cells.type for cells in ends])
+    if middle is None:
         return None
-    middle = pa.concat_tables(pieces)
-    before = data.count(b"\n", 0, begin)
+    before = head.count(b"\n")
     last = before + len(middle)
-    lines = [np.array(top_lines), np.arange(before + 1, last + 1, dtype=np.int32), last + np.array(bottom_lines)]
+    lines = np.arange(before + 1 - len(top), last + 1 + len(bottom), dtype=np.int32)
+    lines[: len(top)], lines[len(top) + len(middle) :] = top_lines, last + np.array(bottom_lines)
     columns = [
         pa.chunked_array([outer[: len(top)], *inner.chunks, outer[len(top) :]])
         for outer, inner in zip(ends, middle.columns)
     ]
-    return Sheet(CodedColumns(columns), np.concatenate(lines, dtype=np.int32), delimiter=delimiter)
+    return Sheet(CodedColumns(columns), lines, delimiter=delimiter)
+
+
+def _between(file: BinaryIO, begin: int, end: int) -> bytes:
+    file.seek(begin)
+    return file.read(end - begin)
+
+
+def _next_line(file: BinaryIO, at: int) -> int:
+    """Where the line after the one with some byte begins."""
+    return file.seek(at) + len(file.readline())
+
+
+def _start_of_line(file: BinaryIO, at: int) -> int:
+    """Where the line with some byte begins."""
+    while at > 0:
+        earlier = max(at - _ENDS, 0)
+        if (line_end := _between(file, earlier, at).rfind(b"\n")) >= 0:
+            return earlier + line_end + 1
+        at = earlier
+    return 0
+
+
+def _middle_rows(file: BinaryIO, begin: int, end: int, delimiter: str, types: list[pa.DataType]) -> pa.Table | None:
+    """`_even_rows` of the lines between two bytes."""
+    cuts = sorted({begin, end, *(_next_line(file, at) for at in range(begin + _PIECE, end, _PIECE))})
+    texts, pieces = (_between(file, *cut) for cut in pairwise(cuts)), []
+    with closing(in_order(lambda text: _even_rows(text, delimiter, types), texts)) as parsed:
+        for piece in parsed:
+            if piece is None:
+                return None
+            pieces.append(piece)
+    return pa.concat_tables(pieces)
 
 
 def _even_rows(data: bytes, delimiter: str, types: list[pa.DataType]) -> pa.Table | None:
-    """Lines as columns of text, if each is one row with a cell for each of the `types`."""
+    """Lines as columns of text, if each is plain UTF-8, and one row with a cell for each of the `types`."""
     names = [str(at) for at in range(len(types))]
+    if not is_plain(data):
+        return None
     if b'"' in data and f'{delimiter} "'.encode() in data:  # Arrow does not skip a space before a quotation mark
         return None
     try:

@@ -69,11 +69,16 @@ def decode(data: bytes, name: str, encoding: str | None = None) -> tuple[str, Gu
 
 def in_utf8(data: bytes, name: str, encoding: str | None = None) -> tuple[bytes, Guess | None]:
     """As `decode`, but as UTF-8. A file that is so already, as most long ones are, is not copied."""
-    is_unmarked = encoding is None and _unicode_form(data) is None and not data.endswith(b"\x1a")
-    if is_unmarked and b"\x00" not in data and b"\r" not in data and _is_utf8(data):
+    if encoding is None and is_plain(data):
         return data, None
     text, remark = decode(data, name, encoding)
     return text.encode(errors="replace"), remark
+
+
+def is_plain(lines: bytes) -> bool:
+    """Whether some lines are UTF-8 that `decode` would leave as it is."""
+    is_unmarked = _unicode_form(lines) is None and not lines.endswith(b"\x1a")
+    return is_unmarked and b"\x00" not in lines and b"\r" not in lines and _is_utf8(lines)
 
 
 def _is_utf8(data: bytes) -> bool:

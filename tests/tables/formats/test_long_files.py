@@ -5,7 +5,7 @@ import pytest
 from pandas.testing import assert_frame_equal
 
 import multistate as ms
-from multistate.tables.formats import delimited, encoding
+from multistate.tables.formats import delimited, encoding, files
 from multistate.tables.formats.sheets import CodedColumns
 from tests.models import world
 
@@ -37,6 +37,27 @@ def test_a_fault_in_a_piece_has_its_line(read, monkeypatch, fault):
     with pytest.raises(ms.InputError) as refused:
         read(HEAD.encode() + b"\n".join([*rows[:400], fault, *rows[401:]]))
     assert [problem.place.line for problem in refused.value.problems] == [403]
+
+
+@pytest.mark.parametrize("row", [3, 400, 799])
+@pytest.mark.parametrize("odd", [b"Z\xfcrich,f,0,1", b"Zurich,f,0,1\r", b"Zurich,f,0,1\n"])
+def test_a_file_that_is_not_plain_throughout_is_read_whole(tmp_path, monkeypatch, odd, row):
+    rows = [own.replace("Á", "A").encode() for own in ROWS]
+    (path := tmp_path / "people.csv").write_bytes(HEAD.encode() + b"\n".join([*rows[:row], odd, *rows[row:]]))
+    whole = ms.read_table(path)
+    in_pieces(monkeypatch)
+    monkeypatch.setattr(delimited, "_SAMPLE", 200)
+    monkeypatch.setattr(encoding, "_SAMPLE", path.stat().st_size)
+    assert_frame_equal(ms.read_table(path), whole)
+    assert ms.read_table(path).attrs == whole.attrs
+
+
+def test_a_plain_file_is_never_in_memory_whole(tmp_path, monkeypatch):
+    (path := tmp_path / "people.csv").write_bytes((HEAD + "\n".join(ROWS)).encode())
+    whole = ms.read_table(path)
+    in_pieces(monkeypatch)
+    monkeypatch.delattr(files, "unpacked")
+    assert_frame_equal(ms.read_table(path), whole)
 
 
 def test_a_quoted_cell_that_a_cut_goes_through_stays_one_cell(monkeypatch):
