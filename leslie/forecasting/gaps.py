@@ -20,10 +20,12 @@ def spacing(years: Integers) -> int:
 
 
 def evenly_spaced(years: Integers, values: Floats) -> tuple[Integers, Floats]:
-    """Years and values with a row of NaN for each year that their spacing lacks."""
+    """Years and values with a row of NaN for each year that their spacing lacks. Complete values are not copied."""
     if not len(years):
         return years, values
     every = np.arange(years[0], years[-1] + 1, spacing(years))
+    if len(every) == len(years):
+        return every, np.asarray(values, float)
     spaced = np.full((len(every), *values.shape[1:]), np.nan)
     spaced[np.searchsorted(every, years)] = values
     return every, spaced

@@ -164,7 +164,11 @@ def by_cohort(rates: Floats) -> Floats:
 
     A cohort spends half the step in each of two age groups; the newborn live half of it.
     """
-    return np.concatenate([rates[..., :1] / 2, (rates[..., :-1] + rates[..., 1:]) / 2, rates[..., -1:]], -1)
+    out = np.empty((*rates.shape[:-1], rates.shape[-1] + 1))
+    out[..., 0], out[..., -1] = rates[..., 0], 2 * rates[..., -1]
+    np.add(rates[..., :-1], rates[..., 1:], out=out[..., 1:-1])
+    out /= 2
+    return out
 
 
 def band_weights(edges: Floats, low: float, high: float) -> Floats:

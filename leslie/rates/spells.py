@@ -152,14 +152,15 @@ class Paths:
         sub_steps = int(np.ceil(fastest / SUB_STEP))
         mean = fastest / sub_steps
         for _ in range(sub_steps):
-            chance, term, moves = np.exp(-mean), people, 0
+            chance, term, moves = np.exp(-mean), people.copy(), 0
             people = chance * term
             while moves <= mean or chance * mean / (moves + 1 - mean) > TOLERANCE:
                 moves += 1
                 chance *= mean / moves
                 moved = term.take(self.sources, 0)
                 moved *= moving
-                term = staying * term + self.arriving @ moved
+                term *= staying
+                term += self.arriving @ moved
                 people += chance * term
         return people
 

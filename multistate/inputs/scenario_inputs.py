@@ -249,7 +249,9 @@ class Inputs:
         if not table.has(column):
             return Axis(np.zeros(len(table.rows), np.int8))
         position, (names, codes) = {label: at for at, label in enumerate(labels)}, table.categories(column)
-        positions = np.array([position.get(find(name) or "", -1) for name in names], np.int32)
+        positions = np.array(
+            [position.get(find(name) or "", -1) for name in names], np.min_scalar_type(-len(labels) - 1)
+        )
         return Axis(looked_up(positions, codes), labels)
 
     def group_axis(self, table: Table, column: str = "group") -> Axis:
@@ -317,7 +319,7 @@ class Inputs:
         incomplete = before[lacking[before].any(1)]
         if incomplete.size:
             usable[: incomplete[-1] + 1] = False
-        return over_periods(starts[usable], values[usable], clock)
+        return over_periods(starts[usable], values if usable.all() else values[usable], clock)
 
     def on_states(self, values: Floats, sexes: int | None = None) -> Floats:
         """[states, S, ...] from [U, G, S, ...], where an axis that the table lacks holds for all its values."""

@@ -23,7 +23,10 @@ _WIDEST_RANGE = 2**24
 
 @dataclass(frozen=True)
 class Axis:
-    """Each row's position among some labels. Rows at -1 are not wanted. No labels: the table lacks the axis."""
+    """Each row's position among some labels. Rows at -1 are not wanted. No labels: the table lacks the axis.
+
+    The positions may be of the smallest type that holds them, so widen them before reckoning with them.
+    """
 
     positions: Integers
     labels: Sequence[str] = ()

@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 from dataclasses import dataclass
 from functools import lru_cache
+from itertools import accumulate
 from typing import Any
 
 import numpy as np
@@ -154,12 +155,20 @@ def _values(cells: Any, decimal: str, written: Flags, typed: Flags) -> Floats:
 
 def _plain(cells: Any) -> Floats | None:
     """The quick way, for figures that a program wrote: None unless all are plain and their point is clearly decimal."""
+    values, parts = np.empty(len(cells)), chunks(cells)
+    firsts = accumulate(map(len, parts), initial=0)
+
+    def convert(job: tuple[int, pa.Array]) -> bool:
+        first, part = job
+        own = values[first : first + len(part)]
+        own[:] = np.asarray(part.cast(pa.float64()))
+        return bool(np.isfinite(own).all())
+
     each = side_by_side if len(cells) > PIECE else map
     try:
-        values = np.concatenate([np.zeros(0), *each(lambda part: np.asarray(part.cast(pa.float64())), chunks(cells))])
+        if not all(each(convert, zip(firsts, parts))):
+            return None
     except pa.ArrowInvalid:
-        return None
-    if not np.isfinite(values).all():
         return None
     shows_decimals = _matches(cells[:5000], r"[-+]?(0\.\d+|\d{4,}\.\d+|\d*\.(\d\d?|\d{4,}))([eE].*)?").any()
     if not shows_decimals and pc.any(pc.match_substring(cells, ".")).as_py():

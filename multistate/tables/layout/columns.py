@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any
@@ -80,7 +79,8 @@ def column_of(name: str, labels: list[str], codes: Integers, *, across: bool = F
         spellings.setdefault(_caseless(label), label)
     position = {key: at for at, key in enumerate(spellings)}
     recode = np.array([position[_caseless(label)] for label in labels], np.int32)
-    return Column(name, looked_up(recode, codes), tuple(spellings.values()), across)
+    is_same = codes.dtype == recode.dtype and np.array_equal(recode, np.arange(len(recode)))
+    return Column(name, codes if is_same else looked_up(recode, codes), tuple(spellings.values()), across)
 
 
 def determines(one: Column, other: Column) -> list[str] | None:
@@ -97,7 +97,7 @@ def determines(one: Column, other: Column) -> list[str] | None:
 
 def _caseless(label: str) -> str:
     """In a life table, lx and Lx are different things."""
-    return label if re.fullmatch("[lL]x", label) else label.casefold()
+    return label if label in ("lx", "Lx") else label.casefold()
 
 
 @dataclass(frozen=True)

@@ -88,7 +88,7 @@ def _heads(blocks: list[Block], block: Integers, layout: Layout, whole: Collecti
     figures = [at * width + column for at in range(len(blocks)) for column in layout.figures]
     if not (levels := list(heads_across(header, figures, layout.labels.values(), whole))):
         return []
-    codes = (np.arange(count, dtype=np.int32)[:, None] + count * block).ravel()
+    codes = block if count == 1 else (np.arange(count, dtype=np.int32)[:, None] + count * block).ravel()
     return [column_of(level, heads, codes, across=True) for level, heads in levels]
 
 
@@ -239,7 +239,7 @@ def _used_entries(part: pa.DictionaryArray) -> Flags:
 def _filled(cells: Any) -> Flags:
     if not pa.types.is_string(cells.type):
         return np.ones(len(cells), bool)
-    return np.asarray(pc.and_not(pc.binary_length(cells).cast(pa.bool_()), pc.utf8_is_space(cells)))
+    return np.asarray(pc.and_not(pc.not_equal(cells, ""), pc.utf8_is_space(cells)))
 
 
 def _carried(codes: Integers, given: Flags) -> Integers:

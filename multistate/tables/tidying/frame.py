@@ -72,9 +72,10 @@ def _date_of(rows: Rows) -> Date | None:
 def _periods_of(rows: Rows, context: SheetContext) -> dict[int, Period]:
     """For each year whose label has a day or a last year, that label. Of several, the one that most rows have."""
     years = rows.find("year")
-    if not years:
+    periods = _periods(years) if years else []
+    if not years or not any(period.day or period.last or period.unclear for period in periods):
         return {}
-    periods, counts = _periods(years), np.bincount(years.codes, minlength=len(years.labels))
+    counts = np.bincount(years.codes, minlength=len(years.labels))
     used = [at for at in np.argsort(counts, kind="stable") if counts[at]]
     found = {periods[at].year: periods[at] for at in used if periods[at].day or periods[at].last}
     if unclear := [years.labels[at] for at in used if periods[at].unclear]:
