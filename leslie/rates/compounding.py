@@ -49,7 +49,7 @@ def compound(spells: Spells, populations: Floats, steps: int, *, small: int = SM
     In sparse networks of more than `small` states, rare chains of moves are left out. Each origin's leavers keep their
     number, and are spread over the other pairs so that each destination gets its due over a run of `steps`.
     """
-    linked = link_matrix(spells, spells.values.max(axis=(1, 2), initial=0))
+    linked = link_matrix(spells, spells.highest)
     network, weights = networks(linked), spells.weights(populations)
     cut, pairs = ~_keeps_all(network, linked, small), linked
     growth, error = np.ones(spells.states), np.zeros(spells.states)
@@ -67,7 +67,7 @@ def compound(spells: Spells, populations: Floats, steps: int, *, small: int = SM
 
 def on_links(spells: Spells) -> Floats:
     """[links, S, cohorts]: for a step of one spell, each origin's leavers, shared out like its linked pairs."""
-    linked = link_matrix(spells, spells.values.max(axis=(1, 2), initial=0))
+    linked = link_matrix(spells, spells.highest)
     network = networks(linked)
     cut = ~_keeps_all(network, linked)
     parts, staying = _parts(spells, np.ones((1, spells.states, *spells.values.shape[1:])), network, cut, linked)

@@ -51,7 +51,7 @@ def notable_pairs(spells: Spells, people: Floats, least: Floats) -> csr_array:
 
     Chains are judged by each link's highest hazard at any age. A later move has half the step left.
     """
-    highest = spells.count * spells.values.max(axis=(1, 2), initial=0)
+    highest = spells.count * spells.highest
     leaving = spells.out_of @ highest
     first, onward = (
         link_matrix(spells, highest * ratio(-np.expm1(-part * leaving), leaving)[spells.origins]) for part in (1, 0.5)

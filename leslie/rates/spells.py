@@ -96,6 +96,11 @@ class Spells:
         list((side_by_side if self.values.size > AT_ONCE else map)(work, range(self.values.shape[1])))
 
     @cached_property
+    def highest(self) -> Floats:
+        """[links]: the highest value at any sex and age."""
+        return self.values.max(axis=(1, 2), initial=0)
+
+    @cached_property
     def out_of(self) -> csr_array:
         """[K, links]: sums over the links out of each state."""
         return summing(self.origins, self.states)

@@ -11,7 +11,7 @@ from typing import Literal
 import numpy as np
 import pandas as pd
 
-from leslie.arrays import Integers
+from leslie.arrays import Flags, Integers
 from leslie.pieces import PIECE
 from multistate.problems import Place, Problem, refusal
 from multistate.tables.labels.periods import Period
@@ -134,12 +134,7 @@ class Table:
     def labels(self, column: str) -> list[str]:
         """The codes that occur in a column, sorted."""
         names, codes = self.categories(column)
-        used = np.zeros(len(names), bool)
-        for first in range(0, len(codes), PIECE):
-            used[codes[first : first + PIECE].astype(np.intp)] = True
-            if used.all():
-                break
-        return sorted(compress(names, used))
+        return sorted(compress(names, occurring(codes, len(names))))
 
     def categories(self, column: str) -> tuple[list[str], Integers]:
         """The labels that a column may have, and each row's position among them."""
@@ -154,3 +149,13 @@ class Table:
 
     def place(self, line: int | None = None) -> Place:
         return Place(self.name, int(line) if line else None)
+
+
+def occurring(codes: Integers, count: int) -> Flags:
+    """[count]: whether a position is among the `codes`. Most long columns have all of them in their first rows."""
+    occurs = np.zeros(count, bool)
+    for first in range(0, len(codes), PIECE):
+        occurs[codes[first : first + PIECE].astype(np.intp)] = True
+        if occurs.all():
+            break
+    return occurs

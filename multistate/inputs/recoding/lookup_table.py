@@ -48,15 +48,15 @@ def _sheet(spec: Lookup, cache: TableCache, place: Place, log: Log) -> tuple[she
     name = spec.file
     if name in cache.objects:
         return sheets.from_object(cache.objects[name]), name
-    data, is_workbook = files.read_bytes(cache.locate(name, place), name)
-    if not is_workbook:
+    contents = files.unpacked(cache.locate(name, place), name)
+    if not contents.is_workbook:
         if spec.sheet is not None:
             raise refusal(place, f"{name} is no workbook, so it has no sheets", "remove `sheet`")
-        text, remark = in_utf8(data, name, spec.encoding)
+        text, remark = in_utf8(contents.data, name, spec.encoding)
         if remark:
             log.warn(f"{name}: {remark}")
         return delimited.from_text(text, name), name
-    found = workbooks.from_workbook(data, name)
+    found = workbooks.from_workbook(contents.data, name)
     titles = [sheet.name for sheet in found]
     chosen = [sheet for sheet in found if spec.sheet is None or plain(sheet.name) == plain(spec.sheet)]
     if len(chosen) == 1:

@@ -46,12 +46,6 @@ class Contents:
     """The file that was taken out of an archive with several."""
 
 
-def read_bytes(path: Path, name: str) -> tuple[bytes, bool]:
-    """The unpacked contents, and whether they are a workbook."""
-    contents = unpacked(path, name)
-    return contents.data, contents.is_workbook
-
-
 def unpacked(path: Path, name: str, wanted: str | None = None) -> Contents:
     """The contents, out of gzip, bzip2, xz or zip. Of several tables in a zip, the `wanted` one."""
     size = path.stat().st_size

@@ -12,6 +12,7 @@ import pandas as pd
 from leslie.arrays import Flags, Floats, Integers
 from leslie.pieces import PIECE, looked_up
 from multistate.tables.labels.words import is_total
+from multistate.tables.table import occurring
 
 MEASURE = "measure"
 """The role of a column that says what is counted, such as arrivals or departures."""
@@ -61,7 +62,7 @@ class Column:
     def take(self, rows: Any) -> Column:
         """Some rows, without the labels that they do not use."""
         codes = self.codes[rows]
-        used = np.bincount(codes, minlength=len(self.labels)) > 0
+        used = occurring(codes, len(self.labels))
         if used.all():
             return replace(self, codes=codes)
 

@@ -24,7 +24,7 @@ from multistate.tables.layout.columns import HEADING, Column, column_of
 from multistate.tables.layout.header import heads_across
 from multistate.tables.layout.outline import Layout
 from multistate.tables.layout.sex_blocks import with_sexes_apart
-from multistate.tables.table import DIMENSIONS
+from multistate.tables.table import DIMENSIONS, occurring
 
 _REMARK = re.compile(
     r"(?i)#(?!\d+$)|©|\(c\) |copyright|---$|(sources?|quellen?|stand|(foot)?notes?|hinweise?|anmerkung(en)?|"
@@ -145,16 +145,19 @@ class _Body:
         """The row after the table. A footer may spill into other cells, but it has no figures."""
         rows = _last_rows(self._like_data[: self._start_of_notes()], 61)
         for row in rows[::-1][:60].tolist():
-            has_figure = any(is_figure(tidied(cells[row].as_py())) for cells in self.figures)
-            if has_figure or (self.labels_given[row] >= len(self.stubs) and row - 1 in rows):
+            if self._shows_figure(row) or (self.labels_given[row] >= len(self.stubs) and row - 1 in rows):
                 return row + 1
         return int(rows[-1]) + 1 if len(rows) else 0
+
+    def _shows_figure(self, row: int) -> bool:
+        """Whether a row has a number, or a sign for one, among its figures, and not only text."""
+        return any(is_figure(tidied(cells[row].as_py())) for cells in self.figures)
 
     def _start_of_notes(self) -> int:
         """The row of a remark such as `Footnotes:` below which no figure follows, or else the number of rows."""
         start = count = len(self.lines)
         for row in range(count - 1, max(count - _LONGEST_FOOTER, 0) - 1, -1):
-            if any(is_figure(tidied(cells[row].as_py())) for cells in self.figures):
+            if self._shows_figure(row):
                 break
             start = row if self.remarks[row] else start
         return start
@@ -218,7 +221,8 @@ def _encoded(name: str, cells: Any) -> Column:
         cells = pc.dictionary_encode(cells, null_encoding="encode")
     if not (parts := chunks(cells)):
         return Column(name, np.zeros(0, np.int32), ())
-    used = [_used_entries(part) for part in parts]
+    # A part's dictionary may hold the cells of other rows too, such as those of the header.
+    used = [occurring(np.asarray(part.indices), len(part.dictionary)) for part in parts]
     entries = pa.concat_arrays([part.dictionary.filter(own) for part, own in zip(parts, used)])
     entries = pc.dictionary_encode(entries, null_encoding="encode")
     column = column_of(name, [tidied(label) for label in entries.dictionary.to_pylist()], np.asarray(entries.indices))
@@ -229,11 +233,6 @@ def _encoded(name: str, cells: Any) -> Column:
         codes[row : row + len(part)] = looked_up(meanings, np.asarray(part.indices))
         row, entry = row + len(part), entry + own.sum()
     return replace(column, codes=codes)
-
-
-def _used_entries(part: pa.DictionaryArray) -> Flags:
-    """A part's dictionary may hold the cells of other rows too, such as those of the header."""
-    return np.bincount(np.asarray(part.indices), minlength=len(part.dictionary)) > 0
 
 
 def _filled(cells: Any) -> Flags:
