@@ -34,7 +34,8 @@ def demand(inputs: Inputs, key: str, lacking: str, otherwise: str, kind: Kind = 
 
 def _rows(inputs: Inputs, years: Integers) -> tuple[wpp.Figures, Integers]:
     """The figures, and their rows for some years. The last year before the start stands for all later ones."""
-    figures = wpp.figures([code_of(inputs)])
+    code = code_of(inputs)
+    figures = inputs.cache.remember((KEY, code), inputs.log, lambda _: wpp.figures([code]))
     inputs.cache.credit_bundled()
     known = np.clip(years, figures.years[0], min(inputs.grid.clock.first_year - 1, figures.years[-1]))
     return figures, np.maximum(known - figures.years[0], 0)
