@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import gc
 import hashlib
+import weakref
 from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import contextmanager, suppress
@@ -88,9 +89,11 @@ class TableCache:
         shortest_first = sorted(rows, key=rows.__getitem__)
         totals = accumulate(rows[key] for key in shortest_first)
         if forgotten := {key for key, total in zip(shortest_first, totals) if total > KEPT_ROWS}:
+            left = [weakref.ref(tables[key].rows) for key in forgotten]
             del tables
             self._memory = {key: kept for key, kept in self._memory.items() if key not in forgotten}
-            gc.collect()
+            if any(frame() is not None for frame in left):  # a collection is slow, and only a cycle needs it
+                gc.collect()
         pyarrow.default_memory_pool().release_unused()
 
     def table(self, source: Source, key: str, place: Place, countries: Sequence[str] = ()) -> Table:

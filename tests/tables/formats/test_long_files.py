@@ -1,10 +1,13 @@
 """Long files are parsed in pieces by Arrow, and must give what Python's own reader gives."""
 
+import weakref
+
 import numpy as np
 import pytest
 from pandas.testing import assert_frame_equal
 
 import multistate as ms
+from multistate.inputs import cache
 from multistate.tables.formats import delimited, encoding, files
 from multistate.tables.formats.sheets import CodedColumns
 from tests.models import world
@@ -89,3 +92,18 @@ def test_reading_ahead_changes_neither_results_nor_refusals(tmp_path, monkeypatc
     people_ahead, said_ahead = outcome()
     np.testing.assert_array_equal(people_ahead, people)
     assert said_ahead == said
+
+
+def test_a_model_lets_go_of_long_tables(monkeypatch):
+    monkeypatch.setattr(cache, "KEPT_ROWS", 0)
+    read_object, frames = cache.read_object, []
+
+    def watched(*arguments):
+        table = read_object(*arguments)
+        frames.append(weakref.ref(table.rows))
+        return table
+
+    monkeypatch.setattr(cache, "read_object", watched)
+    model = world().model()
+    assert model.regions and frames
+    assert all(frame() is None for frame in frames)
