@@ -24,8 +24,9 @@ KEEP_HALVED_FROM = 16_000
 """States times dates from which `keep: auto` reckons with 4 bytes for a number, and not 8."""
 BLOCK_BYTES = 1e6
 """Size that the population of a block aims at: large enough to outweigh Python's overhead, and within the cache."""
-DOUBLE_BLOCK_BYTES = 48e6
-"""A block that outgrows the cache anyway has twice the fewest draws, up to this size. That halves Python's share."""
+DOUBLED_BYTES, DOUBLED_FROM_DRAWS = 40e6, 512
+"""A block that outgrows the cache anyway is doubled, up to this size and if enough blocks remain for the threads.
+That halves the time in Python, during which they wait for each other."""
 ABREAST_FROM = 200e6
 """Bytes from which histograms are worth saving."""
 BYTE_DRAWS, MOST_SPAN_DRAWS = 256, 2048
@@ -39,9 +40,10 @@ CODE_BYTES = 60e6
 
 
 def block_size(job: Job) -> int:
-    """Draws in a block. It depends on the model alone, so that sums over blocks always come out the same."""
-    fewest = 8 * WIDTH * math.prod(job.plan.grid.shape)
-    return WIDTH * int(np.clip(BLOCK_BYTES // fewest, 2 if 2 * fewest <= DOUBLE_BLOCK_BYTES else 1, 16))
+    """Draws in a block. It depends on the job alone, so that sums over blocks always come out the same."""
+    least_bytes = 8 * WIDTH * math.prod(job.plan.grid.shape)
+    is_doubled = 2 * least_bytes <= DOUBLED_BYTES and job.draws >= DOUBLED_FROM_DRAWS
+    return WIDTH * int(np.clip(BLOCK_BYTES // least_bytes, 2 if is_doubled else 1, 16))
 
 
 def steps_abreast(job: Job, block: int) -> bool:
