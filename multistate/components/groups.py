@@ -54,7 +54,7 @@ def _between_groups(inputs: Inputs, key: str, source: Source) -> tuple[Timeline[
         for column in "from_group", "to_group":
             table.demand(column, f"{key} needs a column {column}")
         earlier, later = (part.group_axis(table, column).positions for column in ("from_group", "to_group"))
-        pairs, positions = np.unique(earlier.astype(int) * size + later, return_inverse=True)
+        pairs, positions = np.unique(earlier * size + later, return_inverse=True)
         names = [f"{grid.groups[pair // size]} to {grid.groups[pair % size]}" for pair in pairs]
         regions = part.axis(table, "region", part.regions, lambda label: grid.known.find(label, table.aliases))
         panel = part.used(

@@ -249,9 +249,7 @@ class Inputs:
         if not table.has(column):
             return Axis(np.zeros(len(table.rows), np.int8))
         position, (names, codes) = {label: at for at, label in enumerate(labels)}, table.categories(column)
-        positions = np.array(
-            [position.get(find(name) or "", -1) for name in names], np.min_scalar_type(-len(labels) - 1)
-        )
+        positions = np.array([position.get(find(name) or "", -1) for name in names], np.int32)
         return Axis(looked_up(positions, codes), labels)
 
     def group_axis(self, table: Table, column: str = "group") -> Axis:

@@ -23,10 +23,7 @@ _WIDEST_RANGE = 2**24
 
 @dataclass(frozen=True)
 class Axis:
-    """Each row's position among some labels. Rows at -1 are not wanted. No labels: the table lacks the axis.
-
-    The positions may be of the smallest type that holds them, so widen them before reckoning with them.
-    """
+    """Each row's position among some labels. Rows at -1 are not wanted. No labels: the table lacks the axis."""
 
     positions: Integers
     labels: Sequence[str] = ()
