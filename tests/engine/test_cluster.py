@@ -42,6 +42,22 @@ def die_before_the_second_block_counts(self, variant, tally):
 Store._save_tally = die_before_the_second_block_counts
 main()
 """
+PAUSED_RUN = """
+import signal, time
+from multistate.cli.main import main
+from multistate.engine.store import Store
+
+save = Store._save_tally
+
+def pause_after_the_first_block(self, variant, tally):
+    save(self, variant, tally)
+    print("paused", flush=True)
+    time.sleep(120)
+
+signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job inherits it ignored
+Store._save_tally = pause_after_the_first_block
+main()
+"""
 
 
 @pytest.fixture(scope="module")
@@ -252,6 +268,26 @@ def test_workers_are_started_for_the_run(tmp_path):
     multistate("run", VALID / "random.yaml", "--out", tmp_path, "--workers", 1)
     stored = xr.open_zarr(tmp_path / "draws.zarr", group="base")
     assert_array_equal(stored["population"], ms.simulate(ms.load(VALID / "random.yaml"))["population"])
+
+
+@pytest.mark.skipif(os.name != "posix", reason="needs process groups")
+def test_ctrl_c_stops_the_workers_quietly_and_keeps_the_finished_draws(tmp_path):
+    command = ["run", VALID / "random.yaml", "--draws", "1200", "--no-report", "--out", tmp_path, "--workers", "1"]
+    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
+    with subprocess.Popen([sys.executable, "-c", PAUSED_RUN, *command], start_new_session=True, **pipes) as child:
+        try:
+            assert child.stdout.readline() == "paused\n"
+            started = psutil.Process(child.pid).children(recursive=True)
+            os.killpg(child.pid, signal.SIGINT)  # as a terminal does
+            message = child.communicate(timeout=60)[1]
+        finally:
+            child.kill()
+    assert message.splitlines() == [
+        "The finished draws are kept. Give the same command to resume.",
+        "Interrupted. Earlier results are unchanged.",
+    ]
+    left = psutil.wait_procs(started, timeout=3)[1]
+    assert started and all(process.status() == psutil.STATUS_ZOMBIE for process in left)
 
 
 def test_a_cluster_that_cannot_be_had_is_refused(tmp_path, monkeypatch):

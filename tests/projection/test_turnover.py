@@ -39,17 +39,18 @@ def turnover(step, n, random, pooled):
     return Turnover(gross(random, shape, 0.006 * years), within, applied_survival(step)[..., 0])
 
 
-def test_the_pool_shares_out_each_cohorts_leavers():
+@pytest.mark.parametrize("bands", [1, 4, 7, 50])
+def test_the_pool_shares_out_each_cohorts_leavers(bands):
     step, n, random = closed()
     states, sexes, cohorts, _ = n.shape
     leaving, attraction = random.uniform(0, 0.7, (2, states, sexes, cohorts))
-    push, pull = random.uniform(0.5, 2, (2, states, sexes, 4, DRAWS))
+    push, pull = random.uniform(0.5, 2, (2, states, sexes, bands, DRAWS))
     stayed, moved = n.copy(), n.copy()
     advance(stayed, step)
     events = advance(moved, replace(step, pool=Pool(Departures(leaving, push), attraction, pull)))
     for s, c, d in np.ndindex(sexes, cohorts - 2, 3):
         if c:  # the newborn depend on where their mothers went
-            band = c * 4 // cohorts
+            band = c * bands // cohorts
             gone = stayed[:, s, c, d] * np.minimum(leaving[:, s, c] * push[:, s, band, d], 1)
             weights = attraction[:, s, c] * pull[:, s, band, d]
             expected = stayed[:, s, c, d] - gone + gone.sum() * weights / weights.sum()
