@@ -38,6 +38,11 @@ def inner(function: Callable[..., Any]) -> Any:
     return register_jitable(**_options())(function)
 
 
+def inlined(function: Callable[..., Any], **options: Any) -> Any:
+    """Like `inner`, for one so short that a call would cost more than its work. `options` are numba's."""
+    return register_jitable(forceinline=True, **_options(), **options)(function)
+
+
 def _options() -> dict[str, Any]:
     options: dict[str, Any] = {"error_model": "numpy"}
     if _can_skip_reference_counts():  # threads would contend for those of the arrays that they share

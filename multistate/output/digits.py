@@ -2,19 +2,17 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 from llvmlite import ir
-from numba import extending, types
+from numba import types
 from numpy.typing import NDArray
 
 from leslie.arrays import Floats
-from leslie.projection.compiling import compiled
-
-intrinsic: Callable[[Callable[..., Any]], Any] = extending.intrinsic
-helper: Callable[[Callable[..., Any]], Any] = extending.register_jitable(error_model="numpy", forceinline=True)
+from leslie.projection.compiling import compiled, inlined
+from leslie.projection.lanes import intrinsic
 
 MOST_DIGITS = 15
 """Significant digits that every double has."""
@@ -78,7 +76,7 @@ def _leading_zeros(_context: Any, _word: Any) -> Any:
     return types.int64(types.uint64), generate
 
 
-@helper
+@inlined
 def _characters(number: int, count: int, fours: Any) -> Any:
     """A whole number as a word of 1 to 8 characters, with zeros in front."""
     high = _unsigned(number) // _unsigned(10_000)
@@ -86,7 +84,7 @@ def _characters(number: int, count: int, fours: Any) -> Any:
     return (_unsigned(fours[high]) | _unsigned(fours[low]) << _unsigned(32)) >> _unsigned(64 - 8 * count)
 
 
-@helper
+@inlined
 def _write_whole(text: Any, at: int, number: int, width: int, fours: Any) -> int:
     """A whole number with zeros in front, so that it has `width` digits. Returns where it ends."""
     end = at + width
@@ -98,14 +96,14 @@ def _write_whole(text: Any, at: int, number: int, width: int, fours: Any) -> int
     return end
 
 
-@helper
+@inlined
 def _power(size: float, tens: Any) -> int:
     """floor(log10(size)). Since 78913 / 2^18 is log10(2), the binary exponent gives that or one less."""
     power = ((int(np.float64(size).view(np.int64)) >> 52 & 2047) - 1023) * 78913 >> 18
     return power + (1 if size >= tens[_unsigned(_ZERO_AT + power + 1)] else 0)
 
 
-@helper
+@inlined
 def _write_field(text: Any, at: int, value: float, digits: int, tens: Any, fours: Any) -> int:
     """A comma and any number. Returns where it ends."""
     _put(text, at, _COMMA | _MINUS << 8)
@@ -139,7 +137,7 @@ def _write_field(text: Any, at: int, value: float, digits: int, tens: Any, fours
     return at
 
 
-@helper
+@inlined
 def _short_field(value: float, digits: int, tens: Any, fours: Any) -> tuple[Any, int, int]:
     """The field of a positive number whose digits and point fit into one word, as nearly all do that have 7 digits.
 
@@ -189,7 +187,7 @@ def _write_lines(
     return at
 
 
-@helper
+@inlined
 def _write_label(text: Any, at: int, labels: Any, row: int) -> int:
     for word in range(1, labels.shape[1]):
         _put(text, at + 8 * (word - 1), labels[row, word])

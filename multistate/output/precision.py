@@ -6,17 +6,15 @@ The numbers stay ordinary floats, which any program reads.
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from functools import partial
 from typing import Any
 
 import numpy as np
 import xarray as xr
-from numba import extending
 from numpy.typing import NDArray
 
 from leslie.arrays import Floats
-from leslie.projection.compiling import compiled
+from leslie.projection.compiling import compiled, inlined
 
 EXACT_NUMBERS = 5_000_000
 """A variant with no more numbers than these in its draws is stored as it is."""
@@ -32,9 +30,6 @@ LEAST_SHARE = 0.25
 """Of the bytes that draws take in memory, about the least that they take in results.nc."""
 _LARGEST = 1e30
 """Well within the range of 32 bits."""
-_helper: Callable[..., Callable[[Callable[..., Any]], Any]] = partial(
-    extending.register_jitable, error_model="numpy", forceinline=True
-)
 
 
 def without_shortcuts(result: xr.Dataset) -> xr.Dataset:
@@ -80,7 +75,7 @@ def rounded(draws: Floats, least: NDArray[Any]) -> NDArray[np.float32]:
     return short
 
 
-@_helper(fastmath={"reassoc"})
+@partial(inlined, fastmath={"reassoc"})
 def _sd(values: Any, cell: int) -> Any:
     """Over a cell's draws; NaN if one is undefined."""
     first, total, squares, count = np.float64(values[cell, 0]), 0.0, 0.0, values.shape[1]
@@ -91,7 +86,7 @@ def _sd(values: Any, cell: int) -> Any:
     return np.sqrt(squares / count - (total / count) ** 2)
 
 
-@_helper()
+@inlined
 def _ordered(bits: Any) -> Any:
     """A float's bits as an integer that rises with the float, and back. Integers are compared many at a time."""
     return np.int32(bits ^ (bits >> 31 & 0x7FFFFFFF))
