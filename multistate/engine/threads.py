@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import mmap
 from collections import deque
 from collections.abc import Callable, Iterator
 from concurrent.futures import Executor, ThreadPoolExecutor
@@ -10,12 +11,15 @@ from typing import Any
 
 from numpy.typing import NDArray
 
+from leslie.pieces import in_order, slices
 from multistate.engine.jobs import Job, block_by_date, run_block
 from multistate.engine.memory import steps_abreast
 from multistate.engine.tally.tally import Tally
 
 Progress = Callable[[int], None]
 """Called with the number of draws that have just been finished."""
+RESERVED_AT_ONCE = 32e6
+"""Bytes."""
 
 
 def run_on_threads(job: Job, firsts: range, threads: int, progress: Progress) -> tuple[dict[str, NDArray[Any]], Tally]:
@@ -33,10 +37,25 @@ def run_on_threads(job: Job, firsts: range, threads: int, progress: Progress) ->
             if draws == job.draws and steps_abreast(job, block):
                 _abreast(pool, [block_by_date(*arguments(at)) for at in range(len(firsts))], job, counts, progress)
             else:
+                if min(threads, len(firsts)) > 1:  # the first blocks would wait for each other at every new page
+                    reserve(tally, arrays, threads)
                 _in_turn(pool, threads, lambda at: run_block(*arguments(at)), counts, progress)
         finally:
             pool.shutdown(cancel_futures=True)
     return arrays, tally
+
+
+def reserve(tally: Tally, zeros: dict[str, NDArray[Any]], threads: int) -> None:
+    """Fetch the pages that the blocks will write. Components that stay zero never take any, so they are left out."""
+    tally.reserve()
+    for name in zeros.keys() - {"components"}:
+        numbers = zeros[name].reshape(-1)
+        pieces = slices(len(numbers), numbers.itemsize, RESERVED_AT_ONCE)
+        list(in_order(_touch, (numbers[piece] for piece in pieces), threads))
+
+
+def _touch(zeros: NDArray[Any]) -> None:
+    zeros[:: mmap.PAGESIZE // zeros.itemsize] = 0
 
 
 def _in_turn(pool: Executor, threads: int, run: Callable[[int], object], counts: list[int], progress: Progress) -> None:

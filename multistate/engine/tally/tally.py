@@ -14,7 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from leslie.arrays import Floats
-from leslie.pieces import default_threads
+from leslie.pieces import default_threads, in_order
 from leslie.projection.census import census
 from leslie.projection.quantiles.histograms import Histograms, merge
 from leslie.projection.quantiles.ranks import read_quantiles
@@ -101,11 +101,8 @@ class Tally:
             self.draws += min(self.block, self.layout.draws - first)
 
     def reserve(self) -> None:
-        """Take now the memory that further blocks would take when they come."""
-        for date in range(len(self._dates)):
-            self._histograms(date)
-        for result in self.moments, self.quantiles:
-            result.fill(0)
+        """Take now, on all threads, the memory for the histograms of all dates."""
+        list(in_order(self._histograms, self.layout.binned, self._threads))
 
     def pack(self) -> dict[str, NDArray[Any]]:
         """No block may be under way. The arrays are not copies."""

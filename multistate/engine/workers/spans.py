@@ -16,7 +16,7 @@ from numpy.typing import NDArray
 from multistate.engine.jobs import Job
 from multistate.engine.memory import span_blocks, spans
 from multistate.engine.tally.tally import Packed, Tally
-from multistate.engine.threads import run_on_threads
+from multistate.engine.threads import reserve, run_on_threads
 
 Arrays = dict[str, NDArray[Any]]
 
@@ -40,10 +40,7 @@ class Span(NamedTuple):
     def make_room(self, tally: Tally, zeros: Arrays | None) -> None:
         """Fetch the pages for all spans while the first is still being run, so that no worker waits for that."""
         if self.firsts.start == 0 and self.firsts.stop < tally.layout.draws:
-            tally.reserve()
-            if zeros:
-                for name in "indicators", "population":  # components that stay zero never take memory
-                    zeros[name].fill(0)
+            reserve(tally, {"moments": tally.moments, "quantiles": tally.quantiles, **(zeros or {})}, 1)
 
 
 Spans = Callable[[Job, range], Generator[Span, None, None]]
