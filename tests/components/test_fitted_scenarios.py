@@ -233,6 +233,25 @@ def test_lee_carter_carries_on_the_trend(link, method, jump_off):
     assert_allclose(death_rates(model, 2)[..., 0], odds if link == "log" else odds / (1 + odds), rtol=2e-3)
 
 
+@pytest.mark.parametrize("kind", ["lee_carter", "li_lee"])
+@pytest.mark.parametrize("method", ["svd", "poisson"])
+def test_a_region_whose_rates_end_early_runs_on_from_its_own_last_year(kind, method):
+    w = world(0, 2, 2, 5, 80)
+    change = -0.02 * np.linspace(1.5, 0.5, len(w.ages))
+    tables = counted(w, w.mortality * np.exp(np.arange(-19, 1)[:, None, None, None] * change))
+    tables = {name: rows[(rows["region"] == "A") | (rows["year"] <= 2014)] for name, rows in tables.items()}
+    model = w.model(mortality=tables | {"model": {kind: {"method": method}}})
+    assert_allclose(death_rates(model, 2)[..., 0], w.mortality * np.exp(13 * change), rtol=2e-3)  # 2019 to 2032
+    assert "jump-off: observed, in 2014, 2019 (each region's last)" in model.notes["mortality.model"][0]
+
+
+def test_a_region_without_deaths_among_the_old_is_named():
+    w, rates, _ = lee_carter()
+    rates[:, 1, 1] = 0
+    with pytest.raises(InputError, match="no deaths at the oldest ages in B, male"):
+        w.model(mortality={"rates": deaths(w, rates)})
+
+
 def test_jump_offs_and_zero_deaths():
     w, rates, change = lee_carter()
     rates[-1, :, :, 8] *= 1.3

@@ -83,9 +83,7 @@ class _Fitter:
 
     @cached_property
     def last_rows(self) -> Integers:
-        """[K, S]: the last row of `latest` that has all ages; -1 if none has."""
-        known = np.asarray(np.isfinite(self.latest.values).all(axis=(3, 4)))
-        return np.where(known, np.arange(len(known))[:, None, None], -1).max(0, initial=-1)
+        return _last_rows(self.latest)
 
     def last(self, state: int, sex: int, span: int) -> tuple[Floats, int]:
         """The last rates and separation [2, A] before the start, and their middle year."""
@@ -219,6 +217,26 @@ class _Fitter:
         )
 
 
+def _last_rows(past: History) -> Integers:
+    """[K, S]: the last row that has all ages; -1 if none has."""
+    known = np.asarray(np.isfinite(past.values).all(axis=(3, 4)))
+    return np.where(known, np.arange(len(known))[:, None, None], -1).max(0, initial=-1)
+
+
+def _last_years(past: History) -> Integers:
+    """The years in which the rates of some state and sex end."""
+    rows = np.unique(_last_rows(past))
+    return past.years[rows[rows >= 0]]
+
+
+def _latest(inputs: Inputs, past: History) -> History:
+    """The rates of the years before the start, from the last ones that each state has among those of the fit."""
+    last = inputs.grid.clock.first_year - 1
+    before = History(past.years[past.years <= last], past.values[past.years <= last])
+    first = min([last, *before.years[-2:], *_last_years(before)])
+    return rate_history(inputs, (int(first), last))
+
+
 def _warn_of_interpolation(inputs: Inputs, smooth: Flags, years: Any) -> None:
     if not smooth.any():
         return
@@ -256,14 +274,17 @@ def fit_model(inputs: Inputs, model: models.MortalityModel, followers: Followers
             KEY, "the Poisson fit needs counts", "give `deaths` with their exposure, or use `method: svd`"
         )
     with fitting(inputs, KEY, "all regions"):
-        past, last = rate_history(inputs, spec.fit, counts=poisson), inputs.grid.clock.first_year - 1
-        latest = rate_history(inputs, (int(past.years[past.years <= last][-2:].min(initial=last)), last))
+        past = rate_history(inputs, spec.fit, counts=poisson)
+        latest = _latest(inputs, past)
     years, values = evenly_spaced(past.years, past.values)
     rates, exposure = values[..., 0, :], values[..., 1, :] if poisson else None
     if exposure is not None:
         rates = np.where(np.isnan(exposure), np.nan, ratio(rates, exposure))
     method = "Poisson likelihood" if poisson else "SVD"
-    jump_off = spec.jump_off + (f", in {latest.years[-1]}" if spec.jump_off == "observed" else "")
+    jump_off: str = spec.jump_off
+    if jump_off == "observed":
+        ends = _last_years(latest)
+        jump_off += f", in {listing(ends)}" + " (each region's last)" * (len(ends) > 1)
     use = "it gives only the pattern for e0" if pattern_only else f"jump-off: {jump_off}"
     inputs.log.note(
         KEY, f"{model.kind} on {spec.link} rates of {past.years[0]} to {past.years[-1]}, by {method}; {use}"

@@ -67,17 +67,17 @@ def yearly_rates(part: Inputs, panel: Panel, *, pool: bool) -> tuple[Integers, F
         return found.years, rates_of_deaths(part, panel, found)
 
     def convert(values: Floats, edges: Floats, which: Flags) -> Floats:
-        male = np.broadcast_to(_male(part, panel), which.shape)[which]
         if key.endswith("probabilities"):
-            values, edges = _from_probabilities(panel, values, edges, male)
-        return _on_grid(part, panel, values, edges, male)
+            values, edges = _from_probabilities(panel, values, edges, _male(part, panel, which))
+        return _on_grid(part, panel, values, edges, which)
 
     note_regrouping(part, key, panel.edges)
     return panel.pooled_or_held(panel.map(convert), pool=pool)
 
 
-def _male(part: Inputs, panel: Panel) -> Flags:
-    return part.grid.male if panel.axes[2] else np.zeros(1, bool)
+def _male(part: Inputs, panel: Panel, which: Flags) -> Flags:
+    """For each of some schedules [Y, U, G, S], whether it is men's."""
+    return np.broadcast_to(part.grid.male if panel.axes[2] else False, which.shape)[which]
 
 
 def rates_of_deaths(part: Inputs, panel: Panel, found: Occurrences) -> Floats:
@@ -85,10 +85,9 @@ def rates_of_deaths(part: Inputs, panel: Panel, found: Occurrences) -> Floats:
     unexposed = np.isnan(found.rates()) & np.isfinite(found.events + found.exposure)
     rates = borrowed(part, table_of(part)[0], panel, found, mortality_panel, unexposed, _immortal(part, found))
     begun = ~np.isnan(found.events).all(-1)
-    male = np.broadcast_to(_male(part, panel), begun.shape)[begun]
     people = regroup(np.nan_to_num(found.singles[begun]), SINGLE, found.detail), found.detail
     out = np.full((*begun.shape, 2, len(part.grid.ages)), np.nan)
-    out[begun] = _on_grid(part, panel, rates[begun], found.edges, male, people)
+    out[begun] = _on_grid(part, panel, rates[begun], found.edges, begun, people)
     return out
 
 
@@ -164,8 +163,9 @@ def _from_probabilities(panel: Panel, q: Floats, edges: Floats, male: Flags) -> 
 
 
 def _on_grid(
-    part: Inputs, panel: Panel, rates: Floats, edges: Floats, male: Flags, people: lifetable.People | None = None
+    part: Inputs, panel: Panel, rates: Floats, edges: Floats, which: Flags, people: lifetable.People | None = None
 ) -> Floats:
+    """Rates and separation [schedules, 2, A] from the rates of some schedules [Y, U, G, S]."""
     key, grid = table_of(part)[0], part.grid
     exposure = None if people is None else regroup(*people, edges)
     unknown = np.isnan(rates[:, (edges[:-1] < 80) & np.isfinite(edges[1:])])
@@ -183,8 +183,9 @@ def _on_grid(
         deaths, exposure = (regroup(np.nan_to_num(counts), edges, pooled) for counts in (rates * exposure, exposure))
         rates, edges = np.append(rates[:, ~oldest], ratio(deaths, exposure, np.nan)[:, -1:], -1), pooled
     rates, edges, thin = _closed(rates, edges, exposure)
-    if not (rates[:, -1] > 1e-3).all():
-        cause = "there are no deaths at the oldest ages, so nobody there would ever die"
+    if (immortal := ~(rates[:, -1] > 1e-3)).any():
+        first_series = panel.series(np.argwhere(which)[immortal.argmax(), 1:].tolist())
+        cause = f"there are no deaths at the oldest ages in {first_series}, so nobody there would ever die"
         raise refusal(panel.table.place(), cause, "pool years with `years`, or use the rates of a larger area")
     if thin.any():
         first = edges[thin.any(0).argmax()]
@@ -193,7 +194,7 @@ def _on_grid(
             f"thin or missing rates from age {first:g} are closed by Kannisto's curve, "
             f"in {thin.any(1).sum():,} schedules",
         )
-    return np.stack(lifetable.regroup_mortality(rates, edges, grid.edges, male, people), axis=1)
+    return np.stack(lifetable.regroup_mortality(rates, edges, grid.edges, _male(part, panel, which), people), axis=1)
 
 
 def _closed(rates: Floats, edges: Floats, exposure: Floats | None) -> tuple[Floats, Floats, Flags]:
