@@ -5,6 +5,7 @@ from __future__ import annotations
 import codecs
 import re
 from dataclasses import dataclass
+from itertools import filterfalse, islice
 
 from multistate.problems import Place, listing, refusal
 
@@ -19,6 +20,8 @@ _CODE_PAGES = ("cp1252", "cp850", "mac_roman", "cp1250")
 """What Excel saves as CSV in Western Europe, for MS-DOS, on a Mac, and in Central Europe."""
 _SAMPLE = 2_000_000
 """Bytes that a code page is inferred from."""
+_STRETCHES = 40
+"""Into which they are divided."""
 _USUAL = set("äöüÄÖÜßáàâãåæçéèêëíîïñóôõøúÁÅÆÇÉÎÑÓØÚ©§°–—…\xa0ąćčěęłńřśšůźżžőűČŁŚŠŻŽ")
 _TELLING_WORDS = {
     "cp932": "年齢|総数|男女|都道府県|人口|歳",
@@ -52,15 +55,16 @@ def decode(data: bytes, name: str, encoding: str | None = None) -> tuple[str, Gu
     except LookupError:
         raise refusal(name, f"there is no encoding '{encoding}'", "use a name such as utf-8 or cp1250") from None
     except UnicodeDecodeError as error:
-        confirmed = None if encoding else _confirmed_page(data[:_SAMPLE])
-        if encoding is not None or (_is_mostly_utf8(data[:_SAMPLE]) and not confirmed):
+        sample = _sample(data)
+        confirmed = None if encoding else _confirmed_page(sample)
+        if encoding is not None or (_is_mostly_utf8(sample) and not confirmed):
             place = Place(name, data.count(b"\n", 0, error.start) + 1)
             raise refusal(
                 place,
                 f"a sign here is not {encoding or 'UTF-8'}, as the rest is",
                 "type it again, and save as UTF-8; or, for a table or shapes, name the code page: `encoding: cp1252`",
             ) from None
-        text, remark = _inferred(data, confirmed)
+        text, remark = _inferred(data, sample, confirmed)
     text = text.lstrip("\ufeff").rstrip("\x00\x1a")
     if "\x00" in text:
         raise refusal(name, "this is not a text file or a workbook", "save the table as CSV or xlsx")
@@ -93,16 +97,24 @@ def _is_utf8(data: bytes) -> bool:
     return True
 
 
+def _sample(data: bytes) -> bytes:
+    """The first stretches that are not ASCII. The others say nothing of the code page, however many they are."""
+    length = _SAMPLE // _STRETCHES
+    stretches = (data[first : first + length] for first in range(0, len(data), length))
+    return b"".join(islice(filterfalse(bytes.isascii, stretches), _STRETCHES))
+
+
 def _confirmed_page(sample: bytes) -> str | None:
     found = (page for page, words in _TELLING_WORDS.items() if re.search(words, sample.decode(page, "replace").lower()))
     return next(found, None)
 
 
-def _inferred(data: bytes, confirmed: str | None) -> tuple[str, Guess]:
+def _inferred(data: bytes, sample: bytes, confirmed: str | None) -> tuple[str, Guess]:
     """The text in the likeliest code page. Windows's usual one is doubted only if the words look wrong in it."""
-    page = confirmed or max(_CODE_PAGES, key=lambda page: _plausibility(data[:_SAMPLE].decode(page, "replace")))
+    page = confirmed or max(_CODE_PAGES, key=lambda page: _plausibility(sample.decode(page, "replace")))
     text = data.decode(page, "replace")
-    words = list(dict.fromkeys(re.findall(r"(?:\w|[^\x00-\x7f])*[^\x00-\x7f]\w*", text[:100_000])))
+    start = sample.decode(page, "replace")[:100_000]
+    words = list(dict.fromkeys(re.findall(r"(?:\w|[^\x00-\x7f])*[^\x00-\x7f]\w*", start)))
     remark = f"not UTF-8, so read in the code page {page}, giving {listing(words, 4)}"
     # No language in Latin letters has many words with three accented letters in a row, or with signs among them.
     garbled = [word for word in words if re.search(r"[^\x00-\x7f]{3}|[a-z][¡-¿][a-z]|^[^\x00-\x7f]{2}$", word)]

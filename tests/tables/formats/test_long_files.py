@@ -42,6 +42,14 @@ def test_a_fault_in_a_piece_has_its_line(read, monkeypatch, fault):
     assert [problem.place.line for problem in refused.value.problems] == [403]
 
 
+@pytest.mark.parametrize(("name", "code_page"), [("München", "cp1252"), ("Москва область", "cp1251")])
+def test_a_code_page_is_inferred_however_late_its_first_letter_comes(name, code_page):
+    text = "A,f,0,1\n" * 400_000 + f"{name},f,0,1\n"
+    decoded, guess = encoding.decode(text.encode(code_page), "people.csv")
+    assert decoded == text
+    assert f"code page {code_page}, giving {name.split()[0]}" in str(guess)
+
+
 @pytest.mark.parametrize("row", [3, 400, 799])
 @pytest.mark.parametrize("odd", [b"Z\xfcrich,f,0,1", b"Zurich,f,0,1\r", b"Zurich,f,0,1\n"])
 def test_a_file_that_is_not_plain_throughout_is_read_whole(tmp_path, monkeypatch, odd, row):
@@ -50,7 +58,6 @@ def test_a_file_that_is_not_plain_throughout_is_read_whole(tmp_path, monkeypatch
     whole = ms.read_table(path)
     in_pieces(monkeypatch)
     monkeypatch.setattr(delimited, "_SAMPLE", 200)
-    monkeypatch.setattr(encoding, "_SAMPLE", path.stat().st_size)
     assert_frame_equal(ms.read_table(path), whole)
     assert ms.read_table(path).attrs == whole.attrs
 
