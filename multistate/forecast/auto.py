@@ -21,7 +21,7 @@ from multistate.forecast.housing import housing_keys
 from multistate.forecast.mortality import mortality_keys
 from multistate.forecast.moving import ages_keys, flows_keys, lacks_ages, migration_keys
 from multistate.forecast.recent import Keys
-from multistate.forecast.whole import tell_kind, whole_screen, with_keys
+from multistate.forecast.whole import tell_kind, warn_of_early_ends, whole_screen, with_keys
 from multistate.inputs.districts.kinds import are_districts
 from multistate.inputs.districts.past_people import past_residents
 from multistate.inputs.history import LOOK_BACK
@@ -142,6 +142,7 @@ def _warn_of_outliers(inputs: Inputs, section: str, keys: Keys, population: Floa
         _warn_of_crises(inputs)
         inputs = with_keys(inputs, section, skip_crises=True)
     if "borrow_strength" in keys:
+        warn_of_early_ends(inputs, section)
         whole_screen(inputs, section, population).fit(window)
     elif "tfr" in keys:
         fertility_history.screen(inputs).fit(window)

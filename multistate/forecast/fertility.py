@@ -17,7 +17,7 @@ from multistate.components.leaning import POOLED_YEARS
 from multistate.components.mortality import rates as death_rates
 from multistate.components.mortality.schemes import elements_of, expectancies
 from multistate.forecast.recent import SETTLING, Keys, Recent, driver_keys, with_start
-from multistate.forecast.whole import lean_together, with_keys
+from multistate.forecast.whole import lean_together, of_reporting, with_keys
 from multistate.forecast.world import world_before
 from multistate.inputs.districts.kinds import are_countries, are_districts, counts_persons
 from multistate.inputs.history import History
@@ -76,9 +76,10 @@ def _womens_e0(inputs: Inputs, *, whole: bool) -> Floats:
 
 
 def _around_the_whole(inputs: Inputs, history: History, women: Floats) -> tuple[Recent, defaults.Estimate]:
-    whole, of_whole = _each_alone(inputs, history.of_whole(women), women.sum(0, keepdims=True))
+    together, weights = of_reporting(history, women)
+    whole, of_whole = _each_alone(inputs, together, weights.sum(0, keepdims=True))
     rates = period_rates(inputs)[inputs.grid.clock.lag]
-    ratios = ratio(rates.sum(1), replace(history, values=rates[None]).of_whole(women).values.sum())
+    ratios = ratio(rates.sum(1), replace(history, values=rates[None]).of_whole(weights).values.sum())
     births = (rates * women).sum(1) * min(POOLED_YEARS, history.years[-1] - history.years[0] + 1)
     return with_start(whole, whole.start * ratios), districts.fertility(of_whole, ratios, births)
 

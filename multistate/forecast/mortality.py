@@ -12,7 +12,7 @@ from multistate.components.leaning import POOLED_YEARS
 from multistate.components.mortality.history import crises, known_expectancies, rate_history
 from multistate.components.mortality.rates import period_rates
 from multistate.forecast.recent import Keys, Recent, driver_keys, with_start
-from multistate.forecast.whole import lean_together, with_keys
+from multistate.forecast.whole import lean_together, of_reporting, with_keys
 from multistate.forecast.world import world_before
 from multistate.inputs.scenario_inputs import Inputs
 
@@ -24,7 +24,8 @@ def mortality_keys(inputs: Inputs, window: tuple[int, int], population: Floats) 
         keys["skip_crises"] = True
     inputs = with_keys(inputs, "mortality", **keys)
     history = rate_history(inputs, window)
-    history = history.of_whole(people) if together else history
+    if together:
+        history, people = of_reporting(history, people)
     past = Recent(history.years, np.array([known_expectancies(inputs, year) for year in history.values]))
     estimate = defaults.life_expectancy(past.means, past.start, world)
     if together:

@@ -7,14 +7,16 @@ from functools import partial
 
 import numpy as np
 
-from leslie.arrays import Floats, Integers
+from leslie.arrays import Flags, Floats, Integers
 from multistate.components.fertility import history as fertility_history
 from multistate.components.fertility import rates as birth_rates
 from multistate.components.mortality import history as mortality_history
 from multistate.drivers.unusual import Screen
+from multistate.forecast.recent import SETTLING
 from multistate.inputs.districts.kinds import are_districts, counts_persons
-from multistate.inputs.history import LOOK_BACK, years_of
+from multistate.inputs.history import LOOK_BACK, History, years_of
 from multistate.inputs.scenario_inputs import Inputs
+from multistate.problems import listing
 from multistate.spec.base import Window
 
 MANY_BIRTHS = 500
@@ -28,6 +30,39 @@ def lean_together(inputs: Inputs, section: str) -> bool:
     if "borrow_strength" in spec.model_fields_set and not spec.borrow_strength:
         return False
     return are_districts(inputs) and counts_persons(inputs) and len(inputs.regions) > 1 and not inputs.grid.groups
+
+
+def _known(history: History) -> Flags:
+    """[years, K]."""
+    return np.asarray(np.isfinite(history.values.reshape(*history.values.shape[:2], -1)).all(2))
+
+
+def of_reporting(history: History, people: Floats) -> tuple[History, Floats]:
+    """The history of the whole, and the people [K, ...] that it is weighted by.
+
+    It is that of the districts which have the last years. If one dropped out of it, the whole would seem to change.
+    """
+    reporting = _known(history)[history.years > history.years[-1] - SETTLING].all(0)
+    if reporting.any():
+        people = (people.T * reporting).T
+    return history.of_whole(people), people
+
+
+def _past(inputs: Inputs, section: str) -> History:
+    """The rates that a section's forecast rests on."""
+    rate_history = fertility_history.rate_history if section == "fertility" else mortality_history.rate_history
+    return rate_history(inputs, (inputs.grid.clock.first_year - LOOK_BACK, inputs.grid.clock.first_year - 1))
+
+
+def warn_of_early_ends(inputs: Inputs, section: str) -> None:
+    """Of the districts whose rates end before the others' do."""
+    past = _past(inputs, section)
+    if behind := [inputs.grid.state(state) for state in np.flatnonzero(~_known(past)[-1])]:
+        inputs.log.warn(
+            f"forecast: the {section} of {listing(behind)} ends before {past.years[-1]}, and its last rates are taken "
+            f"for that year's; add the later years, or write `{section}.borrow_strength: false` to forecast each "
+            "region from its own"
+        )
 
 
 def tell_kind(inputs: Inputs, population: Floats) -> None:
@@ -61,23 +96,16 @@ def with_keys(inputs: Inputs, section: str, **keys: object) -> Inputs:
 
 def whole_screen(inputs: Inputs, section: str, population: Floats) -> Screen:
     """For outlying years of the TFR or life expectancy of all regions together, in the history that is forecast."""
-    looked_at = inputs.grid.clock.first_year - LOOK_BACK, inputs.grid.clock.first_year - 1
+
+    def whole(window: Window) -> History:
+        people = population[:, 0] if section == "fertility" else population[:, :, None]
+        return of_reporting(_past(inputs, section), people)[0].within(*years_of(inputs, window))
 
     def tfr(window: Window) -> tuple[Integers, Floats]:
-        whole = (
-            fertility_history.rate_history(inputs, looked_at)
-            .within(*years_of(inputs, window))
-            .of_whole(population[:, 0])
-        )
-        return whole.years, inputs.grid.step * whole.values.sum(2)
+        return whole(window).table(lambda rates: inputs.grid.step * rates.sum(1))
 
     def e0(window: Window) -> tuple[Integers, Floats]:
-        whole = (
-            mortality_history.rate_history(inputs, looked_at)
-            .within(*years_of(inputs, window))
-            .of_whole(population[:, :, None])
-        )
-        return whole.table(partial(mortality_history.known_expectancies, inputs))
+        return whole(window).table(partial(mortality_history.known_expectancies, inputs))
 
     if section == "fertility":
         return Screen(inputs, "fertility.tfr", tfr, (1, 1))

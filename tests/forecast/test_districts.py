@@ -10,7 +10,7 @@ from leslie.forecasting import districts
 from multistate.spec.document import parse
 from tests.components.test_inference import TRUE, errors, model
 from tests.districts import NAMES
-from tests.models import table
+from tests.models import table, world
 
 
 @pytest.fixture(scope="module")
@@ -70,6 +70,30 @@ def test_a_draw_does_not_depend_on_its_block(built, draws):
 def test_pasting_the_chosen_keys_changes_nothing(built, draws):
     pasted = model(**parse(built.notes["forecast"][0], "pasted").data)
     xr.testing.assert_equal(ms.simulate(pasted, 32, 1)["population"], draws["population"].isel(draw=slice(32)))
+
+
+def test_a_district_whose_rates_end_early_does_not_move_the_others():
+    w, years = world(0, 2, 2, 5, 80), np.arange(2000, 2020)
+    falling = np.exp(-0.02 * (years - 2019))
+    tables = {
+        "fertility": table(np.multiply.outer(falling, w.fertility[[0, 0]]), year=years, region=w.regions, age=w.ages),
+        "mortality": table(
+            np.multiply.outer(falling, w.mortality[[0, 0]]), year=years, region=w.regions, sex=w.sexes, age=w.ages
+        ),
+    }
+    people = table(np.full(w.people.shape, 50_000), region=w.regions, sex=w.sexes, age=w.ages)
+
+    def forecast(last_of_b):
+        rates = {key: {"rates": rows.query(f"region == 'A' or year <= {last_of_b}")} for key, rows in tables.items()}
+        return w.model(population=people, forecast="auto", regions_are="districts", **rates)
+
+    complete, patchy = forecast(2019), forecast(2012)
+    expected, found = (ms.project(own).sel(region="A", year=2020) for own in (complete, patchy))
+    assert found["tfr"].item() == pytest.approx(expected["tfr"].item(), rel=0.005)
+    assert found["e0_female"].item() == pytest.approx(expected["e0_female"].item(), abs=0.02)
+    for section in tables:
+        assert any(f"the {section} of B ends before 2019" in warning for warning in patchy.warnings)
+    assert not any("ends before" in warning for warning in complete.warnings)
 
 
 def test_without_history_the_missing_migration_is_warned_of_unless_it_is_meant():

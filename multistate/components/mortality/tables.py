@@ -84,7 +84,7 @@ def rates_of_deaths(part: Inputs, panel: Panel, found: Occurrences) -> Floats:
     """Death rates with their separation, [Y, U, G, S, 2, A]. Unknown rates are borrowed."""
     unexposed = np.isnan(found.rates()) & np.isfinite(found.events + found.exposure)
     rates = borrowed(part, table_of(part)[0], panel, found, mortality_panel, unexposed, _immortal(part, found))
-    begun = ~np.isnan(found.events).all(-1)
+    begun = np.asarray(~np.isnan(found.events).all(-1))
     people = regroup(np.nan_to_num(found.singles[begun]), SINGLE, found.detail), found.detail
     out = np.full((*begun.shape, 2, len(part.grid.ages)), np.nan)
     out[begun] = _on_grid(part, panel, rates[begun], found.edges, begun, people)

@@ -5,7 +5,7 @@ from __future__ import annotations
 import codecs
 import re
 from dataclasses import dataclass
-from itertools import filterfalse, islice
+from itertools import islice
 
 from multistate.problems import Place, listing, refusal
 
@@ -101,7 +101,8 @@ def _sample(data: bytes) -> bytes:
     """The first stretches that are not ASCII. The others say nothing of the code page, however many they are."""
     length = _SAMPLE // _STRETCHES
     stretches = (data[first : first + length] for first in range(0, len(data), length))
-    return b"".join(islice(filterfalse(bytes.isascii, stretches), _STRETCHES))
+    telling = (stretch for stretch in stretches if not stretch.isascii())
+    return b"".join(islice(telling, _STRETCHES))
 
 
 def _confirmed_page(sample: bytes) -> str | None:
