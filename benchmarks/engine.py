@@ -28,6 +28,9 @@ from leslie.projection import moving, stages
 from multistate.engine.tally import tally
 
 DRAWS, BASELINE_DRAWS, TURNS = 1000, 20, 3
+PAUSE_SECONDS = 5
+"""A virtual machine may hand freed memory back to its host, and is slow to get it again. After a pause, no run is
+favoured by the pages that the one before it has left."""
 
 
 def seconds(work: Callable[[], object], repeats: int = 1) -> float:
@@ -42,7 +45,12 @@ def seconds(work: Callable[[], object], repeats: int = 1) -> float:
 
 def in_turns(*works: Callable[[], object], turns: int = TURNS) -> list[float]:
     """The median seconds of each."""
-    return np.median([[seconds(work) for work in works] for _ in range(turns)], axis=0).tolist()
+
+    def after_pause(work: Callable[[], object]) -> float:
+        time.sleep(PAUSE_SECONDS)
+        return seconds(work)
+
+    return np.median([[after_pause(work) for work in works] for _ in range(turns)], axis=0).tolist()
 
 
 def peak_gb() -> float:
@@ -102,6 +110,11 @@ def districts(folder: Path, _: Path) -> None:
     theirs *= DRAWS / BASELINE_DRAWS
     print(f"{DRAWS} draws: {ours:.1f} s; baseline, scaled from {BASELINE_DRAWS} draws: {theirs:.0f} s")
     print(f"{theirs / ours:.1f} times ours; largest relative difference {gap:.0e}")
+    ms.simulate(model, DRAWS)
+    again = seconds(lambda: ms.simulate(model, DRAWS), 3)
+    print(
+        f"straight after another run, in its memory: {again:.1f} s; the baseline takes {theirs / again:.1f} times that"
+    )
 
 
 def world(_: Path, shared: Path) -> None:

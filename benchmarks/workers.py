@@ -3,16 +3,15 @@
 Without a scenario, it takes the made-up country of workload B. Run it twice if the code has not been compiled yet.
 """
 
-import os
-import subprocess
 import sys
 import tempfile
 import time
 import warnings
+from functools import partial
 from pathlib import Path
 
 import multistate as ms
-from benchmarks import synthetic
+from benchmarks import engine, synthetic
 from multistate.api.projecting import make_job
 from multistate.engine import memory
 from multistate.engine.tally.tally import Tally
@@ -27,24 +26,14 @@ def compare(threads: float, workers: float) -> None:
 
 def simulate(scenario: Path, _: Path) -> None:
     """The workers' time includes their start and their end."""
-    model, times = ms.load(scenario), []
-    ms.simulate(model, 1)
-    for where in {"threads": 2}, {"workers": 2}:
-        start = time.perf_counter()
-        ms.simulate(model, DRAWS, **where)
-        times.append(time.perf_counter() - start)
-    compare(*times)
+    model = engine.ready(scenario)
+    compare(*engine.in_turns(*(partial(ms.simulate, model, DRAWS, **{kind: 2}) for kind in ("threads", "workers"))))
 
 
 def command(scenario: Path, folder: Path) -> None:
     """With the report. Workers also write draws.zarr."""
-    times = []
-    for name, options in ("threads", []), ("workers", ["--workers", "2"]):
-        words = [sys.executable, "-m", "multistate", "run", scenario, "--draws", str(DRAWS), "--out", folder / name]
-        start = time.perf_counter()
-        subprocess.run([*words, *options], check=True, capture_output=True, env=os.environ | {"NUMBA_NUM_THREADS": "2"})
-        times.append(time.perf_counter() - start)
-    compare(*times)
+    run = partial(engine.command, scenario, folder, "--draws", DRAWS, NUMBA_NUM_THREADS="2")
+    compare(*engine.in_turns(run, partial(run, "--workers", 2)))
 
 
 def traffic(scenario: Path, _: Path) -> None:
