@@ -185,15 +185,15 @@ class _Demand:
         return self.job.layout.histogram_bytes(draws) + waiting_sums * self.job.layout.moment_bytes
 
     def _span_bytes(self, limit: Allowance) -> int:
-        """Of the spans that are being run, and the draws of one that is being stored."""
+        """Of the spans that are being run, and the draws of two that are being stored."""
         job = self.job
         span = spans(job, range(0, job.draws, self.block), self.workers or 1)[0]
         draws = span.stop - span.start
         arrays = draws * _bytes_per_draw(job)
         if self.workers and limit.per_process:
-            return arrays
+            return 2 * arrays
         at_once = 2 * self.threads if span_blocks(job, self.block) == 1 else self.workers or 1
-        return arrays + at_once * (self._tally_bytes(draws) + arrays) + self.threads * _block_bytes(job, self.block)
+        return 2 * arrays + at_once * (self._tally_bytes(draws) + arrays) + self.threads * _block_bytes(job, self.block)
 
 
 def _still_to_reserve(threads: int) -> float:

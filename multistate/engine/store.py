@@ -10,7 +10,9 @@ import json
 import math
 import os
 import time
+from collections import deque
 from collections.abc import Iterator, Mapping
+from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -43,6 +45,23 @@ class Run:
     resolved: ResolvedScenario
     job: Job
     block: int
+
+
+class _Pace:
+    """When to save the tally of a run that goes from some draws to all."""
+
+    def __init__(self, done: int, draws: int) -> None:
+        self.done, self.draws = done, draws
+        self.began = self.saved_at = time.monotonic()
+
+    def note_saving(self) -> None:
+        self.saved_at = time.monotonic()
+
+    def is_worth_saving(self, tally: Tally) -> bool:
+        """Whether enough time has passed for its size, and as much is still to come."""
+        now, size = time.monotonic(), sum(array.nbytes for array in tally.pack().values())
+        to_come = (now - self.began) * (self.draws - tally.draws) / (tally.draws - self.done)
+        return size <= SAVED_BYTES * (1 + min(now - self.saved_at, to_come))
 
 
 class Store:
@@ -99,39 +118,41 @@ class Store:
         A large tally is saved only now and then, and when the run is stopped other than by force. The draws
         are also put into `held`, if such zeros for all draws are given.
         """
-        job, tally, saved_at, is_whole = self.runs[variant].job, self._load_tally(variant), time.monotonic(), True
-        unwritten: dict[int, Arrays] = {}  # by their first draw; they wait until their worker has its next span
+        job, tally, is_whole = self.runs[variant].job, self._load_tally(variant), True
+        pace = _Pace(tally.draws, job.draws)
+        unwritten: deque[Future[None]] = deque()
+
+        def wait_for_writes(left: int = 0) -> None:
+            while len(unwritten) > left:
+                unwritten[0].result()
+                unwritten.popleft()
 
         def save() -> None:
-            self._write_draws(variant, unwritten)
+            wait_for_writes()
             if tally.draws > self.finished(variant):
                 self._save_tally(variant, tally)
+            pace.note_saving()
 
-        try:
-            for span in spans:
-                start, stop = span.firsts.start, span.firsts.stop
-                self._write_draws(variant, unwritten)
-                span.make_room(tally, held)
-                unwritten[start] = span.copy_draws(held, start) if held else span.copy_draws(job.allocate(stop - start))
-                is_whole = False
-                tally.add(span.packed)
-                is_whole = True
-                size = sum(array.nbytes for array in tally.pack().values())
-                if size <= SAVED_BYTES * (1 + time.monotonic() - saved_at):
+        with ThreadPoolExecutor(1) as writer:  # a worker gets its next span only when its last one has been fetched
+            try:
+                for span in spans:
+                    start, stop = span.firsts.start, span.firsts.stop
+                    wait_for_writes(left=1)
+                    span.make_room(tally, held)
+                    draws = span.copy_draws(held, start) if held else span.copy_draws(job.allocate(stop - start))
+                    unwritten.append(writer.submit(self._write_span, variant, start, draws))
+                    del draws
+                    is_whole = False
+                    tally.add(span.packed)
+                    is_whole = True
+                    if pace.is_worth_saving(tally):
+                        save()
+            except (KeyboardInterrupt, ConnectionError):
+                if is_whole:
                     save()
-                    saved_at = time.monotonic()
-        except (KeyboardInterrupt, ConnectionError):
-            if is_whole:
-                save()
-            raise
-        save()
+                raise
+            save()
         return tally
-
-    def _write_draws(self, variant: str, unwritten: dict[int, Arrays]) -> None:
-        """Each is taken off once it is stored."""
-        for start in list(unwritten):
-            self._write_span(variant, start, unwritten[start])
-            del unwritten[start]
 
     def _write_span(self, variant: str, start: int, arrays: Arrays) -> None:
         import zarr

@@ -247,6 +247,23 @@ def test_a_large_tally_is_saved_when_the_run_is_interrupted(tmp_path, monkeypatc
     xr.testing.assert_identical(result.compute(), ms.simulate(model, 300, **options))
 
 
+def test_draws_that_could_not_be_written_do_not_count_as_saved(tmp_path, monkeypatch):
+    write = store.Store._write_span
+
+    def fail_at_the_second(self, variant, start, arrays):
+        if start == 32:
+            raise OSError("no room")
+        write(self, variant, start, arrays)
+
+    options = {"block_size": 32, "threads": 1, "store": tmp_path / "draws.zarr"}
+    with monkeypatch.context() as patch, pytest.raises(OSError, match="no room"):
+        patch.setattr(store.Store, "_write_span", fail_at_the_second)
+        ms.simulate(noisy(), 100, **options)
+    with pytest.warns(ms.ProjectionWarning, match="32 of 100"):
+        result = ms.simulate(noisy(), 100, **options)
+    xr.testing.assert_identical(result.compute(), ms.simulate(noisy(), 100, block_size=32))
+
+
 def test_a_killed_worker_loses_nothing(local, address, monkeypatch):
     monkeypatch.setattr(cluster, "PIECE_BYTES", 200_000)
     monkeypatch.setattr(memory, "span_blocks", lambda *_: 2)
