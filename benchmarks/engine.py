@@ -110,11 +110,6 @@ def districts(folder: Path, _: Path) -> None:
     theirs *= DRAWS / BASELINE_DRAWS
     print(f"{DRAWS} draws: {ours:.1f} s; baseline, scaled from {BASELINE_DRAWS} draws: {theirs:.0f} s")
     print(f"{theirs / ours:.1f} times ours; largest relative difference {gap:.0e}")
-    ms.simulate(model, DRAWS)
-    again = seconds(lambda: ms.simulate(model, DRAWS), 3)
-    print(
-        f"straight after another run, in its memory: {again:.1f} s; the baseline takes {theirs / again:.1f} times that"
-    )
 
 
 def world(_: Path, shared: Path) -> None:

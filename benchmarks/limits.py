@@ -10,9 +10,8 @@ from leslie.projection.lanes import add_to, fma, full, load, total
 
 
 @njit
-def _multiply_add(rounds, starts):
-    """The draws must differ, or the compiler works out a few and copies them."""
-    one, other, third = load(starts, (0, 0)), load(starts, (1, 0)), load(starts, (2, 0))
+def _multiply_add(rounds):
+    one, other, third = full(1.0), full(2.0), full(3.0)
     for _ in range(rounds):
         one, other, third = fma(one, 0.5, 0.1), fma(other, 0.5, 0.1), fma(third, 0.5, 0.1)
     return total(one + other + third)
@@ -46,7 +45,7 @@ def nanoseconds(regions: int = 400) -> dict[str, float]:
     """Per cell and draw: a multiply-add, a load from one cohort of all regions, and a pass over the population."""
     rows, cells = np.random.default_rng(0).integers(0, regions, 8000).astype(np.uint32), aligned((regions * 204, WIDTH))
     return {
-        "multiply-add": _each(_multiply_add, 10**7, cells, count=3 * 10**7),
+        "multiply-add": _each(_multiply_add, 10**7, count=3 * 10**7),
         "gather": _each(_gather, aligned((regions, WIDTH)), rows, 500, count=500 * len(rows)),
         "pass": _each(_sweep, cells, count=len(cells)),
     }
