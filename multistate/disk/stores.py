@@ -48,6 +48,13 @@ def remove(store: Path) -> None:
                     path.rmdir()
 
 
+def remove_half_written(store: Path) -> None:
+    """Delete the files that a killed run was writing."""
+    for path in entries(store):
+        if path.suffix == ".partial" and is_part(path):
+            path.unlink()
+
+
 def record_parts(store: Path) -> None:
     parts = [path for path in entries(store) if is_part(path) and path.name != RECORD]
     digests = dict(zip((path.relative_to(store).as_posix() for path in parts), side_by_side(digest, parts)))

@@ -192,6 +192,7 @@ class Store:
         import zarr
 
         (self.path / stores.RECORD).unlink(missing_ok=True)  # of a run that stopped after this step
+        stores.remove_half_written(self.path)
         with writing(self.path):
             zarr.consolidate_metadata(self.path, zarr_format=2)
         stores.record_parts(self.path)

@@ -259,8 +259,10 @@ def test_draws_that_could_not_be_written_do_not_count_as_saved(tmp_path, monkeyp
     with monkeypatch.context() as patch, pytest.raises(OSError, match="no room"):
         patch.setattr(store.Store, "_write_span", fail_at_the_second)
         ms.simulate(noisy(), 100, **options)
+    next(tmp_path.rglob("births")).joinpath("0.0.1.5f3a.partial").write_bytes(b"half")  # as a killed run leaves it
     with pytest.warns(ms.ProjectionWarning, match="32 of 100"):
         result = ms.simulate(noisy(), 100, **options)
+    assert not list(tmp_path.rglob("*.partial"))
     xr.testing.assert_identical(result.compute(), ms.simulate(noisy(), 100, block_size=32))
 
 
