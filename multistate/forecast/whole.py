@@ -12,7 +12,6 @@ from multistate.components.fertility import history as fertility_history
 from multistate.components.fertility import rates as birth_rates
 from multistate.components.mortality import history as mortality_history
 from multistate.drivers.unusual import Screen
-from multistate.forecast.recent import SETTLING
 from multistate.inputs.districts.kinds import are_districts, counts_persons
 from multistate.inputs.history import LOOK_BACK, History, years_of
 from multistate.inputs.scenario_inputs import Inputs
@@ -40,10 +39,9 @@ def _known(history: History) -> Flags:
 def of_reporting(history: History, people: Floats) -> tuple[History, Floats]:
     """The history of the whole, and the people [K, ...] that it is weighted by.
 
-    It is that of the districts which have the last years. If one dropped out of it, the whole would seem to change.
+    It is that of the districts which have the last year: the others' last rates are not those of today's whole.
     """
-    reporting = _known(history)[history.years > history.years[-1] - SETTLING].all(0)
-    if reporting.any():
+    if (reporting := _known(history)[-1]).any():
         people = (people.T * reporting).T
     return history.of_whole(people), people
 

@@ -15,6 +15,8 @@ from multistate.spec.base import Source, Window
 
 LOOK_BACK = 35
 """The years before the start that anything is inferred from."""
+ROUNDS, TOLERANCE = 200, 1e-5
+"""Of the fit in `of_whole`."""
 
 
 @dataclass(frozen=True)
@@ -31,10 +33,22 @@ class History:
         return History(self.years[kept], self.values[kept])
 
     def of_whole(self, people: Floats) -> History:
-        """Rates [Y, 1, ...] of all states together, weighted by some people [K, ...]."""
-        weights = np.isfinite(self.values) * (people + 1e-9)
-        summed = (weights * np.nan_to_num(self.values)).sum(1, keepdims=True)
-        return History(self.years, ratio(summed, weights.sum(1, keepdims=True), np.nan))
+        """Rates [Y, 1, ...] of all states together, weighted by some people [K, ...].
+
+        A state that lacks a year counts in it at its usual ratio to the whole, so that no change in who reports passes
+        for a change in the rates. Those ratios and the whole are fitted in turn.
+        """
+        known, rates = np.isfinite(self.values), np.nan_to_num(self.values)
+        weights, reported = known * (people + 1e-9), known.any(1, keepdims=True)
+        events, shares = (weights * rates).sum(1, keepdims=True), weights.max(0)
+        whole = ratio(events, weights.sum(1, keepdims=True))
+        for _ in range(0 if (known == reported).all() else ROUNDS):
+            levels = ratio(rates.sum(0), (known * whole).sum(0), 1.0)
+            levels *= ratio(shares.sum(0), (shares * levels).sum(0), 1.0)
+            before, whole = whole, ratio(events, (weights * levels).sum(1, keepdims=True))
+            if np.allclose(whole, before, rtol=TOLERANCE, atol=0):
+                break
+        return History(self.years, np.where(reported, whole, np.nan))
 
     def table(self, measure: Callable[[Floats], Floats]) -> tuple[Integers, Floats]:
         """Years, and a measure of each year's values as [years, units]."""

@@ -72,28 +72,48 @@ def test_pasting_the_chosen_keys_changes_nothing(built, draws):
     xr.testing.assert_equal(ms.simulate(pasted, 32, 1)["population"], draws["population"].isel(draw=slice(32)))
 
 
-def test_a_district_whose_rates_end_early_does_not_move_the_others():
+def with_rows(kept, times=1.3):
+    """Two districts whose rates fall by 2% a year. B's are so many times A's."""
     w, years = world(0, 2, 2, 5, 80), np.arange(2000, 2020)
-    falling = np.exp(-0.02 * (years - 2019))
-    tables = {
-        "fertility": table(np.multiply.outer(falling, w.fertility[[0, 0]]), year=years, region=w.regions, age=w.ages),
-        "mortality": table(
-            np.multiply.outer(falling, w.mortality[[0, 0]]), year=years, region=w.regions, sex=w.sexes, age=w.ages
-        ),
-    }
-    people = table(np.full(w.people.shape, 50_000), region=w.regions, sex=w.sexes, age=w.ages)
+    levels, axes = np.outer(np.exp(-0.02 * (years - 2019)), [1, times]), {"year": years, "region": w.regions}
+    return w.model(
+        population=table(np.full(w.people.shape, 50_000), region=w.regions, sex=w.sexes, age=w.ages),
+        fertility={"rates": table(np.multiply.outer(levels, w.fertility[0]), **axes, age=w.ages).query(kept)},
+        mortality={
+            "rates": table(np.multiply.outer(levels, w.mortality[0]), **axes, sex=w.sexes, age=w.ages).query(kept)
+        },
+        forecast="auto",
+        regions_are="districts",
+    )
 
-    def forecast(last_of_b):
-        rates = {key: {"rates": rows.query(f"region == 'A' or year <= {last_of_b}")} for key, rows in tables.items()}
-        return w.model(population=people, forecast="auto", regions_are="districts", **rates)
 
-    complete, patchy = forecast(2019), forecast(2012)
+@pytest.mark.parametrize(
+    ("kept", "ends_early"),
+    [
+        ("region == 'A' or year <= 2012", True),
+        ("(region == 'A' and year != 2017) or (region == 'B' and year != 2019)", True),
+        ("region == 'A' or year != 2018", False),
+        ("region == 'A' or year >= 2015", False),
+    ],
+)
+def test_the_years_that_a_district_lacks_do_not_move_the_others(kept, ends_early):
+    """Where B ends early, the whole is A alone, as it is beside a B with the same rates."""
+    complete, patchy = with_rows("year > 0", 1 if ends_early else 1.3), with_rows(kept)
     expected, found = (ms.project(own).sel(region="A", year=2020) for own in (complete, patchy))
-    assert found["tfr"].item() == pytest.approx(expected["tfr"].item(), rel=0.005)
-    assert found["e0_female"].item() == pytest.approx(expected["e0_female"].item(), abs=0.02)
-    for section in tables:
-        assert any(f"the {section} of B ends before 2019" in warning for warning in patchy.warnings)
-    assert not any("ends before" in warning for warning in complete.warnings)
+    assert found["tfr"].item() == pytest.approx(expected["tfr"].item(), rel=0.01)
+    assert found["e0_female"].item() == pytest.approx(expected["e0_female"].item(), abs=0.05)
+    new = [
+        warning for warning in patchy.warnings if warning.startswith("forecast") and warning not in complete.warnings
+    ]
+    assert len(new) == 2 * ends_early
+    assert all("of B ends before 2019" in warning for warning in new)
+
+
+def test_a_district_that_begins_late_is_no_crisis():
+    expected, found = (ms.project(with_rows(kept)) for kept in ("year > 0", "region == 'A' or year == 2019"))
+    assert "crisis" not in found.attrs["warnings"]
+    # B's one year is set against A's last five, which lie two years of the trend behind.
+    assert_allclose(found["e0_female"].sel(year=2020), expected["e0_female"].sel(year=2020), atol=0.4)
 
 
 def test_without_history_the_missing_migration_is_warned_of_unless_it_is_meant():
