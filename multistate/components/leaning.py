@@ -30,8 +30,7 @@ def last_years(past: History, count: int = POOLED_YEARS) -> tuple[Floats, Floats
     for earlier in past.values[::-1]:
         means = np.where(np.isnan(means), earlier, means)
     span = min(np.diff(past.years).min(initial=POOLED_YEARS), POOLED_YEARS) if len(past.years) > 1 else 1
-    known = np.isfinite(past.values[recent].reshape(recent.sum(), len(means), -1)).all(2)
-    return means, span * np.maximum(known.sum(0), 1)
+    return means, span * np.maximum(past.complete[recent].sum(0), 1)
 
 
 def leaned(inputs: Inputs, rates: Floats, exposure: Floats) -> Floats:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -44,7 +45,7 @@ class Followers:
     """Regions, groups in each, and sexes."""
     members: tuple[Follower, ...] = ()
 
-    @property
+    @cached_property
     def leaders(self) -> Integers:
         """[K, S]: the state whose parameters each takes; its own if it follows none."""
         leaders = np.broadcast_to(

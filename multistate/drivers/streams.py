@@ -62,12 +62,12 @@ class Streams:
             return np.zeros((*shape, 1))
         parts = [generator.standard_normal((*shape, WIDTH)) for generator in self.generators(name)]
         parts = parts if mix is None else [mix(part) for part in parts]
-        return _side_by_side(parts)
+        return _joined(parts)
 
     def ranks(self, name: str, shape: tuple[int, ...]) -> NDArray[np.uint16]:
         """Whole numbers [*shape, D], equally likely from 0 to 65,535. They are far cheaper than normal ones."""
         words = [generator.bit_generator.random_raw((*shape, WIDTH // 4)) for generator in self.generators(name)]
-        return _side_by_side(words).view(np.uint16)
+        return _joined(words).view(np.uint16)
 
     def flag(self, message: str, where: Flags) -> None:
         """Note a warning for the draws in which `where` [..., 1|D] holds anywhere."""
@@ -76,6 +76,6 @@ class Streams:
             self.flags[message] = self.flags.get(message, False) | draws
 
 
-def _side_by_side(parts: list[NDArray[Any]]) -> NDArray[Any]:
+def _joined(parts: list[NDArray[Any]]) -> NDArray[Any]:
     """The numbers of successive generators, joined along the draws."""
     return parts[0] if len(parts) == 1 else np.concatenate(parts, axis=-1)

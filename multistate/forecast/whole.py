@@ -7,7 +7,7 @@ from functools import partial
 
 import numpy as np
 
-from leslie.arrays import Flags, Floats, Integers
+from leslie.arrays import Floats, Integers
 from multistate.components.fertility import history as fertility_history
 from multistate.components.fertility import rates as birth_rates
 from multistate.components.mortality import history as mortality_history
@@ -31,17 +31,12 @@ def lean_together(inputs: Inputs, section: str) -> bool:
     return are_districts(inputs) and counts_persons(inputs) and len(inputs.regions) > 1 and not inputs.grid.groups
 
 
-def _known(history: History) -> Flags:
-    """[years, K]."""
-    return np.asarray(np.isfinite(history.values.reshape(*history.values.shape[:2], -1)).all(2))
-
-
 def of_reporting(history: History, people: Floats) -> tuple[History, Floats]:
     """The history of the whole, and the people [K, ...] that it is weighted by.
 
     It is that of the districts which have the last year: the others' last rates are not those of today's whole.
     """
-    if (reporting := _known(history)[-1]).any():
+    if (reporting := history.complete[-1]).any():
         people = (people.T * reporting).T
     return history.of_whole(people), people
 
@@ -55,7 +50,7 @@ def _past(inputs: Inputs, section: str) -> History:
 def warn_of_early_ends(inputs: Inputs, section: str) -> None:
     """Of the districts whose rates end before the others' do."""
     past = _past(inputs, section)
-    if behind := [inputs.grid.state(state) for state in np.flatnonzero(~_known(past)[-1])]:
+    if behind := [inputs.grid.state(state) for state in np.flatnonzero(~past.complete[-1])]:
         inputs.log.warn(
             f"forecast: the {section} of {listing(behind)} ends before {past.years[-1]}, and its last rates are taken "
             f"for that year's; add the later years, or write `{section}.borrow_strength: false` to forecast each "

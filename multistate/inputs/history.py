@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from leslie.arrays import FitError, Floats, Integers, ratio
+from leslie.arrays import FitError, Flags, Floats, Integers, ratio
 from multistate.inputs.panel import Panel
 from multistate.inputs.scenario_inputs import Inputs
 from multistate.inputs.timeline import TIMELESS
@@ -26,6 +26,11 @@ class History:
     years: Integers
     values: Floats
 
+    @property
+    def complete(self) -> Flags:
+        """[years, K]: whether a state has all its values in a year."""
+        return np.asarray(np.isfinite(self.values).all(axis=tuple(range(2, self.values.ndim))))
+
     def within(self, first: int, last: int) -> History:
         """Raises FitError if it has none of these years."""
         if not (kept := (self.years >= first) & (self.years <= last)).any():
@@ -42,7 +47,9 @@ class History:
         weights, reported = known * (people + 1e-9), known.any(1, keepdims=True)
         events, shares = (weights * rates).sum(1, keepdims=True), weights.max(0)
         whole = ratio(events, weights.sum(1, keepdims=True))
-        for _ in range(0 if (known == reported).all() else ROUNDS):
+        if (known == reported).all():
+            return History(self.years, np.where(reported, whole, np.nan))
+        for _ in range(ROUNDS):
             levels = ratio(rates.sum(0), (known * whole).sum(0), 1.0)
             levels *= ratio(shares.sum(0), (shares * levels).sum(0), 1.0)
             before, whole = whole, ratio(events, (weights * levels).sum(1, keepdims=True))

@@ -72,11 +72,6 @@ class _Fitter:
     def name(self, state: int, sex: int) -> str:
         return f"{self.inputs.grid.state(state)} ({self.inputs.grid.sexes[sex]})"
 
-    @cached_property
-    def leaders(self) -> Integers:
-        """[K, S]: the state whose fit each takes."""
-        return self.followers.leaders
-
     def series(self, states: Any, sex: Any) -> tuple[Series, Floats | None]:
         rates = Series.of(self.years, self.rates[:, states, sex])
         return rates, None if self.exposure is None else self.exposure[:, states, sex][np.isin(self.years, rates.years)]
@@ -99,7 +94,7 @@ class _Fitter:
 
         A follower's own rates are carried along the trend to its leader's year, so that the two can meet.
         """
-        leader, link = self.leaders[state, sex], self.spec.link
+        leader, link = self.followers.leaders[state, sex], self.spec.link
         since = fitted.since if self.spec.jump_off == "fitted" else self.last(leader, sex, fitted.span)[1]
         values, year = self.last(state, sex, fitted.span)
         values[0] = choose(self.spec.jump_off if leader == state else "observed", values[0])
@@ -146,7 +141,7 @@ class _Fitter:
     def leaders_fits(self) -> dict[tuple[int, int], tuple[Series, LeeCarter]]:
         """By leading state and sex: the years that are fitted to, and the fit. Neighbours with the same years
         are fitted together."""
-        units = dict.fromkeys((int(leader), sex) for (_, sex), leader in np.ndenumerate(self.leaders))
+        units = dict.fromkeys((int(leader), sex) for (_, sex), leader in np.ndenumerate(self.followers.leaders))
         known, fits = np.asarray(np.isfinite(self.rates).all(-1)), {}
         for _, alike in groupby(units, key=lambda unit: known[:, *unit].tolist()):
             states, sexes = zip(*alike)
@@ -161,7 +156,7 @@ class _Fitter:
         return fits
 
     def lee_carter(self) -> Fitted:
-        leaders, fits = self.leaders, self.leaders_fits()
+        leaders, fits = self.followers.leaders, self.leaders_fits()
         jump_off, loadings = np.empty((*leaders.shape, 2, self.rates.shape[-1])), np.empty(self.rates.shape[1:])
         laws = np.empty(leaders.shape, object)
         for (state, sex), leader in np.ndenumerate(leaders):
@@ -180,7 +175,7 @@ class _Fitter:
         laws, origin = np.empty((2, states, sexes), object), np.empty((states, sexes))
         people = base_population(self.inputs.quiet()).sum(axis=(1, 2))
         for sex in range(sexes):
-            leaders, position = np.unique(self.leaders[:, sex], return_inverse=True)
+            leaders, position = np.unique(self.followers.leaders[:, sex], return_inverse=True)
             names = [self.name(leader, sex) for leader in leaders]
             for leader, name in zip(leaders, names):
                 with fitting(self.inputs, KEY, name):
