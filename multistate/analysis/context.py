@@ -20,7 +20,6 @@ from multistate.components.fertility import tables as birth_rates
 from multistate.components.mortality import history as mortality_history
 from multistate.components.mortality import tables as death_rates
 from multistate.components.mortality.history import known_expectancies
-from multistate.drivers.streams import Streams
 from multistate.inputs.exposure import exposure_panel
 from multistate.inputs.history import History, gather
 from multistate.inputs.panel import Panel
@@ -159,30 +158,33 @@ def _own(
     return {year: rates for year, rates in zip(past.years.tolist(), values) if np.isfinite(rates).any()}
 
 
-def largest_flows(model: Model) -> pd.DataFrame:
+def before_last_step(result: xr.Dataset) -> Floats:
+    """The people [K, S, A] who start a run's last step; of draws, their mean."""
+    by_area = result["group_population_mean" if "group" in result.dims else "population_mean"]
+    people = by_area[-2, : result.sizes["region"]].to_numpy().astype(float)
+    return people.reshape(-1, *people.shape[-2:])
+
+
+def largest_flows(model: Model, last_people: Floats) -> pd.DataFrame:
     """origin, destination (positions of regions), and movers per year in the `first` and `last` step.
 
-    They are those of the central path, and the LARGEST out of and into each region, largest first.
+    They are the LARGEST out of and into each region, largest first, under the central path's rates. `last_people` are
+    those `before_last_step`.
     """
     plan, clock, parts = model._plan, model._plan.grid.clock, []
     if plan.flows is None:
         return pd.DataFrame({"origin": 0, "destination": 0, "first": 0.0, "last": 0.0}, index=range(0))
-    steps, before = model._stepper.steps(Streams()), np.zeros(0)
-    for date, moment in enumerate(model._stepper.trajectory(Streams())):
-        if moment.events is not None and date in (1, clock.steps):
-            origins, destinations, movers = _movers(steps(date - 1 + clock.lag), before, moment.events)
-            pairs = {"origin": origins // plan.grid.layers, "destination": destinations // plan.grid.layers}
-            yearly = movers / clock.step
-            parts.append(pd.DataFrame(pairs | {"first": yearly * (date == 1), "last": yearly * (date == clock.steps)}))
-        if date in (0, clock.steps - 1):
-            before = moment.n[:, :, :-1, 0].copy()
+    for name, date, people in ("first", 0, plan.population), ("last", clock.steps - 1, last_people):
+        origins, destinations, movers = _movers(people, *model._stepper.central_events(people, date))
+        pairs = {"origin": origins // plan.grid.layers, "destination": destinations // plan.grid.layers}
+        parts.append(pd.DataFrame(pairs | {"first": 0.0, "last": 0.0} | {name: movers / clock.step}))
     flows = pd.concat(parts).groupby(["origin", "destination"], as_index=False).sum()
     size = flows[["first", "last"]].max(axis=1)
     flows = flows.loc[size[(size > 0) & (flows["origin"] != flows["destination"])].sort_values(ascending=False).index]
     return flows[np.minimum(*(flows.groupby(side).cumcount() for side in ("origin", "destination"))) < LARGEST]
 
 
-def _movers(step: Step, people: Floats, events: Events) -> tuple[Integers, Integers, Floats]:
+def _movers(people: Floats, step: Step, events: Events) -> tuple[Integers, Integers, Floats]:
     """Origin states, destination states and movers of each link, in a step that `people` [K, S, A] start.
 
     The links out of a state are scaled to its `moves_out`, which knows of controls and of shortfalls.

@@ -5,24 +5,20 @@ from __future__ import annotations
 import json
 import sys
 from collections.abc import Callable, Iterator
-from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 
-import pandas as pd
 import xarray as xr
 
 from leslie.pieces import default_threads
 from multistate.analysis.answers import percentile
-from multistate.analysis.decomposition.variants import Comparison
-from multistate.analysis.sources import Sources
-from multistate.analysis.uncertainty import sources
 from multistate.api.model import Model, all_variants
 from multistate.api.projecting import DRAWS, central_job, make_job
 from multistate.cli.display import progress_bar, show_results, show_written
 from multistate.cli.ending import watch
+from multistate.cli.explanations import Explanations
 from multistate.cli.warning import foreseen, of_variants, show_warnings, stop_at_warnings
 from multistate.disk.full import writing
 from multistate.disk.record import Finding
@@ -33,7 +29,6 @@ from multistate.engine.store import Run, Store
 from multistate.engine.threads import Progress
 from multistate.engine.workers.spans import Spans, on_threads
 from multistate.inputs.grid import TOTAL
-from multistate.output import netcdf
 from multistate.output.folder import NETCDF, REPORT, RUN, STORE, TABLES, WORKBOOK, replacing, store_room, swap_in
 from multistate.output.precision import LEAST_SHARE
 from multistate.output.recognition import Recogniser
@@ -98,12 +93,12 @@ def run_scenario(model: Model, options: Options) -> None:
         with replacing(swap, RUN, options.files, recognise, model._cache.paths) as folder:
             writer = Writer(folder, with_draws=options.with_draws)
             tested = _store_hindcast(writer, models, draws, options.seed) if options.backtest else []
-            explained = _sources(models, draws, options.seed) if options.report else {}
-            messages, notes, totals = _run_all(writer, runs, draws, explained, store_room(swap), options)
+            explanations = Explanations(models, draws, options.seed) if options.report else None
+            messages, notes, totals = _run_all(writer, runs, draws, explanations, store_room(swap), options)
             notes += dict.fromkeys(note for each in models.values() for note in each.notes.get(ESTIMATES, ()))
             notes += tested
-            if options.report:
-                messages += _store_for_report(writer, models, explained)
+            if explanations:
+                messages += explanations.store(writer)
             if options.strict:  # of the draws, which the central path could not foresee
                 stop_at_warnings(messages)
             writer.finish()
@@ -131,7 +126,7 @@ def _run_all(
     writer: Writer,
     runs: dict[str, Run],
     draws: dict[str, int],
-    explained: dict[str, Sources],
+    explanations: Explanations | None,
     room: Path,
     options: Options,
 ) -> tuple[list[str], list[str], dict[str, xr.Dataset]]:
@@ -144,8 +139,8 @@ def _run_all(
             result = run(name, progress)
             warnings[name], notes[name] = json.loads(result.attrs["warnings"]), _notes(result)
             writer.add(result)
-            if name in explained:
-                explained[name].see(result)
+            if explanations:
+                explanations.see(name, result)
             if draws.get(BASE) and (name == BASE or not draws[name]):
                 totals[name] = _total_population(result)
             del result
@@ -209,59 +204,6 @@ def _store_hindcast(writer: Writer, models: dict[str, Model], draws: dict[str, i
     tested = hindcast(models[name], draws[name], seed)
     writer.add_hindcast(tested)
     return [f"in the backtest: {remark}" for remark in json.loads(tested.attrs["warnings"])]
-
-
-def _sources(models: dict[str, Model], draws: dict[str, int], seed: int | None) -> dict[str, Sources]:
-    """Those of the first variant that has several, by its name."""
-    names = [name for name, model in models.items() if draws[name] and len(sources(model)) > 1]
-    return {name: Sources(models[name], draws[name], seed) for name in names[:1]}
-
-
-def _store_for_report(writer: Writer, models: dict[str, Model], explained: dict[str, Sources]) -> list[str]:
-    """Add what only the report needs. Returns a warning if the sources of uncertainty cannot be had."""
-    messages = []
-    with ThreadPoolExecutor(1) as pool:
-        context = pool.submit(_context, models)  # it needs one core, and would leave the others idle
-        for own in explained.values():
-            try:
-                with progress_bar(own.draws_to_run, "Sources of uncertainty") as progress:
-                    writer.add_uncertainty(own.shares(progress))
-            except InputError as error:
-                messages.append(f"the sources of uncertainty are left out: {error.problems[0].cause}")
-        writer.add_context(context.result())
-    _store_decomposition(writer, models)
-    return messages
-
-
-def _store_decomposition(writer: Writer, models: dict[str, Model]) -> None:
-    """Add why each variant differs from the first, which is `base` if that is run."""
-    if len(models) < 2:
-        return
-    (reference, first), *others = models.items()
-    comparison = Comparison(first)
-
-    def shares(model: Model) -> xr.DataArray | str:
-        try:
-            return comparison.shares(model)
-        except InputError as error:
-            return error.problems[0].cause
-        except OverflowError as error:
-            return str(error)
-
-    writer.add_decomposition(reference, ((at, shares(model)) for at, (_, model) in enumerate(others, 1)))
-
-
-def _context(models: dict[str, Model]) -> netcdf.Context:
-    """The history and the flows."""
-    from multistate.analysis import context
-
-    keys = [context.history_key(model) for model in models.values()]
-    distinct = dict(zip(keys, models.values()))
-    names = {code: name for model in distinct.values() for code, name in context.region_names(model).items()}
-    flows = pd.concat([context.largest_flows(model).assign(variant=at) for at, model in enumerate(models.values())])
-    histories = [context.history(model) for model in distinct.values()]
-    plans = [context.planned_until(model) for model in models.values()]
-    return netcdf.Context(names, flows, histories, list(map(list(distinct).index, keys)), plans)
 
 
 def _write_report(folder: Path) -> None:

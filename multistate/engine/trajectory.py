@@ -96,16 +96,25 @@ class Stepper:
             period = min(date + clock.lag, clock.steps)
             yield settlers(period)(residents(batch(present), date, self.plan), steps(period))
 
+    def central_events(self, people: Floats, date: int) -> tuple[Step, Events]:
+        """The central path's step from a date, and what happens if some people [K, S, A] take it."""
+        step, goals, settle = self._central_step(date)
+        return step, HousedBatch(self.plan, Streams()).step_to(date + 1, batch(people), step, goals, settle)[0]
+
     def housing_vector(self, people: Floats, date: int) -> Floats:
         """What `housing` adds to the people [K, S, A] in the central path's step from a date."""
-        plan, clock, streams = self.plan, self.plan.grid.clock, Streams()
-        if plan.housing is None or date == clock.steps:
+        plan, streams = self.plan, Streams()
+        if plan.housing is None or date == plan.grid.clock.steps:
             return np.zeros(people.shape)
-        (steps, settlers), period = self._drawn(streams), date + clock.lag
-        goals = next(itertools.islice(self._goals(streams), date, None))
-        step_to(date + 1, trend := batch(people), steps(period), goals, plan, streams, settlers(period))
-        HousedBatch(plan, streams).step_to(date + 1, housed := batch(people), steps(period), goals, settlers(period))
+        step, goals, settle = self._central_step(date)
+        step_to(date + 1, trend := batch(people), step, goals, plan, streams, settle)
+        HousedBatch(plan, streams).step_to(date + 1, housed := batch(people), step, goals, settle)
         return (housed - trend)[:, :, :-1, 0]
+
+    def _central_step(self, date: int) -> tuple[Step, list[Goal], Settle]:
+        streams, period = Streams(), date + self.plan.grid.clock.lag
+        steps, settlers = self._drawn(streams)
+        return steps(period), next(itertools.islice(self._goals(streams), date, None)), settlers(period)
 
     def _drawn(self, streams: Streams) -> tuple[Callable[[int], Step], Callable[[int], Settle]]:
         streams = replace(streams, leading=leading_shocks(self.plan))
@@ -128,9 +137,8 @@ class Stepper:
         if not names:
             return {}
         try:
-            (steps, settlers), goals = self._drawn(streams), next(self._goals(streams))
-            n = first_batch(plan, streams)
-            events = step_to(1, n, steps(clock.lag), goals, plan, streams, settlers(clock.lag))[0]
+            step, goals, settle = self._central_step(0)
+            events = step_to(1, first_batch(plan, streams), step, goals, plan, streams, settle)[0]
         except InputError:
             return {}
         events.births /= plan.fertility.sex_shares[clock.lag].sum(1)[:, None]

@@ -6,6 +6,7 @@ HDF5 would compress them on one thread with zlib, which takes more than ten time
 from __future__ import annotations
 
 import math
+import zlib
 from collections.abc import Iterator
 from itertools import product
 from typing import Any
@@ -16,6 +17,7 @@ from isal import isal_zlib
 from numpy.typing import NDArray
 
 from leslie.pieces import in_order, slices
+from leslie.projection.compiling import compiled
 from multistate.engine.dataset import QuantileNames
 from multistate.output.precision import rounded
 
@@ -26,6 +28,9 @@ CHUNK = 200_000
 SLAB_BYTES = 16e6
 """What is read at once of a variable that is on disk, in whole chunks along its first axis."""
 LEVEL = 1
+SAMPLE_BYTES = 3000
+_HEADER, _LAST_BLOCK, _RAW = b"\x78\x01", b"\x03\x00", -zlib.MAX_WBITS
+"""The start of a zlib stream, an empty deflate block that is marked as the last, and `wbits` for blocks alone."""
 
 
 def chunk_shape(variable: xr.Variable) -> tuple[int, ...]:
@@ -66,12 +71,31 @@ def compressed(variable: xr.Variable, least_bits: NDArray[Any] | None) -> Iterat
 
 
 def _deflated(values: NDArray[Any]) -> bytes:
-    """A zlib stream of the first bytes of all numbers, then their second bytes, and so on."""
-    size = values.itemsize
-    words = np.ascontiguousarray(values).reshape(-1).view(f"<u{size}")
-    stream, parts = isal_zlib.compressobj(LEVEL), []
-    for at in range(size):
-        plane: Any = np.right_shift(words, 8 * at, out=np.empty(len(words), np.uint8), casting="unsafe")
-        parts.append(stream.compress(plane))
-        parts.append(stream.flush(isal_zlib.Z_FULL_FLUSH if at < size - 1 else isal_zlib.Z_FINISH))  # a code for each
-    return b"".join(parts)
+    """A zlib stream (RFC 1950) of the first bytes of all numbers, then their second bytes, and so on.
+
+    Each such plane has deflate blocks of its own. One of chance digits is stored as it is, which is ten times as fast.
+    """
+    words = np.ascontiguousarray(values).reshape(-1).view(f"<u{values.itemsize}")
+    planes: Any = np.empty((values.itemsize, len(words)), np.uint8)
+    _shuffle(words, planes)
+    parts = [_HEADER]
+    for plane in planes:
+        stream = zlib.compressobj(0, wbits=_RAW) if _is_noise(plane) else isal_zlib.compressobj(LEVEL, wbits=_RAW)
+        parts += [stream.compress(plane), stream.flush(zlib.Z_SYNC_FLUSH)]
+    return b"".join([*parts, _LAST_BLOCK, isal_zlib.adler32(planes).to_bytes(4)])
+
+
+@compiled
+def _shuffle(words: Any, planes: Any) -> None:
+    for at in range(len(planes)):
+        for word in range(len(words)):
+            planes[at, word] = words[word] >> np.uint8(8 * at)
+
+
+def _is_noise(plane: NDArray[np.uint8]) -> bool:
+    """Whether samples from the quarters of a long plane shrink by less than a twentieth."""
+    quarter = len(plane) // 4
+    if quarter < 2 * SAMPLE_BYTES:
+        return False
+    sample = plane[: 4 * quarter].reshape(4, quarter)[:, -SAMPLE_BYTES:].tobytes()
+    return len(isal_zlib.compress(sample, LEVEL)) > 0.95 * len(sample)

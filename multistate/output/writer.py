@@ -14,6 +14,7 @@ import xarray as xr
 
 from multistate.analysis.condensed import condense
 from multistate.disk.full import writing
+from multistate.disk.streaming import appending
 from multistate.output import csvfile, hdf5, netcdf, precision, variants
 from multistate.output.folder import NETCDF, TABLES, WORKBOOK
 from multistate.output.tables import ResultTable, result_tables
@@ -85,7 +86,7 @@ class Writer:
                 "variants", "the variants differ in their quantiles or groups", "set these outside `variants`"
             )
         total, path = self._hashes.setdefault(name, hashlib.sha256()), self.folder / name
-        with writing(path), path.open("ab") as file, closing(table.pieces()) as pieces:
+        with writing(path), appending(path) as append, closing(table.pieces()) as pieces:
             for rows in chain(header, pieces):
-                file.write(rows)
+                append(rows)
                 total.update(rows)

@@ -171,7 +171,7 @@ function flows() {
   const text = links.map((k) => plain(ends(k).map((region) => shortened(areaName(region), room)).join(" → "))), y = links.map((_, row) => row);
   chart("flows", {
     title, height: 50 + 52 * links.length, keys: steps.map(([name, colour]) => [name, colour]),
-    unit: sentences("People per year, in the first and the last step.", variant.draws && "Every assumption follows its central path.", state.group !== TOTAL && "All groups together."),
+    unit: sentences("People per year, in the first and the last step.", variant.draws && "The rates are those of the central path.", state.group !== TOTAL && "All groups together."),
     note: cut || "",
     traces: steps.map(([name, color, t]) => ({
       type: "bar", orientation: "h", name, y, x: links.map((k) => movers[t][k]), marker: { color }, width: 0.24, offset: 0.25 * t - 0.1,

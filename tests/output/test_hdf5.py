@@ -172,3 +172,16 @@ def test_damage_in_the_draws_of_a_file_without_a_seal(tmp_path):
     file.write_bytes(data)
     (tmp_path / "report.html").unlink()
     assert_refused(tmp_path)
+
+
+@pytest.mark.parametrize("dtype", ["int8", "int16", "float32", "float64"])
+def test_chunks_of_chance_and_of_order_read_back_and_are_as_small_as_hdf5s_own(dtype, tmp_path):
+    chance = np.random.default_rng(0).normal(60, 15, (3, 150_000))
+    values = np.concatenate([chance, chance.round(), 0 * chance]).astype(dtype)
+    hdf5.write_group(tmp_path / "ours.nc", xr.Dataset({"people": (("area", "draw"), values)}))
+    with h5py.File(tmp_path / "ours.nc") as ours, h5py.File(tmp_path / "theirs.h5", "w") as theirs:
+        assert np.array_equal(ours["people"], values)
+        options = {"chunks": ours["people"].chunks, "shuffle": True, "compression": 1}
+        usual = theirs.create_dataset("people", data=values, **options)
+        theirs.flush()
+        assert ours["people"].id.get_storage_size() < 1.2 * usual.id.get_storage_size()

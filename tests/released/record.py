@@ -59,7 +59,8 @@ def record_results(target):
                 draws = uncertainty.affordable_draws(first, results[names[0]].sizes["draw"])
                 computed["uncertainty"] = ms.variance_shares(first, draws).to_dict()
                 computed["history"] = context.history(first).to_dict()
-                computed["flows"] = context.largest_flows(first).to_dict("list")
+                last_people = context.before_last_step(results[names[0]])
+                computed["flows"] = context.largest_flows(first, last_people).to_dict("list")
             Path(f"{folder}.json").write_text(json.dumps(computed), "utf-8")
         shutil.make_archive(str(target / "results"), "xztar", owner="root", group="root")
 

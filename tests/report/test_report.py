@@ -198,9 +198,11 @@ def test_flows_add_up_to_the_moves_in_and_keep_only_the_largest(monkeypatch):
         migration=table(np.arange(5.0) * 40, region=regions),
         flows={"rates": rates.query("origin != destination")},
     )
-    flows, arrivals = context.largest_flows(model), ms.project(model)["moves_in"].to_numpy()
+    result = ms.project(model)
+    last_people, arrivals = context.before_last_step(result), result["moves_in"].to_numpy()
+    flows = context.largest_flows(model, last_people)
     assert pytest.approx(arrivals[[0, -1]] / 5) == flows.groupby("destination")[["first", "last"]].sum().to_numpy().T
     monkeypatch.setattr(context, "LARGEST", 1)
     size = flows[["first", "last"]].max(axis=1)
     largest = {link for side in ("origin", "destination") for link in size.groupby(flows[side]).idxmax()}
-    assert set(context.largest_flows(model).index) == largest
+    assert set(context.largest_flows(model, last_people).index) == largest
