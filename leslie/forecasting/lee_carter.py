@@ -181,12 +181,15 @@ class LeeCarter:
     @property
     def fitted(self) -> Floats:
         """Rates [years, ages]."""
-        return unlinked(np.exp(self.a + np.outer(self.k, self.b)), self.link)
+        return self._rates(self.k[:, None])
+
+    def _rates(self, k: Floats) -> Floats:
+        """Rates [..., ages] at some values [..., 1] of the index."""
+        return unlinked(np.exp(self.a + k * self.b), self.link)
 
     def jump_off(self, which: Literal["observed", "fitted"] = "observed", observed: Floats | None = None) -> Floats:
         """The rates that a forecast starts from. `observed` may be those of a later year."""
-        fitted = unlinked(np.exp(self.a + self.k[-1] * self.b), self.link)
-        return _jump_off(self.observed if observed is None else observed, fitted, self.link, which)
+        return _jump_off(self.observed if observed is None else observed, self._rates(self.k[-1:]), self.link, which)
 
     def simulate(
         self,
