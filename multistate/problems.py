@@ -93,6 +93,17 @@ def listing(items: Iterable[object], most: int = 8) -> str:
     return ", ".join(texts[:most]) + (f" and {len(texts) - most} more" if len(texts) > most else "")
 
 
+def year_runs(years: Iterable[int], most: int = 8) -> str:
+    """Rising years for a message, such as `1995, 1996, 2001 to 2009`."""
+    runs: list[list[int]] = []
+    for year in years:
+        if runs and year == runs[-1][-1] + 1:
+            runs[-1].append(year)
+        else:
+            runs.append([year])
+    return listing((f"{run[0]} to {run[-1]}" if len(run) > 2 else listing(run) for run in runs), most)
+
+
 def finding(what: str, cases: str, remedy: str) -> str:
     """A warning whose places and figures may differ between variants, while `what` it says stays the same."""
     return f"{what}{_WHERE}{cases}. {remedy}"

@@ -14,7 +14,7 @@ from leslie.pieces import looked_up
 from multistate.inputs.grid import Grid, folded
 from multistate.inputs.timeline import TIMELESS
 from multistate.inputs.years.calendar import PERIOD, Calendar
-from multistate.problems import listing
+from multistate.problems import listing, year_runs
 from multistate.tables.table import Table
 
 _BARE = -1
@@ -214,4 +214,4 @@ class EventCells:
             return 0.0, f"{name} has no figures at all"
         usual = float(np.moveaxis(self.totals, 0, -1)[at].sum() / listed.sum())
         size = f"{usual:,.0f}" if usual >= 10 else f"{usual:.2g}"
-        return usual, f"{name} has no figures for {listing(self.years[years], 4)} (otherwise {size} a year)"
+        return usual, f"{name} has no figures for {year_runs(self.years[years], 4)} (otherwise {size} a year)"

@@ -98,6 +98,10 @@ class _Gaps:
     def _needed(self) -> Flags:
         return np.isin(self.cells.years, self.need.years)[:, None, None, None]
 
+    def _where_needed(self, gaps: Flags) -> Flags:
+        """All gaps of the series that have one in a year that is needed."""
+        return gaps & (gaps & self._needed).any(0)
+
     def _warn(self, gaps: Flags, consequence: str, remedy: str) -> None:
         if gaps.any():
             self.log.warn(
@@ -109,7 +113,7 @@ class _Gaps:
             self.log.note(self.need.key, f"{self.cells.describe(gaps)}: {consequence}")
 
     def note_unpublished(self) -> None:
-        self._note(self.cells.lacking & self.cells.wanted & self._needed, "that is unknown, and not taken as 0")
+        self._note(self._where_needed(self.cells.lacking & self.cells.wanted), "that is unknown, and not taken as 0")
 
     def all_absent(self) -> Flags:
         """The years without rows, however unlikely. An origin without any moves needs no rows."""
@@ -140,9 +144,9 @@ class _Gaps:
             "that is taken as 0, and holds from then on",
             "add the rows, or pool several years with `years`",
         )
-        instead = "the other years are pooled" if self.need.pooled else "the figures of the year before hold"
+        instead = "the other years are pooled" if self.need.pooled else "earlier figures are used"
         self._warn(
-            gaps & ~zero & self._needed & ~cells.within_long_rows,
+            self._where_needed(gaps & ~zero & ~cells.within_long_rows),
             f"0 is too unlikely, so {instead}",
             f"add the rows, with 0 if there were none, or {OPTION} if that holds for all absent rows",
         )

@@ -99,7 +99,9 @@ def test_a_fit_sees_the_zero_years():
     ("lacking", "named"),
     [
         ("region == 'B' and year == 2019", "B has no figures for 2019"),
-        ("region == 'B' and year >= 2018", "2019"),
+        ("region == 'B' and year >= 2018", "B has no figures for 2018, 2019 ("),
+        ("region == 'B' and year >= 2017", "B has no figures for 2017 to 2019 ("),
+        ("region == 'B' and year in [2016, 2019]", "B has no figures for 2016, 2019 ("),
         ("region == 'B' and sex == 'male' and year == 2019", "B male has no figures for 2019"),
     ],
 )
@@ -114,7 +116,7 @@ def test_a_town_without_rows_did_not_have_a_year_without_deaths(lacking, named, 
 def test_a_town_that_begins_later_is_warned_of_only_where_the_run_needs_those_years():
     late = DEATHS.query("not (region == 'B' and year < 2018)")
     assert not gaps(W.model(mortality={"deaths": late}))
-    assert "B has no figures for 2015, 2016, 2017" in gaps(W.model(mortality={"deaths": {"file": late, **POOL}}))[0]
+    assert "B has no figures for 2015 to 2017" in gaps(W.model(mortality={"deaths": {"file": late, **POOL}}))[0]
 
 
 def test_a_zero_that_is_rare_or_would_hold_for_good_is_warned_of():
