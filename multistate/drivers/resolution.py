@@ -14,7 +14,7 @@ from leslie.forecasting.gaps import evenly_spaced
 from multistate.drivers.cautions import caution, caution_of_groups
 from multistate.drivers.convergence import Followers
 from multistate.drivers.driver import ANY, Driver, LawBatch, Setting
-from multistate.drivers.fitting import fitting
+from multistate.drivers.fitting import fitting, warn_of_unshared_years
 from multistate.drivers.shocks import Coupling, coupling
 from multistate.drivers.streams import Streams
 from multistate.drivers.unusual import PastTable, Screen, unit_names
@@ -25,7 +25,7 @@ from multistate.spec.base import Window
 from multistate.spec.clock import Clock
 from multistate.spec.document import flow_style
 from multistate.spec.law import Law, Past, Process
-from multistate.spec.laws import Transition
+from multistate.spec.laws import Transition, Var
 
 OPTIONS = ("relative", "additive", "phase_in", "bounds")
 
@@ -102,6 +102,9 @@ def resolve(
                 key, f"{names[unit]} has a driver of its own, but follows another region", "keep one of the two"
             )
     _report_fits(inputs, key, driver.correlation, settled, names, Screen(inputs, key, past, base.shape[1:]))
+    for window in dict.fromkeys(own.law.fit or "all" for own in settled.values() if isinstance(own.law, Var)):
+        years, values = past(window)
+        warn_of_unshared_years(inputs, key, years, np.isfinite(values), names, joint="var", alone="ar")
     laws = [settled.get(int(leader)) for leader in leaders]
     coupled = coupling(inputs, key, driver.correlation, shape, lambda: _residuals(laws, past))
     coupled = replace(coupled, followers=followers.members if followers else ())

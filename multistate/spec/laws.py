@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any, Self
 
 import numpy as np
@@ -277,6 +278,8 @@ class Var(Process):
     order: int = Field(1, ge=1, le=10)
     """Number of lags."""
     _fit: timeseries.VectorAutoregression | None = None
+    _later: Floats | None = None
+    """[steps, units]: what was observed after the last year that all units have; NaN elsewhere."""
     _every: int = 1
     _unit: int = 0
 
@@ -302,31 +305,42 @@ class Var(Process):
 
     def settled(self, past: Past) -> Law:
         window = self.fit or "all"
-        own, history = past.history(window), Series.of(*past.table(window))
+        own, (years, values) = past.history(window), past.table(window)
+        history = Series.of(years, values)
         if own.years[-1] != past.latest(window).years[-1]:
             raise FitError("a VAR must be fitted up to the last year before the start")
-        # All regions start from the last year that they all have.
+        # The recursion leaves the last year that all units have, and passes through what each has after it.
         law = self._filled({"start": float(history.values[-1, past.unit]), "since": history.since})
         try:
-            law._fit, law._every = timeseries.fit_var(history.values, self.order), history.span
+            fit = timeseries.fit_var(history.values, self.order)
         except FitError as error:
             raise FitError(error.args[0], None, kind=error.kind) from None
-        law._unit = past.unit
+        shared, in_step = len(history.years), np.arange(history.years[0], years[-1] + 1, history.span)
+        observed = np.full((len(in_step), values.shape[1]), np.nan)
+        observed[np.isin(in_step, years)] = values[np.isin(years, in_step)]
+        law._fit = replace(fit, recent=bridged(observed[:shared])[: -self.order - 1 : -1])
+        law._later, law._every, law._unit = observed[shared:], history.span, past.unit
         return law
 
     @classmethod
     def run(cls, laws: Sequence[Var], normals: Floats, shocks: Shocks) -> Floats:
-        fit = laws[0]._fit
+        fit, later, move = laws[0]._fit, laws[0]._later, cls.move(laws, shocks)
         assert fit is not None
+        assert later is not None
         if [law._unit for law in laws] != list(range(len(fit.intercept))) or any(
             law.as_given() != laws[0].as_given() for law in laws
         ):
             raise FitError(
                 "a VAR must hold for all regions and sexes alike, and none can follow another", kind="unlike"
             )
+
+        def observed_or_moved(step: int, expected: Floats, shock: Floats) -> Floats:
+            observed = later[step, :, None] if step < len(later) else np.nan
+            return np.where(np.isfinite(observed), observed, move(step, expected, shock))
+
         sd = np.sqrt(np.diag(fit.covariance))[:, None]
         return series.vector_autoregression(
-            fit.intercept, fit.coefficients, fit.recent, sd * normals, cls.move(laws, shocks)
+            fit.intercept, fit.coefficients, fit.recent, sd * normals, observed_or_moved
         )
 
 

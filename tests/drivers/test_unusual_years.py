@@ -64,7 +64,8 @@ def test_mortality_keeps_its_trend_across_gaps(keys, kept):
     rates = deaths(w, steady(w))
     whole, gappy = (w.model(mortality=keys["mortality"] | {"rates": own}) for own in (rates, rates.query(kept)))
     assert_allclose(central(gappy, "e0_male"), central(whole, "e0_male"), atol=0.04)
-    assert not gappy.warnings
+    loses_years = keys["mortality"].get("model") == "li_lee" and "region" in kept
+    assert ["B lacks 2010, 2019;" in warning for warning in gappy.warnings] == [True] * loses_years
 
 
 @pytest.mark.parametrize("kind", ["lee_carter", "li_lee"])
@@ -111,6 +112,47 @@ def test_each_law_and_curve_copes_with_gaps(kept):
         check("gamma", tfr={law: {"fit": "all"}, "correlation": {"regions": "fit"}})
     check("gamma", model={"gamma": {}, "correlation": {"regions": "fit"}})
     check("gaussian", model="gaussian")
+
+
+def var_without(lacking, order=1):
+    """A's and B's TFR of 1980 to 2019, and a model of them in which B lacks some years."""
+    w, tfr = world(0, 2, 1, 1, 50), 2 + ar([0.8], 0.03 * normals(40, 2))
+    tfr[-1, 0] += 0.1
+    rates = births(w, tfr[..., None] * w.fertility / w.fertility.sum(1, keepdims=True))
+    kept = rates.query(f"region == 'A' or year not in {list(lacking)}")
+    return tfr, w.model(end=2025, fertility={"rates": kept, "tfr": {"var": {"fit": "all", "order": order}}})
+
+
+def test_a_var_starts_from_each_regions_own_last_year():
+    tfr, model = var_without(range(2013, 2020))
+    weights = np.linalg.lstsq(np.column_stack([np.ones(32), tfr[:32]]), tfr[1:33], rcond=None)[0]
+    b = tfr[32, 1]
+    for a in tfr[32:-1, 0]:
+        b = [1, a, b] @ weights[:, 1]
+    assert_allclose(central(model)[0], [1, tfr[-1, 0], b] @ weights, rtol=1e-6)
+    # A has had one year of shocks by then, and B eight.
+    shocks = (tfr[1:33] - weights[0] - tfr[:32] @ weights[1:]).std(0, ddof=3)
+    spread = drawn(model)[0].std(-1) / shocks
+    assert spread[0] == pytest.approx(1, abs=0.15)
+    assert spread[1] > 1.25
+
+
+def test_a_var_keeps_a_regions_own_lag_in_the_gap_of_another():
+    tfr, model = var_without([2018], order=2)
+    lags = np.column_stack([np.ones(36), tfr[1:37], tfr[:36]])
+    weights = np.linalg.lstsq(lags, tfr[2:38], rcond=None)[0]
+    expected = [1, *tfr[-1], tfr[-2, 0], tfr[[-3, -1], 1].mean()] @ weights
+    assert_allclose(central(model)[0], expected, rtol=1e-6)
+
+
+@pytest.mark.parametrize(
+    ("lacking", "named"),
+    [(range(2013, 2020), "2013 to 2019"), (range(1980, 1995), "1980 to 1994"), ([2000, 2018], "2000, 2018")],
+)
+def test_a_var_names_the_years_that_it_loses(lacking, named):
+    (warning,) = [warning for warning in var_without(lacking)[1].warnings if "`var`" in warning]
+    assert f"loses {len(lacking)} of 40 years for the others too: B lacks {named};" in warning
+    assert not any("`var`" in warning for warning in var_without([])[1].warnings)
 
 
 def test_a_logistic_keeps_its_years_across_a_gap():

@@ -14,12 +14,12 @@ from leslie.arrays import Flags, Floats, Integers, ratio
 from leslie.forecasting.gaps import evenly_spaced
 from leslie.forecasting.lee_carter import LeeCarter, LiLee, fit_lee_carters, fit_li_lee, linked, unlinked
 from leslie.forecasting.timeseries import fit_random_walk
-from multistate.components.mortality.history import interpolated, rate_history, screen
+from multistate.components.mortality.history import crises, interpolated, rate_history, screen
 from multistate.components.mortality.inference import is_inferred
 from multistate.drivers import resolution
 from multistate.drivers.convergence import Followers
 from multistate.drivers.driver import Driver, Setting
-from multistate.drivers.fitting import fitting
+from multistate.drivers.fitting import fitting, warn_of_unshared_years
 from multistate.drivers.shocks import coupling
 from multistate.inputs.history import History
 from multistate.inputs.population import base_population
@@ -169,6 +169,16 @@ class _Fitter:
             )
         return Fitted(jump_off, (self.trend("index", loadings, laws, self.correlation),))
 
+    def warn_of_lost_years(self) -> None:
+        """Of those that Li-Lee leaves out for all leaders, since one has no rates. A crisis is left out on purpose."""
+        leaders = np.unique(self.followers.leaders)
+        known = np.asarray(np.isfinite(self.rates[:, leaders]).all(axis=(2, 3)))
+        if self.inputs.scenario.mortality.skip_crises:
+            found = crises(self.inputs)
+            known[np.isin(self.years, found.years[found.values[:, leaders].any(1)])] = False
+        names = [self.inputs.grid.state(leader) for leader in leaders]
+        warn_of_unshared_years(self.inputs, KEY, self.years, known, names, joint="li_lee", alone="lee_carter")
+
     def li_lee(self) -> Fitted:
         states, sexes, ages = self.rates.shape[1:]
         jump_off, loadings = np.empty((states, sexes, 2, ages)), np.empty((2, states, sexes, ages))
@@ -202,6 +212,7 @@ class _Fitter:
                 f"{self.inputs.grid.sexes[sex]}: common drift {fit.common.walk.drift:.3g}, "
                 f"sd {fit.common.walk.sd:.3g} per year; own indices fade by {1 - fit.phi.mean():.0%} a year",
             )
+        self.warn_of_lost_years()
         shared = Correlation(regions=1.0, sexes=self.correlation.sexes if self.correlation else 0.0)
         return Fitted(
             jump_off,
