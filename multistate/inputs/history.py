@@ -15,8 +15,10 @@ from multistate.spec.base import Source, Window
 
 LOOK_BACK = 35
 """The years before the start that anything is inferred from."""
-ROUNDS, TOLERANCE = 200, 1e-5
-"""Of the fit in `of_whole`."""
+ANCHOR = 1e-9
+"""The weight of a year's plain mean in `_linked`. It decides only what no pair of years does, such as the scale."""
+MOST_UNLIKE = 20.0
+"""The factor between the whole and the states that have a year, beyond which it stems from a cell without events."""
 
 
 @dataclass(frozen=True)
@@ -37,31 +39,57 @@ class History:
             raise FitError("the history is too short: there are no figures for those years", kind="short")
         return History(self.years[kept], self.values[kept])
 
+    @property
+    def comparable(self) -> Flags:
+        """[years]: those that can be compared with the last, through states that have several years."""
+        known = np.asarray(np.isfinite(self.values).reshape(*self.values.shape[:2], -1).any(2))
+        reached: Flags = np.zeros(len(known), bool)
+        reached[np.flatnonzero(known.any(1))[-1:]] = True
+        while (further := known[:, known[reached].any(0)].any(1) & ~reached).any():
+            reached |= further
+        return reached
+
     def of_whole(self, people: Floats) -> History:
         """Rates [Y, 1, ...] of all states together, weighted by some people [K, ...].
 
         A state that lacks a year counts in it at its usual ratio to the whole, so that no change in who reports passes
-        for a change in the rates. Those ratios and the whole are fitted in turn.
+        for a change in the rates. A year that is not `comparable` is NaN.
         """
         known, rates = np.isfinite(self.values), np.nan_to_num(self.values)
-        weights, reported = known * (people + 1e-9), known.any(1, keepdims=True)
-        events, shares = (weights * rates).sum(1, keepdims=True), weights.max(0)
-        whole = ratio(events, weights.sum(1, keepdims=True))
+        weights, reported = known * (people + 1e-9), np.asarray(known.any(1, keepdims=True))
+        plain = ratio((weights * rates).sum(1, keepdims=True), weights.sum(1, keepdims=True))
         if (known == reported).all():
-            return History(self.years, np.where(reported, whole, np.nan))
-        for _ in range(ROUNDS):
-            levels = ratio(rates.sum(0), (known * whole).sum(0), 1.0)
-            levels *= ratio(shares.sum(0), (shares * levels).sum(0), 1.0)
-            before, whole = whole, ratio(events, (weights * levels).sum(1, keepdims=True))
-            if np.allclose(whole, before, rtol=TOLERANCE, atol=0):
-                break
-        return History(self.years, np.where(reported, whole, np.nan))
+            return History(self.years, np.where(reported, plain, np.nan))
+        reported[~self.comparable] = False
+        weights = weights * reported
+        levels, shares = ratio(rates.sum(0), (known * _linked(rates, weights, plain)).sum(0), 1.0), weights.max(0)
+        levels *= ratio(shares.sum(0), (shares * levels).sum(0), 1.0)
+        of_reporting = ratio((weights * levels).sum(1, keepdims=True), weights.sum(1, keepdims=True))
+        is_sound = (of_reporting > 1 / MOST_UNLIKE) & (of_reporting < MOST_UNLIKE)
+        return History(self.years, np.where(reported, plain / np.where(is_sound, of_reporting, 1), np.nan))
 
     def table(self, measure: Callable[[Floats], Floats]) -> tuple[Integers, Floats]:
         """Years, and a measure of each year's values as [years, units]."""
         return self.years, np.array([measure(values).ravel() for values in self.values]).reshape(
             len(self.years), -1 if len(self.years) else 1
         )
+
+
+def _linked(rates: Floats, weights: Floats, plain: Floats) -> Floats:
+    """The course [Y, 1, ...] that rates [Y, K, ...] have in common, up to scale. A missing rate has no weight.
+
+    Each pair of years is compared in the states that have both, as by Mantel and Haenszel. If E[y, z] are their events
+    in y, the course c solves sum_z E[y, z] c[z] = sum_z E[z, y] c[y], which is linear. `plain` are the weighted means.
+    """
+    years, states = rates.shape[:2]
+    known = weights > 0
+    events = ratio(weights * rates, known.sum(0))  # a state counts the same in a year, however many others it has
+    pairs = np.einsum(
+        "ykc,zkc->cyz", events.reshape(years, states, -1), known.reshape(years, states, -1) * 1.0, optimize=True
+    )
+    system = (1 + ANCHOR) * np.eye(years) - ratio(pairs, pairs.sum(1)[..., None])
+    course = np.linalg.solve(system, ANCHOR * plain.reshape(years, -1).T[..., None])
+    return np.asarray(course[..., 0].T.reshape(plain.shape), float)
 
 
 def years_of(inputs: Inputs, window: Window) -> tuple[int, int]:
