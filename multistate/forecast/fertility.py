@@ -13,7 +13,7 @@ from leslie.rates.ages import midpoints
 from leslie.rates.schedules import common_span, mean_age
 from multistate.components.fertility.history import rate_history
 from multistate.components.fertility.rates import period_rates
-from multistate.components.leaning import POOLED_YEARS
+from multistate.components.leaning import POOLED_YEARS, STEADY_EVENTS, share_of_years
 from multistate.components.mortality import rates as death_rates
 from multistate.components.mortality.schemes import elements_of, expectancies
 from multistate.forecast.recent import SETTLING, Keys, Recent, driver_keys, with_start
@@ -23,8 +23,6 @@ from multistate.inputs.districts.kinds import are_countries, are_districts, coun
 from multistate.inputs.history import History
 from multistate.inputs.scenario_inputs import Inputs
 
-STEADY_BIRTHS = 2500
-"""Births a year from which chance moves the TFR by less than 2%."""
 AGE_YEARS = (0, 10, 20, 35, 55, 80, 120)
 """The years from the start at which the path of the mothers' mean age is written."""
 ROOM = 2.0
@@ -54,7 +52,7 @@ def _each_alone(inputs: Inputs, history: History, women: Floats) -> tuple[Recent
     """Fertility has runs, so its last year is the best start and its last changes go on, unless they are chance."""
     tfr = inputs.grid.step * history.values.sum(2)
     births = (known_means(history.values[-SETTLING:]) * women).sum(1)
-    steady = are_countries(inputs) | (counts_persons(inputs) & (births > STEADY_BIRTHS))
+    steady = are_countries(inputs) | (counts_persons(inputs) & (births > STEADY_EVENTS))
     past = Recent(history.years, tfr, np.where(steady, 1, SETTLING))
     # A hamlet's last years may be without births by chance. A region that never had any stays at 0.
     past.start = np.where(past.start > 0, past.start, known_means(tfr))
@@ -80,7 +78,8 @@ def _around_the_whole(inputs: Inputs, history: History, women: Floats) -> tuple[
     whole, of_whole = _each_alone(inputs, together, weights.sum(0, keepdims=True))
     rates = period_rates(inputs)[inputs.grid.clock.lag]
     ratios = ratio(rates.sum(1), replace(history, values=rates[None]).of_whole(weights).values.sum())
-    births = (rates * women).sum(1) * min(POOLED_YEARS, history.years[-1] - history.years[0] + 1)
+    years = min(POOLED_YEARS, history.years[-1] - history.years[0] + 1) * share_of_years(history)
+    births = (rates * women).sum(1) * years
     return with_start(whole, whole.start * ratios), districts.fertility(of_whole, ratios, births)
 
 

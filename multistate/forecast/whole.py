@@ -15,7 +15,7 @@ from multistate.drivers.unusual import Screen
 from multistate.inputs.districts.kinds import are_districts, counts_persons
 from multistate.inputs.history import LOOK_BACK, History, years_of
 from multistate.inputs.scenario_inputs import Inputs
-from multistate.problems import listing
+from multistate.problems import listing, year_runs
 from multistate.spec.base import Window
 
 MANY_BIRTHS = 500
@@ -50,12 +50,24 @@ def _past(inputs: Inputs, section: str) -> History:
 def warn_of_early_ends(inputs: Inputs, section: str) -> None:
     """Of the districts whose rates end before the others' do."""
     past = _past(inputs, section)
-    if behind := [inputs.grid.state(state) for state in np.flatnonzero(~past.complete[-1])]:
-        inputs.log.warn(
-            f"forecast: the {section} of {listing(behind)} ends before {past.years[-1]}, and its last rates are taken "
-            f"for that year's; add the later years, or write `{section}.borrow_strength: false` to forecast each "
-            "region from its own"
-        )
+    complete = past.complete
+    has_any, is_linked = complete.any(0), complete[past.comparable].any(0)
+    ends = f"ends before {past.years[-1]}, and"
+    effects = {
+        f"{ends} its last rates are moved as the others' have moved since": is_linked & ~complete[-1],
+        f"{ends} shares no year with the others: its last rates are taken for recent ones": has_any & ~is_linked,
+        "has no past year that is not skipped, so only its first step's rates or the others' are left": ~has_any,
+    }
+    for effect, states in effects.items():
+        cases = [
+            f"{inputs.grid.state(state)} (lacking {year_runs(past.years[~complete[:, state]], 4)})"
+            for state in np.flatnonzero(states)
+        ]
+        if cases:
+            inputs.log.warn(
+                f"forecast: the {section} of {listing(cases, 5)} {effect}; add those years, or write "
+                f"`{section}.borrow_strength: false` to forecast each region from its own"
+            )
 
 
 def tell_kind(inputs: Inputs, population: Floats) -> None:

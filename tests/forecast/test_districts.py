@@ -72,12 +72,12 @@ def test_pasting_the_chosen_keys_changes_nothing(built, draws):
     xr.testing.assert_equal(ms.simulate(pasted, 32, 1)["population"], draws["population"].isel(draw=slice(32)))
 
 
-def with_rows(kept, times=1.3):
+def with_rows(kept, times=1.3, people=50_000):
     """Two districts whose rates fall by 2% a year. B's are so many times A's."""
     w, years = world(0, 2, 2, 5, 80), np.arange(2000, 2020)
     levels, axes = np.outer(np.exp(-0.02 * (years - 2019)), [1, times]), {"year": years, "region": w.regions}
     return w.model(
-        population=table(np.full(w.people.shape, 50_000), region=w.regions, sex=w.sexes, age=w.ages),
+        population=table(np.full(w.people.shape, people), region=w.regions, sex=w.sexes, age=w.ages),
         fertility={"rates": table(np.multiply.outer(levels, w.fertility[0]), **axes, age=w.ages).query(kept)},
         mortality={
             "rates": table(np.multiply.outer(levels, w.mortality[0]), **axes, sex=w.sexes, age=w.ages).query(kept)
@@ -106,14 +106,66 @@ def test_the_years_that_a_district_lacks_do_not_move_the_others(kept, ends_early
         warning for warning in patchy.warnings if warning.startswith("forecast") and warning not in complete.warnings
     ]
     assert len(new) == 2 * ends_early
-    assert all("of B ends before 2019" in warning for warning in new)
+    assert all("of B (lacking " in warning and "2019) ends before 2019" in warning for warning in new)
 
 
 def test_a_district_that_begins_late_is_no_crisis():
     expected, found = (ms.project(with_rows(kept)) for kept in ("year > 0", "region == 'A' or year == 2019"))
     assert "crisis" not in found.attrs["warnings"]
-    # B's one year is set against A's last five, which lie two years of the trend behind.
-    assert_allclose(found["e0_female"].sel(year=2020), expected["e0_female"].sel(year=2020), atol=0.4)
+    assert_allclose(found["e0_female"].sel(year=2020), expected["e0_female"].sel(year=2020), atol=0.03)
+
+
+@pytest.mark.parametrize("kept", ["year == 2019", "year >= 2018", "year <= 2016", "year <= 2012"])
+def test_a_trend_does_not_pass_for_a_difference_between_districts(kept):
+    found = ms.project(with_rows(f"region == 'A' or {kept}", times=1)).sel(year=2020)
+    assert np.ptp(found["e0_female"].to_numpy()) < 0.03
+    assert np.ptp(found["tfr"].to_numpy()) < 0.01
+
+
+def test_a_district_that_goes_by_five_years_is_set_against_all_five():
+    w, years = world(0, 2, 2, 5, 80), np.arange(2000, 2020)
+    yearly = np.exp(-0.02 * (years - 2019))
+    levels = np.column_stack([yearly, yearly.reshape(-1, 5).mean(1).repeat(5)])
+    rates = table(np.multiply.outer(levels, w.fertility[0]), year=years, region=w.regions, age=w.ages)
+    built = w.model(
+        population=table(np.full(w.people.shape, 50_000), region=w.regions, sex=w.sexes, age=w.ages),
+        fertility={"rates": rates.query("region == 'A' or year % 5 == 0"), "borrow_strength": True},
+    )
+    a, b = ms.project(built)["tfr"].sel(year=2020).to_numpy()
+    assert b == pytest.approx(a, rel=0.01)
+
+
+def test_a_district_that_shares_no_year_with_the_others_gives_them_no_trend():
+    apart = with_rows("(region == 'A' and year > 2012) or (region == 'B' and year <= 2012)")
+    alike = with_rows("year > 2012", times=1)
+    assert_allclose(*(ms.project(own)["e0_female"].sel(region="A") for own in (apart, alike)), atol=0.02)
+    assert sum("B (lacking 2013 to 2019) ends before 2019, and shares no year" in text for text in apart.warnings) == 2
+
+
+def test_a_district_whose_only_year_is_a_crisis_is_not_said_to_keep_its_rates():
+    deaths = TRUE.yearly(TRUE.deaths).query("region != 'Farms' or year == 2009")
+    deaths.loc[deaths["year"] == 2009, "value"] *= 1.1
+    (warning,) = [text for text in model(forecast="auto", mortality={"deaths": deaths}).warnings if "Farms" in text]
+    assert "has no past year that is not skipped" in warning
+
+
+def test_a_level_from_one_small_year_is_warned_of_and_has_a_wider_range():
+    deaths = TRUE.yearly(TRUE.deaths)
+    full, thin = (
+        model(forecast="auto", mortality={"deaths": rows})
+        for rows in (deaths, deaths.query("region not in ['Farms', 'City'] or year == 2009"))
+    )
+    (warning,) = set(thin.warnings) - set(full.warnings)
+    assert "has only Farms in 2009 (" in warning
+    assert "City" not in warning
+    assert float(warning.split("(")[1].split()[0]) == pytest.approx(TRUE.deaths[2009 - 1985, 3], rel=0.02)
+
+    def drift_sd(built):
+        laws = parse(built.notes["forecast"][0], "chosen").data["mortality"]["e0"]["by_region"]
+        return float(laws["Farms"]["by_sex"]["female"]["ar1"]["drift_sd"])
+
+    one, five = TRUE.deaths[2009 - 1985, 3] * np.array([1, 5]) + districts.LEVEL_EVENTS
+    assert drift_sd(thin) ** 2 - drift_sd(full) ** 2 == pytest.approx(1 / one - 1 / five, rel=0.15)
 
 
 def test_without_history_the_missing_migration_is_warned_of_unless_it_is_meant():

@@ -29,7 +29,7 @@ def period_rates(inputs: Inputs) -> Timeline[Floats]:
         past = leaning.history_or_first_step(inputs, rate_history, rates)
     women = base_population(inputs.quiet())[:, 0]
     start = leaning.jump_off(
-        inputs, past.within(0, clock.first_year), women, spec.tfr_table or spec.births or spec.rates
+        inputs, "fertility", past.within(0, clock.first_year), women, spec.tfr_table or spec.births or spec.rates
     )
     tfr = inputs.grid.step * start.sum(1)
     inputs.log.note("fertility", f"{leaning.WORDS}; the TFR is {value_range(tfr, '.3f')}")

@@ -36,7 +36,7 @@ def period_rates(inputs: Inputs) -> Timeline[Floats]:
             raise inputs.refuse("mortality.borrow_strength", "it needs death rates by age", fix)
         past = leaning.history_or_first_step(inputs, rate_history, rates)
     known, people = past.within(0, clock.first_year), base_population(inputs.quiet())
-    start = leaning.jump_off(inputs, History(known.years, known.values[..., 0, :]), people, given)
+    start = leaning.jump_off(inputs, "mortality", History(known.years, known.values[..., 0, :]), people, given)
     start = np.stack([start, lifetable.separation(start, inputs.grid.edges, inputs.grid.male)], 2)
     e0 = expectancies(elements_of(inputs, start))
     inputs.log.note("mortality", f"{leaning.WORDS}; life expectancy is {value_range(e0, '.2f')}")
