@@ -45,8 +45,8 @@ class Events:
 def batch(population: Floats, draws: int = WIDTH) -> Floats:
     """A batch [K, S, A + 1, D] whose draws all start from population [K, S, A]."""
     states, sexes, ages = population.shape
-    n = aligned((states, sexes, ages + 1, -(-draws // WIDTH) * WIDTH))
-    n[:, :, :-1] = population[..., None]
+    n = aligned((states, sexes, ages + 1, -(-draws // WIDTH) * WIDTH), zeros=False)
+    n[:, :, :-1], n[:, :, -1] = population[..., None], 0
     return n
 
 

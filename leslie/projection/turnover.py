@@ -42,6 +42,13 @@ class Gross(NamedTuple):
         return Gross(packed(leaving), packed(arrivals / arriving[:, None, None]), arriving)
 
 
+class Tilt(NamedTuple):
+    """Random deviations of net migration from the wanted one, as a share of the arrivals and departures together."""
+
+    deviations: Floats  # [K, S, B, D]
+    space: Floats  # [2, K, S, B, D]: a step keeps its factors here, and so holds only until the space is used again
+
+
 @dataclass(frozen=True)
 class Turnover:
     abroad: Gross
@@ -69,7 +76,7 @@ class Turnover:
         n: Floats,
         step: Step,
         wanted: Callable[[Floats], Floats],
-        tilt: Floats | None = None,
+        tilt: Tilt | None = None,
         *,
         exact: bool = True,
     ) -> Step:
@@ -79,8 +86,7 @@ class Turnover:
             n: The batch, which is left as it is.
             step: A step without migration from and to the outside.
             wanted: From the people [K, D], the net migrants [K, D] of the step.
-            tilt: Random deviations [K, S, B, D] of net migration from the wanted one, as a share of the arrivals and
-                departures together.
+            tilt: How the bands of ages deviate, if they do.
             exact: Meet the wanted net exactly, at the price of a trial step. A tilt then only moves migrants between
                 ages. Otherwise it is met as far as the departures can be foreseen.
         """
@@ -117,7 +123,7 @@ class Turnover:
     def _nobody(self) -> Floats:
         return np.zeros(self.abroad.ages.shape)
 
-    def _with_abroad(self, step: Step, arrivals: Floats, factor: Floats, tilt: Floats | None) -> Step:
+    def _with_abroad(self, step: Step, arrivals: Floats, factor: Floats, tilt: Tilt | None) -> Step:
         """Some of those who arrive early leave again within the step, so as many more arrive."""
         early, late = self._halves
         arrivals = arrivals / (1 - np.minimum(factor * self._leaving_again, self.early))
@@ -131,13 +137,14 @@ class Turnover:
             departures=Departures(self.abroad.leaving, fewer),
         )
 
-    def _pool(self, n: Floats, people: Floats, going: Floats, net: Floats, tilt: Floats | None) -> Pool:
+    def _pool(self, n: Floats, people: Floats, going: Floats, net: Floats, tilt: Tilt | None) -> Pool:
         """The pool in which each state gains `net` [K, D], which sums to 0."""
         assert self.within is not None
         arrivals, factor = scaled_to_net(self.within.arriving[:, None] * people, going, net)
-        pull, states, sexes = aligned(arrivals.shape), len(n), n.shape[1]
-        space = aligned((2, sexes * n.shape[2], WIDTH)), aligned((2, states, WIDTH))
-        turnover_stages.fit_pull(n, self._foresight, packed(factor), packed(arrivals), pull, *space)
+        states, sexes, cohorts, draws = n.shape
+        pull, pooled = aligned((states, draws)), aligned((sexes * cohorts, draws))
+        space = aligned((sexes * cohorts, WIDTH)), aligned((2, states, WIDTH))
+        turnover_stages.fit_pull(n, self._foresight, packed(factor), packed(arrivals), pull, pooled, *space)
         more, fewer = _scattered(tilt, pull, factor, sexes)
         return Pool(Departures(self.within.leaving, fewer), self.within.ages, more)
 
@@ -168,13 +175,13 @@ class Turnover:
         return replace(step, late=late._replace(amount=packed(amount)))
 
 
-def _scattered(tilt: Floats | None, arriving: Floats, leaving: Floats, sexes: int) -> tuple[Floats, Floats]:
+def _scattered(tilt: Tilt | None, arriving: Floats, leaving: Floats, sexes: int) -> tuple[Floats, Floats]:
     """The states' factors [K, 1|D] on arrivals and on departures by band, [K, S, B, 1|D]. Without a tilt, B is 1."""
     if tilt is None:
         more, fewer = (np.repeat(factors[:, None, None], sexes, axis=1) for factors in (arriving, leaving))
     else:
-        more, fewer = aligned(tilt.shape, zeros=False), aligned(tilt.shape, zeros=False)
-        turnover_stages.scatter(packed(tilt), packed(arriving), packed(leaving), more, fewer)
+        more, fewer = tilt.space
+        turnover_stages.scatter(packed(tilt.deviations), packed(arriving), packed(leaving), more, fewer)
     return packed(more), packed(fewer)
 
 

@@ -60,22 +60,30 @@ def weigh(n: Floats, weights: Floats, sums: Floats) -> None:
 
 @compiled
 def fit_pull(
-    n: Floats, foresight: Foresight, push: Floats, wanted: Floats, pull: Floats, cohorts: Floats, states: Floats
+    n: Floats,
+    foresight: Foresight,
+    push: Floats,
+    wanted: Floats,
+    pull: Floats,
+    pooled: Floats,
+    per_weight: Floats,
+    states: Floats,
 ) -> None:
     """The pull [K, D] with which each state gets the `wanted` arrivals, by proportional fitting.
 
     The pool is foreseen as people * weights * push [K, D]. The WIDTH draws of a group stop together, and a draw's
-    group is fixed. cohorts[2, S (A + 1), WIDTH] and states[2, K, WIDTH] are working space.
+    group is fixed. The zeros pooled[S (A + 1), D], per_weight[S (A + 1), WIDTH] and states[2, K, WIDTH] are working
+    space.
     """
-    pooled, per_weight, fitted, per_pull = cohorts[0], cohorts[1], states[0], states[1]
+    fitted, per_pull = states[0], states[1]
+    _foresee(n, foresight, push, pooled)
     for d in range(0, n.shape[3], WIDTH):
-        _foresee(n, d, foresight, push, pooled)
         for k in range(len(fitted)):
             store(fitted, (k, 0), load(wanted, (k, d)))
         for _ in range(ROUNDS):
             _weighted_sums(foresight.by_cohort, fitted, per_weight)
             for c in range(len(pooled)):
-                store(per_weight, (c, 0), load(pooled, (c, 0)) / load(per_weight, (c, 0)))
+                store(per_weight, (c, 0), load(pooled, (c, d)) / load(per_weight, (c, 0)))
             _weighted_sums(foresight.by_state, per_weight, per_pull)
             worst = full(0.0)
             for k in range(len(fitted)):
@@ -89,20 +97,21 @@ def fit_pull(
 
 
 @inner
-def _foresee(n: Floats, d: int, foresight: Foresight, push: Floats, pooled: Floats) -> None:
-    """The people pooled[S (A + 1), WIDTH]."""
+def _foresee(n: Floats, foresight: Foresight, push: Floats, pooled: Floats) -> None:
+    """Add up the people pooled[S (A + 1), D]."""
     rows = n.shape[2]
-    for c in range(len(pooled)):
-        store(pooled, (c, 0), full(0.0))
-    for s in range(n.shape[1]):
-        for k in range(n.shape[0] - 1, -1, -1):  # `weigh` has left the last states in the cache
-            factor = load(push, (k, d))
+    for k in range(n.shape[0] - 1, -1, -1):  # `weigh` has left the last states in the cache
+        for s in range(n.shape[1]):
             for a in range(rows - 1):
-                prefetch(n, (k - 1, s, a, d))
-                add_to(pooled, (s * rows + a + 1, 0), foresight.weights[k, s, a] * factor * load(n, (k, s, a, d)))
-        youngest = load(pooled, (s * rows + 1, 0))
-        store(pooled, (s * rows, 0), foresight.newborn * youngest)
-        store(pooled, (s * rows + 1, 0), (1 - foresight.newborn) * youngest)
+                for d in range(0, n.shape[3], WIDTH):
+                    prefetch(n, (k - 1, s, a, d))
+                    weight = foresight.weights[k, s, a] * load(push, (k, d))
+                    add_to(pooled, (s * rows + a + 1, d), weight * load(n, (k, s, a, d)))
+    for s in range(n.shape[1]):
+        for d in range(0, n.shape[3], WIDTH):
+            youngest = load(pooled, (s * rows + 1, d))
+            store(pooled, (s * rows, d), foresight.newborn * youngest)
+            store(pooled, (s * rows + 1, d), (1 - foresight.newborn) * youngest)
 
 
 @inner

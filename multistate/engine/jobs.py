@@ -118,7 +118,8 @@ def block_by_date(job: Job, first: int, count: int, out: dict[str, NDArray[Any]]
             indicators[name][date] = values[areas.units, :count]
         if date in job.kept:
             out["population"][job.kept.index(date)] = moment.n[:, :, :-1, :count]
-        for period, events in moment.measured.items():
+        measured = moment.measured | ({date: moment.measure_next()} if moment.measure_next else {})
+        for period, events in measured.items():
             indicators["tfr"][period] = events.tfr[areas.units, :count]
             for s, sex in enumerate(grid.sexes):
                 indicators[f"e0_{sex}"][period] = events.e0[areas.units, s, :count]

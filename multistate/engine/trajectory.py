@@ -3,14 +3,16 @@
 from __future__ import annotations
 
 import itertools
+import math
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
-from functools import cached_property, lru_cache
+from functools import cached_property, lru_cache, partial
 
 import numpy as np
 
 from leslie.arrays import Floats
+from leslie.pieces import in_pieces
 from leslie.projection import elements
 from leslie.projection.elements import Step
 from leslie.projection.step import Events, advance, batch
@@ -45,6 +47,8 @@ class Moment:
     """At the last date, those of the step that would follow."""
     housing: dict[str, Floats] = field(default_factory=dict)
     """The indicators [K, D] of `housing`."""
+    measure_next: Callable[[], Events] | None = None
+    """At the last date, if the period that follows is its own: gives its TFR and life expectancy, and spends `n`."""
 
 
 @dataclass(frozen=True)
@@ -58,25 +62,25 @@ class Stepper:
         plan, clock = self.plan, self.plan.grid.clock
         (steps, settlers), n = self._drawn(streams), first_batch(plan, streams)
 
-        def measures(step: Step) -> Events:
+        def measures(people: Floats, step: Step) -> Events:
             """One period has no step of its own. A trial step that nobody moves in gives its TFR and e0."""
-            return advance(n.copy(), replace(step, moves=None, changes=None, transfers=None), plan.areas.sums)
+            return advance(people, replace(step, moves=None, changes=None, transfers=None), plan.areas.sums)
 
         all_goals, housed = self._goals(streams, beyond=True), HousedBatch(plan, streams)
         yield Moment(n, None, {}, housing=housed.indicators(0, n))
         for date, goals in enumerate(itertools.islice(all_goals, clock.steps), 1):
-            period, measured, outlook = date - 1 + clock.lag, {}, {}
+            period, measured, outlook, measure_next = date - 1 + clock.lag, {}, {}, None
             step = steps(period)
             if clock.lag and date == 1:  # the people of the period before are unknown, so it takes this one's factors
                 held = held_step(0, n, step, goals, plan, streams)[1]
-                measured[0] = measures(balancing.scaled_alike(steps(0), step, held))
+                measured[0] = measures(n.copy(), balancing.scaled_alike(steps(0), step, held))
             events, details = housed.step_to(date, n, step, goals, settlers(period), detailed=detailed)
             measured[period] = events
             if not clock.lag and date == clock.steps:
                 people, held = self._last_period(n, steps(clock.steps), next(all_goals), streams)
-                measured[clock.steps] = measures(held)
+                measure_next = partial(measures, n, held)
                 outlook = balancing.components(people, held) if detailed else {}
-            yield Moment(n, events, measured, details, outlook, housed.indicators(date, n))
+            yield Moment(n, events, measured, details, outlook, housed.indicators(date, n), measure_next)
 
     def _last_period(self, n: Floats, step: Step, goals: list[Goal], streams: Streams) -> tuple[Floats, Step]:
         """The people and the step after the last date. No result rests on it, so goals that fail stop nothing."""
@@ -155,8 +159,10 @@ class Stepper:
     def _central_mortality(self) -> tuple[list[elements.Mortality], list[str]]:
         """The death rates of each period, and the warnings that solving for them gave."""
         streams = Streams()
-        by_period = self.plan.mortality.draw(streams)
-        return [by_period(period) for period in range(self.plan.grid.clock.steps + 1)], list(streams.flags)
+        by_period, grid = self.plan.mortality.draw(streams), self.plan.grid
+        periods = range(grid.clock.steps + 1)
+        pieces = in_pieces(lambda some: list(map(by_period, periods[some])), len(periods), math.prod(grid.shape))
+        return list(itertools.chain(*pieces)), list(streams.flags)
 
     def _deaths(self, streams: Streams) -> Deaths:
         """Life expectancies that all draws share are solved once."""

@@ -107,6 +107,30 @@ def past_rows(panel: Panel, first: int, last: int) -> tuple[Integers, Panel]:
     return panel.years + shift, panel
 
 
+def remembered(
+    inputs: Inputs,
+    name: str,
+    window: Window,
+    sources: tuple[Source | None, ...],
+    panel_of: Callable[[Inputs], Panel],
+    convert: Callable[[Inputs, Panel], Floats],
+    sexes: int,
+) -> History:
+    """What `gather` returns, worked out once for all windows that hold the same years of the tables.
+
+    `name` must tell what `panel_of` and `convert` do.
+    """
+
+    def all_years(inputs: Inputs) -> Integers:
+        panels = map(panel_of, inputs.quiet().parts(*sources))
+        return np.unique(np.concatenate([panel.years + panel.calendar.shift(panel.years) for panel in panels]))
+
+    first, last = years_of(inputs, window)
+    years = inputs.remember(f"years of {name}", sources, make=all_years)
+    within = years[(years >= first) & (years <= last)].tolist()
+    return inputs.remember(name, sources, within, make=lambda r: gather(r, window, sources, panel_of, convert, sexes))
+
+
 def gather(
     inputs: Inputs,
     window: Window,

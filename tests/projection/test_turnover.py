@@ -10,7 +10,7 @@ from leslie.projection.blocks import blocks, migration_vector
 from leslie.projection.elements import Departures, Moves, Pool
 from leslie.projection.individual import Chance, advance_individuals
 from leslie.projection.step import advance, applied_survival, batch
-from leslie.projection.turnover import Gross, Turnover, scaled_to_net
+from leslie.projection.turnover import Gross, Tilt, Turnover, scaled_to_net
 from leslie.projection.turnover_stages import add_chance, normal_scores
 from multistate.drivers.streams import Streams
 from tests.models import world
@@ -108,7 +108,8 @@ def test_a_long_exodus_empties_no_cohort(pooled):
     step, n, random = closed(1)
     usual, rates = turnover(step, n, random, pooled), np.array([-0.08, -0.02, 0.0, 0.03])[:, None]
     for _ in range(60):
-        tilt = random.normal(0, 0.5, (*n.shape[:2], 10, DRAWS))
+        deviations = random.normal(0, 0.5, (*n.shape[:2], 10, DRAWS))
+        tilt = Tilt(deviations, np.empty((2, *deviations.shape)))
         events = advance(n, usual.settled(n, step, lambda people: rates * people, tilt, exact=False))
         assert not events.shortfall.any()
     assert (n[:, :, :-1] > 0).all()

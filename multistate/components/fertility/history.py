@@ -8,6 +8,7 @@ from multistate.components.fertility.tables import fertility_panel, table_of, ye
 from multistate.drivers.unusual import Screen
 from multistate.inputs import history
 from multistate.inputs.history import History
+from multistate.inputs.panel import Panel
 from multistate.inputs.population import source_of
 from multistate.inputs.scenario_inputs import Inputs
 from multistate.spec.base import Window
@@ -18,14 +19,13 @@ def rate_history(inputs: Inputs, window: Window) -> History:
     if is_inferred(inputs):
         return inferred_rates(inputs.quiet()).within(*history.years_of(inputs, window))
     sources = table_of(inputs)[1], inputs.scenario.fertility.exposure, source_of(inputs.scenario)
+    name = f"past rates of {table_of(inputs)[0]}"
+    found = history.remembered(inputs, name, window, sources, fertility_panel, _unpooled, 1)
+    return History(found.years, found.values[:, :, 0])
 
-    def read(inputs: Inputs) -> History:
-        found = history.gather(
-            inputs, window, sources, fertility_panel, lambda part, panel: yearly_rates(part, panel, pool=False)[1], 1
-        )
-        return History(found.years, found.values[:, :, 0])
 
-    return inputs.remember("fertility history", table_of(inputs)[0], sources, window, make=read)
+def _unpooled(part: Inputs, panel: Panel) -> Floats:
+    return yearly_rates(part, panel, pool=False)[1]
 
 
 def screen(inputs: Inputs) -> Screen:

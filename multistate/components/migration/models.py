@@ -13,7 +13,7 @@ from leslie.arrays import FitError, Flags, Floats, Integers, aligned, packed, ra
 from leslie.forecasting import defaults, districts, synthetic
 from leslie.projection.elements import bands_of
 from leslie.projection.survival import survival_ratios
-from leslie.projection.turnover import Turnover
+from leslie.projection.turnover import Tilt, Turnover
 from leslie.projection.turnover_stages import add_chance, normal_scores
 from multistate.components.migration.history import rate_history
 from multistate.components.migration.linkage import Linkage
@@ -75,19 +75,19 @@ class SyntheticModel:
     def _tilted(self) -> bool:
         return self.drift is not None or self.chance is not None
 
-    def tilts(self, streams: Streams) -> Callable[[int], Floats | None]:
-        """The random deviations [K, S, B, D] of a batch's net migration, by period."""
+    def tilts(self, streams: Streams) -> Callable[[int], Tilt | None]:
+        """Those of a batch, by period. Each takes the place of the one before, since new memory is slow to get."""
         if not (streams.random(KEY) and self._tilted):
             return lambda _: None
         lasting = self._lasting(streams)
+        space = aligned((3, *lasting.shape), zeros=False)
 
-        def at(period: int) -> Floats:
+        def at(period: int) -> Tilt:
             if self.chance is None:
-                return lasting
+                return Tilt(lasting, space[1:])
             ranks = streams.ranks(f"{KEY}.chance.{period}", self.chance.shape)
-            tilt = aligned(lasting.shape, zeros=False)
-            add_chance(lasting, packed(self.chance), ranks, normal_scores(), self._weights, self.straddling, tilt)
-            return tilt
+            add_chance(lasting, packed(self.chance), ranks, normal_scores(), self._weights, self.straddling, space[0])
+            return Tilt(space[0], space[1:])
 
         return at
 

@@ -75,10 +75,8 @@ def _observed(inputs: Inputs, window: Window, *, counts: bool = False) -> Histor
         )
     sources = table_of(inputs)[1], spec.exposure, source_of(inputs.scenario)
     convert = _deaths_and_exposure if counts else lambda part, panel: yearly_rates(part, panel, pool=False)[1]
-    return inputs.remember(
-        "mortality history", table_of(inputs)[0], sources, history.years_of(inputs, window), counts,
-        make=lambda r: history.gather(r, window, sources, mortality_panel, convert, len(r.grid.sexes)),
-    )  # fmt: skip
+    name = f"past {'counts' if counts else 'rates'} of {table_of(inputs)[0]}"
+    return history.remembered(inputs, name, window, sources, mortality_panel, convert, len(inputs.grid.sexes))
 
 
 def _deaths_and_exposure(part: Inputs, panel: Panel) -> Floats:
