@@ -139,7 +139,7 @@ def _own(
     (key, source), grid, population = table_of(inputs), inputs.grid, source_of(inputs.scenario)
     values = past.values.copy()
     for part in inputs.quiet().parts(source, exposure, population):
-        own, table = part.own(key, source), part.table(key, source)
+        own, table = part.own(key, source), part.heading(key, source)
         alone = len(part.regions) == 1
         if picks_region(own) and not table.has("region"):
             picked = {label for labels in own.where.values() for label in labels}

@@ -3,9 +3,6 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
-from dataclasses import replace
-from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -13,11 +10,18 @@ import xarray as xr
 from leslie.arrays import WIDTH, Floats
 from leslie.pieces import default_threads, in_order
 from multistate.analysis.answers import rounding
-from multistate.analysis.uncertainty import INTERACTION, affordable_draws, parts_of_one, sources, variance_shares
+from multistate.analysis.uncertainty import (
+    affordable_draws,
+    parts_of_one,
+    population_sd,
+    run_alone,
+    shared_out,
+    sources,
+    variance_shares,
+)
 from multistate.api.model import Model
 from multistate.api.projecting import make_job
 from multistate.engine.memory import block_size
-from multistate.engine.run import run_job
 from multistate.engine.threads import Progress
 
 LARGE = 250_000
@@ -44,7 +48,7 @@ class Sources:
     def see(self, result: xr.Dataset) -> None:
         if self.is_large and result.sizes["draw"] >= self.draws:
             first = result["indicators"][..., : self.draws].compute().copy()
-            self._together = xr.Dataset({"indicators": first, "population_sd": _real_spread(result)})
+            self._together = xr.Dataset({"indicators": first, "population": population_sd(result)})
 
     @property
     def draws_to_run(self) -> int:
@@ -58,42 +62,13 @@ class Sources:
         threads = min(default_threads(), math.ceil(self.draws / block_size(job)))
 
         def run(source: str | None) -> xr.Dataset:
-            own = replace(job, levels=(), only=None if source is None else frozenset([source]))
-            result = run_job(self.model._resolved, own, threads=threads, progress=progress, warn=False)
-            return xr.Dataset({"indicators": result["indicators"], "population_sd": _real_spread(result)})
+            result = run_alone(self.model, job, source, progress, threads, warn=False)
+            return xr.Dataset({"indicators": result["indicators"], "population": population_sd(result)})
 
-        random = sources(self.model)
         together = run(None) if self._together is None else self._together
         at_once = default_threads() // threads  # several, where one source has too few blocks for all cores
-        alone = list(in_order(run, random, at_once))
-        variables = _by_year("indicators", paired_shares, [own["indicators"] for own in (together, *alone)])
-        variables |= _by_year("population", _sd_shares, [own["population_sd"] for own in (together, *alone)])
-        labels = together.drop_vars("draw").indexes
-        attributes = {"variant": self.model._variant, "draws": job.draws, "seed": job.seed}
-        return xr.Dataset(variables, {"source": [*random, INTERACTION], **labels}, attributes)
-
-
-def _real_spread(result: xr.Dataset) -> xr.DataArray:
-    """The sd of the people, with 0 where it is no more than rounding."""
-    sd = result["population_sd"]
-    return sd.copy(data=sd.data * (sd.data > rounding(sd.dtype) * result["population_mean"].data))
-
-
-def _by_year(name: str, shared_out: Callable[..., tuple[Floats, Floats]], runs: list[xr.DataArray]) -> dict[str, Any]:
-    """The variables of the shares and the whole variance, from a figure [year, ...] of the run and of each source."""
-    years = zip(*(own.to_numpy() for own in runs))
-    shares, variance = zip(*in_order(lambda year: shared_out(*year), years))
-    dimensions = [axis for axis in runs[0].dims if axis != "draw"]
-    return {
-        name: (["source", *dimensions], np.stack(shares, 1, dtype=np.float32)),
-        f"{name}_variance": (dimensions, np.stack(variance)),
-    }
-
-
-def _sd_shares(together: Floats, *alone: Floats) -> tuple[Floats, Floats]:
-    """The shares [sources + 1, ...] and the whole variance, from the sds of a run and of each source alone."""
-    whole = np.square(together)
-    return parts_of_one(np.square(alone) / np.where(whole > 0, whole, np.nan)), whole
+        alone = in_order(run, sources(self.model), at_once)
+        return shared_out(self.model, job, [together, *alone], paired_shares, np.float32)
 
 
 def paired_shares(together: Floats, *alone: Floats) -> tuple[Floats, Floats]:

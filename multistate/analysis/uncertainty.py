@@ -2,12 +2,15 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
 import xarray as xr
+from numpy.typing import DTypeLike
 
 from leslie.arrays import WIDTH, Floats
+from leslie.pieces import side_by_side
 from multistate.analysis.answers import rounding
 from multistate.api.model import Model
 from multistate.api.projecting import make_job
@@ -19,6 +22,8 @@ from multistate.problems import refusal
 INTERACTION = "interaction"
 MOST_DRAWS = 1024
 """What `multistate run` spends at most on each source."""
+Sharing = Callable[..., tuple[Floats, Floats]]
+"""From one year of the whole run and of each source's: the shares [sources + 1, ...], and the whole variance."""
 
 
 def sources(model: Model) -> tuple[str, ...]:
@@ -61,19 +66,66 @@ def variance_shares(
     job = make_job(model, draws, seed, "none")
     if job is None or job.draws < 2:
         raise refusal("draws", "a variance needs at least 2 draws", "ask for some hundreds")
-    whole, labels = _variances(model, job, progress), [*random, INTERACTION]
-    found: dict[str, xr.Variable] = {}
-    shares = {name: np.empty((len(random), *total.shape), total.dtype) for name, total in whole.items()}
-    for at, source in enumerate(random):
-        alone = whole if len(random) == 1 else _variances(model, replace(job, only=frozenset([source])), progress)
-        for name, total in whole.items():
-            shares[name][at] = alone[name] / total.where(total > 0)
-    for name, total in whole.items():
-        found[name] = xr.Variable(("source", *total.dims), parts_of_one(shares[name]))
-        found[f"{name}_variance"] = total.variable
-    coordinates = {name: total[name].to_numpy() for total in whole.values() for name in total.dims}
+
+    def run(source: str | None) -> xr.Dataset:
+        result = run_alone(model, job, source, progress, warn=source is None)
+        return xr.Dataset({"indicators": _indicator_sd(result), "population": population_sd(result)})
+
+    together = run(None)
+    return shared_out(model, job, [together, *(map(run, random) if len(random) > 1 else [together])], sd_shares)
+
+
+def run_alone(
+    model: Model, job: Job, source: str | None, progress: Progress | None, threads: int | None = None, *, warn: bool
+) -> xr.Dataset:
+    """The result of a job in which only one source is random, or else all. It has no quantiles by sex and age."""
+    own = replace(job, levels=(), only=None if source is None else frozenset([source]))
+    return run_job(model._resolved, own, threads=threads, progress=progress, warn=warn)
+
+
+def population_sd(result: xr.Dataset) -> xr.DataArray:
+    return _beyond_rounding(result["population_sd"], result["population_mean"])
+
+
+def _indicator_sd(result: xr.Dataset) -> xr.DataArray:
+    values = result["indicators"]
+    first = values.isel(draw=0, drop=True)
+    by_year = [(part - part[..., :1]).std(-1, ddof=1, dtype=float) for part in values.to_numpy()]
+    return _beyond_rounding(first.copy(data=np.array(by_year)), first)
+
+
+def _beyond_rounding(sd: xr.DataArray, size: xr.DataArray) -> xr.DataArray:
+    """An sd, with 0 where it is no more than the rounding of figures of some size."""
+    return sd.copy(data=sd.data * (sd.data > rounding(size.dtype) * np.abs(size.data)))
+
+
+def shared_out(
+    model: Model, job: Job, runs: list[xr.Dataset], of_indicators: Sharing, dtype: DTypeLike | None = None
+) -> xr.Dataset:
+    """What `variance_shares` returns, from the whole run and then from each source's.
+
+    A run has the `population_sd` as `population`, and as `indicators` what `of_indicators` takes. `dtype` is that of
+    the shares.
+    """
+    variables = {}
+    for name, sharing in ("indicators", of_indicators), ("population", sd_shares):
+        shares, variance = zip(*_by_year(sharing, [run[name].to_numpy() for run in runs]))
+        dimensions = [axis for axis in runs[0][name].dims if axis != "draw"]
+        variables[name] = xr.Variable(["source", *dimensions], np.stack(shares, 1, dtype=dtype))
+        variables[f"{name}_variance"] = xr.Variable(dimensions, np.stack(variance))
+    labels = runs[0].drop_vars("draw", errors="ignore").indexes
     attributes = {"variant": model._variant, "draws": job.draws, "seed": job.seed}
-    return xr.Dataset(found, {"source": labels, **coordinates}, attributes)
+    return xr.Dataset(variables, {"source": [*sources(model), INTERACTION], **labels}, attributes)
+
+
+def _by_year(sharing: Sharing, runs: list[Floats]) -> list[tuple[Floats, Floats]]:
+    return side_by_side(lambda year: sharing(*year), zip(*runs))
+
+
+def sd_shares(together: Floats, *alone: Floats) -> tuple[Floats, Floats]:
+    """The shares [sources + 1, ...] and the whole variance, from the sds of a run and of each source alone."""
+    whole = np.square(together)
+    return parts_of_one(np.square(alone) / np.where(whole > 0, whole, np.nan)), whole
 
 
 def parts_of_one(alone: Floats) -> Floats:
@@ -84,19 +136,3 @@ def parts_of_one(alone: Floats) -> Floats:
     """
     total = alone.sum(0, keepdims=True)
     return np.concatenate([alone / np.maximum(total, 1), np.maximum(1 - total, 0)])
-
-
-def _variances(model: Model, job: Job, progress: Progress | None) -> dict[str, xr.DataArray]:
-    """Of one run. A spread that is no more than rounding counts as none."""
-    result = run_job(model._resolved, replace(job, levels=()), progress=progress, warn=job.only is None)
-    values = result["indicators"]
-    first = values.isel(draw=0, drop=True)
-    by_year = [(part - part[..., :1]).std(-1, ddof=1, dtype=float) for part in values.to_numpy()]
-    moments = {
-        "indicators": (first, first.copy(data=np.array(by_year))),
-        "population": (result["population_mean"], result["population_sd"]),
-    }
-    return {
-        name: xr.where(sd <= rounding(job.dtype) * abs(size), 0, sd**2).astype(sd.dtype)
-        for name, (size, sd) in moments.items()
-    }

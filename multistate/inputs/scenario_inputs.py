@@ -161,6 +161,22 @@ class Inputs:
         return source.model_copy(update={"by_region": None})
 
     def table(self, key: str, source: Source) -> Table:
+        table = self._table(key, source)
+        self._heading(key, source, lambda _: table)
+        return table
+
+    def heading(self, key: str, source: Source) -> Table:
+        """The table without its rows. It is remembered even where the table is too long for that."""
+        return self._heading(key, source, lambda own: own.quiet()._table(key, source))
+
+    def _heading(self, key: str, source: Source, read: Callable[[Inputs], Table]) -> Table:
+        def emptied(own: Inputs) -> Table:
+            table = read(own)
+            return replace(table, rows=table.rows.iloc[:0].copy())
+
+        return self.remember("heading", key, self._entry(key, source), bool(source.by_region), make=emptied)
+
+    def _table(self, key: str, source: Source) -> Table:
         own = self.own(key, source)
         table = Recoder(self.scenario, self.document, self.cache, self.log).table(own, key, self.regions)
         for note in table.notes:

@@ -14,6 +14,12 @@ from typing import Any
 LOOPBACK = "127.0.0.1"
 GRACE_SECONDS = 0.5
 """How long a worker may go on when its run has stopped early."""
+SETTINGS = {
+    # Dask would have the C library hand back every freed array, whose pages each step must then fetch again.
+    "distributed.nanny.pre-spawn-environ.MALLOC_TRIM_THRESHOLD_": None,
+    # Its profiler stops each process a hundred times a second, for a dashboard that is not shown.
+    "distributed.worker.profile.enabled": False,
+}
 
 
 def local_cluster(workers: int) -> Any:
@@ -21,8 +27,7 @@ def local_cluster(workers: int) -> Any:
     import dask.config
     from distributed import LocalCluster
 
-    # Dask would have the C library hand back every freed array, whose pages each step must then fetch again.
-    with dask.config.set({"distributed.nanny.pre-spawn-environ.MALLOC_TRIM_THRESHOLD_": None}):
+    with dask.config.set(SETTINGS):
         # Dask serves health checks over HTTP even without a dashboard, so that address is pinned as well.
         return LocalCluster(
             n_workers=workers,
