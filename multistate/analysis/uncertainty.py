@@ -113,7 +113,7 @@ def shared_out(
         dimensions = [axis for axis in runs[0][name].dims if axis != "draw"]
         variables[name] = xr.Variable(["source", *dimensions], np.stack(shares, 1, dtype=dtype))
         variables[f"{name}_variance"] = xr.Variable(dimensions, np.stack(variance))
-    labels = runs[0].drop_vars("draw", errors="ignore").indexes
+    labels = {axis: runs[0][axis].to_numpy() for axis in runs[0].dims if axis != "draw"}
     attributes = {"variant": model._variant, "draws": job.draws, "seed": job.seed}
     return xr.Dataset(variables, {"source": [*sources(model), INTERACTION], **labels}, attributes)
 
