@@ -31,6 +31,8 @@ from multistate.spec.law import Series
 from multistate.spec.laws import Ar1, RandomWalk
 
 KEY = "mortality.model"
+ERRATIC = 10
+"""The factor on a death rate from which a region's own index in Li-Lee is warned of."""
 PUBLISHED_EVERY = 10
 """The bundled death rates of the years between are interpolated."""
 FEWEST_PUBLISHED = 4
@@ -184,6 +186,7 @@ class _Fitter:
         jump_off, loadings = np.empty((states, sexes, 2, ages)), np.empty((2, states, sexes, ages))
         laws, origin = np.empty((2, states, sexes), object), np.empty((states, sexes))
         people = base_population(self.inputs.quiet()).sum(axis=(1, 2))
+        erratic: list[str] = []
         for sex in range(sexes):
             leaders, position = np.unique(self.followers.leaders[:, sex], return_inverse=True)
             names = [self.name(leader, sex) for leader in leaders]
@@ -196,6 +199,9 @@ class _Fitter:
                 fit = fit_li_lee(
                     rates.values.swapaxes(0, 1), exposure, weights=people[leaders], link=self.spec.link, span=rates.span
                 )
+            if exposure is not None:
+                swings = (np.nanmax(np.abs(np.outer(own.k, own.b))) for own in fit.own)
+                erratic += [name for name, swing in zip(names, swings) if swing > np.log(ERRATIC)]
             if self.smooth[leaders].all():
                 fit = replace(fit, common=self.widened(fit.common, rates.years))
             for state, leader in enumerate(position):
@@ -213,6 +219,12 @@ class _Fitter:
                 f"sd {fit.common.walk.sd:.3g} per year; own indices fade by {1 - fit.phi.mean():.0%} a year",
             )
         self.warn_of_lost_years()
+        if erratic:
+            self.inputs.log.warn(
+                f"{KEY}: the own index of {listing(erratic, 5)} changes some age's death rate more than {ERRATIC}-fold "
+                "in a past year, as happens when it is fitted to chance in few deaths. Life expectancy and its range "
+                "can then be off by years; use `lee_carter`, wider ages, or `forecast: auto` for districts"
+            )
         shared = Correlation(regions=1.0, sexes=self.correlation.sexes if self.correlation else 0.0)
         return Fitted(
             jump_off,

@@ -92,10 +92,18 @@ def rates_of_deaths(part: Inputs, panel: Panel, found: Occurrences) -> Floats:
 
 
 def _immortal(part: Inputs, found: Occurrences) -> Flags:
-    """The groups of an old age that nobody dies in or above: the table's open one, the model's, or Kannisto's 80."""
-    ends, immortal = found.edges[1:], np.zeros(found.events.shape, bool)
-    for age in OLDEST, part.grid.open_age, *[80] * int(found.edges[-2] > 90):
-        old = ends > age
+    """The groups of a range of old ages in which nobody dies, though a life table needs deaths there.
+
+    The ranges are the table's open group and the model's; and where Kannisto's curve may replace those, all ages from
+    80, and the closed groups among them, which it is fitted to.
+    """
+    ends, top, immortal = found.edges[1:], found.edges[-2], np.zeros(found.events.shape, bool)
+    ranges = [ends > OLDEST, ends > part.grid.open_age]
+    if top > 90:
+        ranges.append(ends > 80)
+    if min(top, part.grid.open_age) > 90:
+        ranges.append((ends > 80) & (ends <= part.grid.open_age))
+    for old in ranges:
         immortal |= old & (found.events[..., old] == 0).all(-1, keepdims=True)
     return immortal
 
