@@ -142,7 +142,7 @@ def _warn_of_outliers(inputs: Inputs, section: str, keys: Keys, population: Floa
         _warn_of_crises(inputs)
         inputs = with_keys(inputs, section, skip_crises=True)
     if "borrow_strength" in keys:
-        warn_of_early_ends(inputs, section)
+        warn_of_early_ends(inputs, section, population)
         whole_screen(inputs, section, population).fit(window)
     elif "tfr" in keys:
         fertility_history.screen(inputs).fit(window)

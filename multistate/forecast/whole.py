@@ -34,8 +34,10 @@ def lean_together(inputs: Inputs, section: str) -> bool:
 def of_reporting(history: History, people: Floats) -> tuple[History, Floats]:
     """The history of the whole, and the people [K, ...] that it is weighted by.
 
-    It is that of the districts which have the last year: the others' last rates are not those of today's whole.
+    It is that of the districts which have the last `representative` year: the others' last rates are not those of
+    today's whole.
     """
+    history = history.representative(people)
     if (reporting := history.complete[-1]).any():
         people = (people.T * reporting).T
     return history.of_whole(people), people
@@ -47,15 +49,27 @@ def _past(inputs: Inputs, section: str) -> History:
     return rate_history(inputs, (inputs.grid.clock.first_year - LOOK_BACK, inputs.grid.clock.first_year - 1))
 
 
-def warn_of_early_ends(inputs: Inputs, section: str) -> None:
+def _at_risk(section: str, population: Floats) -> Floats:
+    """The people that a section's rates are weighted by."""
+    return population[:, 0] if section == "fertility" else population[:, :, None]
+
+
+def warn_of_early_ends(inputs: Inputs, section: str, population: Floats) -> None:
     """Of the districts whose rates end before the others' do."""
-    past = _past(inputs, section)
+    given = _past(inputs, section)
+    past = given.representative(_at_risk(section, population))
+    if (later := given.years > past.years[-1]).any():
+        few = listing(map(inputs.grid.state, np.flatnonzero(given.complete[later].any(0))), 5)
+        inputs.log.warn(
+            f"forecast: the {section} of {year_runs(given.years[later], 4)} is known only for {few}, too few people to "
+            f"stand for all regions, whose forecast therefore runs on from {past.years[-1]}; add the others' figures"
+        )
     complete = past.complete
     has_any, is_linked = complete.any(0), complete[past.comparable].any(0)
     ends = f"ends before {past.years[-1]}, and"
     effects = {
         f"{ends} its last rates are moved as the others' have moved since": is_linked & ~complete[-1],
-        f"{ends} shares no year with the others: its last rates are taken for recent ones": has_any & ~is_linked,
+        f"{ends} shares no year with those that go on: its last rates count as recent": has_any & ~is_linked,
         "has no past year that is not skipped, so only its first step's rates or the others' are left": ~has_any,
     }
     for effect, states in effects.items():
@@ -103,7 +117,7 @@ def whole_screen(inputs: Inputs, section: str, population: Floats) -> Screen:
     """For outlying years of the TFR or life expectancy of all regions together, in the history that is forecast."""
 
     def whole(window: Window) -> History:
-        people = population[:, 0] if section == "fertility" else population[:, :, None]
+        people = _at_risk(section, population)
         return of_reporting(_past(inputs, section), people)[0].within(*years_of(inputs, window))
 
     def tfr(window: Window) -> tuple[Integers, Floats]:

@@ -15,6 +15,8 @@ from multistate.spec.base import Source, Window
 
 LOOK_BACK = 35
 """The years before the start that anything is inferred from."""
+ENOUGH_PEOPLE = 200_000
+"""They have some thousands of births or deaths a year, so that chance moves their level by about 2%."""
 ANCHOR = 1e-9
 """The weight of a year's plain mean in `_linked`. It decides only what no pair of years does, such as the scale."""
 MOST_UNLIKE = 20.0
@@ -48,6 +50,15 @@ class History:
         while (further := known[:, known[reached].any(0)].any(1) & ~reached).any():
             reached |= further
         return reached
+
+    def representative(self, people: Floats) -> History:
+        """Without the last years that too few of some people [K, ...] have, for them to speak for the whole.
+
+        Enough are ENOUGH_PEOPLE, or half as many as any year has.
+        """
+        reporting = self.complete @ people.reshape(len(people), -1).sum(1)
+        end = np.flatnonzero(reporting >= min(reporting.max() / 2, ENOUGH_PEOPLE))[-1] + 1
+        return History(self.years[:end], self.values[:end])
 
     def of_whole(self, people: Floats) -> History:
         """Rates [Y, 1, ...] of all states together, weighted by some people [K, ...].

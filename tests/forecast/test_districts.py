@@ -236,3 +236,29 @@ def test_populations_within_one_step_are_told_to_take_yearly_steps(step, warned)
     people = table(np.full((2, 3, 2, 18), 900), **axes)
     model = ms.Model(start=2020, end=2025, step=step, country="KOR", population=people, forecast="auto")
     assert any("of 2018 to 2020 lie less than a step apart" in message for message in model.warnings) == warned
+
+
+@pytest.mark.parametrize("factor", [0.6, 1.6])
+def test_a_last_year_that_only_a_hamlet_has_does_not_move_the_others(factor):
+    """Its rates are off by chance. B has a hundredth of A's people."""
+    w, years = world(0, 2, 2, 5, 80), np.arange(2000, 2020)
+    levels, axes = np.outer(np.exp(-0.02 * (years - 2019)), [1, 1]), {"year": years, "region": w.regions}
+    levels[-1, 1] *= factor
+    people = table(np.full(w.people.shape, 5000) // [[[1]], [[100]]], region=w.regions, sex=w.sexes, age=w.ages)
+    births = table(np.multiply.outer(levels, w.fertility[0]), **axes, age=w.ages)
+    deaths = table(np.multiply.outer(levels, w.mortality[0]), **axes, sex=w.sexes, age=w.ages)
+    without, built = (
+        w.model(
+            population=people,
+            fertility={"rates": births.query(kept)},
+            mortality={"rates": deaths.query(kept)},
+            forecast="auto",
+            regions_are="districts",
+        )
+        for kept in ("year < 2019", "year < 2019 or region == 'B'")
+    )
+    expected, found = (ms.project(own).sel(region="A", year=2020) for own in (without, built))
+    assert found["tfr"].item() == pytest.approx(expected["tfr"].item(), rel=0.01)
+    assert found["e0_female"].item() == pytest.approx(expected["e0_female"].item(), abs=0.05)
+    assert sum("of 2019 is known only for B, too few people" in text for text in built.warnings) == 2
+    assert "crisis" not in " ".join(built.warnings)

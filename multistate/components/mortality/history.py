@@ -46,8 +46,9 @@ def crises(inputs: Inputs) -> History:
             return History(np.zeros(0, int), np.zeros((0, inputs.grid.shape[0])))
         if not (are_districts(inputs) and counts_persons(inputs)):
             return History(past.years, falls(past))
-        whole = past.of_whole(base_population(inputs.quiet())[:, :, None])
-        return History(past.years, falls(whole).repeat(past.values.shape[1], 1))
+        people = base_population(inputs.quiet())[:, :, None]
+        whole = past.representative(people).of_whole(people)
+        return History(whole.years, falls(whole).repeat(past.values.shape[1], 1))
 
     return inputs.remember("crises", inputs.scenario.mortality.observed(), are_districts(inputs), make=find)
 
