@@ -6,7 +6,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from leslie.arrays import FitError, Floats, ratio
+from leslie.arrays import FitError, Flags, Floats, ratio
 from leslie.forecasting.defaults import known_means
 from leslie.forecasting.districts import LEVEL_EVENTS, borrowed_strength
 from multistate.inputs.districts.kinds import counts_persons
@@ -24,12 +24,17 @@ EVENTS = {"fertility": "births", "mortality": "deaths"}
 WORDS = "the run starts from the rates of the last years together, and small regions lean on the others"
 
 
+def _recent(past: History, count: int) -> Flags:
+    """[years]: those that lie within the last `count` calendar years of a history."""
+    return np.asarray(past.years > past.years[-1] - count)
+
+
 def last_years(past: History, count: int = POOLED_YEARS) -> tuple[Floats, Floats]:
     """The last years of a history: each state's mean of them, and how many of them [K] it has.
 
     A state without any of them keeps its latest.
     """
-    recent = past.years > past.years[-1] - count
+    recent = _recent(past, count)
     means = known_means(past.values[recent])
     for earlier in past.values[::-1]:
         means = np.where(np.isnan(means), earlier, means)
@@ -49,7 +54,7 @@ def _to_common_years(inputs: Inputs, past: History, people: Floats, count: int) 
     They are those of all states together. Without them a trend, or one bad year, would pass for a difference between
     regions. `people` are the exposure of a year.
     """
-    recent, complete = past.years > past.years[-1] - count, past.complete
+    recent, complete = _recent(past, count), past.complete
     if complete[recent].all():
         return np.ones(len(people))
     sizes = people.reshape(len(people), -1).sum(1)
@@ -68,7 +73,7 @@ def _to_common_years(inputs: Inputs, past: History, people: Floats, count: int) 
 
 def _tell_lacking_years(inputs: Inputs, section: str, past: History, count: int, events: Floats) -> None:
     """Name the states that lack some of the last years. `events` [K] are those that each one's level rests on."""
-    recent = past.years > past.years[-1] - count
+    recent = _recent(past, count)
     years, has = past.years[recent], past.complete[recent]
     if not (lacking := np.flatnonzero(~has.all(0) & past.complete.any(0))).size:
         return

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import sys
 from collections.abc import Callable
 from dataclasses import dataclass
 
@@ -134,7 +135,7 @@ def remembered(
 
     def all_years(inputs: Inputs) -> Integers:
         panels = map(panel_of, inputs.quiet().parts(*sources))
-        return np.unique(np.concatenate([panel.years + panel.calendar.shift(panel.years) for panel in panels]))
+        return np.unique(np.concatenate([past_rows(panel, -sys.maxsize, sys.maxsize)[0] for panel in panels]))
 
     first, last = years_of(inputs, window)
     years = inputs.remember(f"years of {name}", sources, make=all_years)

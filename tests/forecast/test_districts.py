@@ -72,10 +72,11 @@ def test_pasting_the_chosen_keys_changes_nothing(built, draws):
     xr.testing.assert_equal(ms.simulate(pasted, 32, 1)["population"], draws["population"].isel(draw=slice(32)))
 
 
-def with_rows(kept, times=1.3, people=50_000):
-    """Two districts whose rates fall by 2% a year. B's are so many times A's."""
+def with_rows(kept, times=1.3, people=50_000, last=1):
+    """Two districts whose rates fall by 2% a year. B's are so many times A's, and in the `last` year times that."""
     w, years = world(0, 2, 2, 5, 80), np.arange(2000, 2020)
     levels, axes = np.outer(np.exp(-0.02 * (years - 2019)), [1, times]), {"year": years, "region": w.regions}
+    levels[-1, 1] *= last
     return w.model(
         population=table(np.full(w.people.shape, people), region=w.regions, sex=w.sexes, age=w.ages),
         fertility={"rates": table(np.multiply.outer(levels, w.fertility[0]), **axes, age=w.ages).query(kept)},
@@ -241,20 +242,8 @@ def test_populations_within_one_step_are_told_to_take_yearly_steps(step, warned)
 @pytest.mark.parametrize("factor", [0.6, 1.6])
 def test_a_last_year_that_only_a_hamlet_has_does_not_move_the_others(factor):
     """Its rates are off by chance. B has a hundredth of A's people."""
-    w, years = world(0, 2, 2, 5, 80), np.arange(2000, 2020)
-    levels, axes = np.outer(np.exp(-0.02 * (years - 2019)), [1, 1]), {"year": years, "region": w.regions}
-    levels[-1, 1] *= factor
-    people = table(np.full(w.people.shape, 5000) // [[[1]], [[100]]], region=w.regions, sex=w.sexes, age=w.ages)
-    births = table(np.multiply.outer(levels, w.fertility[0]), **axes, age=w.ages)
-    deaths = table(np.multiply.outer(levels, w.mortality[0]), **axes, sex=w.sexes, age=w.ages)
     without, built = (
-        w.model(
-            population=people,
-            fertility={"rates": births.query(kept)},
-            mortality={"rates": deaths.query(kept)},
-            forecast="auto",
-            regions_are="districts",
-        )
+        with_rows(kept, times=1, people=[[[5000]], [[50]]], last=factor)
         for kept in ("year < 2019", "year < 2019 or region == 'B'")
     )
     expected, found = (ms.project(own).sel(region="A", year=2020) for own in (without, built))
